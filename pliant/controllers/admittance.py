@@ -1,0 +1,144 @@
+"""Admittance control with fixed parameters."""
+
+from dataclasses import dataclass, fields
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from pliant.controllers import compliance
+from pliant.controllers.base import Controller
+from pliant.controllers.follower import Follower
+from pliant.core.checks import InputError, numbers, one_of, per_axis
+from pliant.core.types import Array, Values
+from pliant.estimators.base import Estimate
+from pliant.robots.measurement import Measurement, Setup
+
+AXES = ("x", "y", "z", "rx", "ry", "rz")
+_GAINS = ("mass", "damping", "stiffness")
+
+# Tables III and IV of Huang et al. They give no angular speed limit, and 6 Nm would reach 20 rad/s.
+_HUANG: dict[str, Any] = {"dead_band": "hard", "max_speed": (0.9, np.pi)}
+_PRESETS: dict[str, dict[str, Any]] = {
+    "huang-ur5": _HUANG
+    | {"mass": (3, 0.1), "damping": (5, 0.3), "stiffness": (8, 0.5), "threshold": (20, 6), "alpha": 1.6},
+    "huang-panda": _HUANG
+    | {"mass": (40, 4), "damping": (120, 6), "stiffness": (12, 2), "threshold": (4, 4, 15, 2, 2, 2), "alpha": (6, 3)},
+}
+
+
+@dataclass(kw_only=True)
+class Admittance(Controller):
+    """Makes the tool a mass on a spring and a damper about the reference: M·a + B·v + K·x = F.
+
+    A per-axis parameter is a (translation, rotation) pair or six values, in the axes of `frame`.
+
+    mass, damping, stiffness: in kg, Ns/m, N/m and kg m², Nms/rad, Nm/rad; per axis, or symmetric 6×6
+        matrices. `stiffness=0` leaves the tool where it is let go.
+    threshold: in N and Nm, per axis; by default the estimator's own. A smaller wrench counts as zero.
+    dead_band: `soft` takes the threshold off a larger wrench, and `hard` passes it whole.
+    max_speed: in m/s and rad/s, per axis, relative to the reference.
+    axes: those that yield, as names (`"x y rz"`) or as six booleans. The rest follow the reference.
+    frame: `base`, `tool`, or the quaternion of fixed axes.
+    """
+
+    mass: Values = (8.0, 0.2)
+    damping: Values = (120.0, 3.0)
+    stiffness: Values = (150.0, 4.0)
+    threshold: Values | None = None
+    dead_band: Literal["soft", "hard"] = "soft"
+    max_speed: Values = (0.9, 2.0)
+    axes: Values = "x y z rx ry rz"
+    frame: Values = "base"
+
+    def __post_init__(self) -> None:
+        self._law()
+        self._own_gains()
+
+    @classmethod
+    def preset(cls, name: str, **changes: Any) -> Self:
+        """Published parameters: `huang-ur5` (Table III) or `huang-panda` (Table IV)."""
+        published = _PRESETS[one_of("admittance preset", name, _PRESETS)]
+        taken = {field.name for field in fields(cls)}
+        return cls(**{key: value for key, value in published.items() if key in taken} | changes)
+
+    def set_gains(
+        self, *, mass: Values | None = None, damping: Values | None = None, stiffness: Values | None = None
+    ) -> None:
+        """Change gains of a running `policy.controller`. The tool keeps its position and its speed."""
+        changes = {"mass": mass, "damping": damping, "stiffness": stiffness}
+        matrices = {name: _gain_matrix(name, value) for name, value in changes.items() if value is not None}
+        for name, matrix in matrices.items():
+            setattr(self, name, matrix)
+        if hasattr(self, "_gains"):
+            self._gains[:] = self._own_gains()
+
+    def start(self, setup: Setup) -> None:
+        self._dt, self._laws = setup.dt, self._law()
+        self._gains = np.tile(self._own_gains(), (setup.count, 1, 1, 1))
+        self._states = np.zeros(setup.count, compliance.STATE)
+        self._follower = Follower(setup)
+        self._previous, self._targets = np.zeros((setup.count, 7)), np.zeros((setup.count, 7))
+        self._scratch = np.zeros(6), np.zeros(6), np.zeros((6, 6))
+
+    def update(self, measurement: Measurement, estimate: Estimate) -> Array:
+        laws, states, reference = self._laws, self._states, measurement.reference
+        compliance.sense(
+            laws,
+            states,
+            self._dt,
+            measurement.restart,
+            reference,
+            self._follower.reached,
+            estimate.wrench,
+            estimate.threshold,
+            self._scratch[0],
+        )
+        gains = self._gains_now()
+        compliance.integrate(laws, states, gains, self._dt, reference, self._previous, self._targets, *self._scratch)
+        return self._follower.follow(measurement, self._previous, self._targets)
+
+    def _gains_now(self) -> Array:
+        """This tick's M, B and K, shape (arms, 3, 6, 6). Variable laws override this."""
+        return self._gains
+
+    def _own_gains(self) -> Array:
+        return np.array([_gain_matrix(name, getattr(self, name)) for name in _GAINS])
+
+    def _law(self) -> Any:
+        law = np.zeros(1, compliance.LAW)
+        law["soft"] = one_of("dead band", self.dead_band, ["soft", "hard"]) == "soft"
+        law["max_speed"] = per_axis("max_speed", self.max_speed, "positive")
+        law["free"] = _axis_mask(self.axes)
+        if self.threshold is not None:
+            law["own_threshold"], law["threshold"] = True, per_axis("threshold", self.threshold, "non-negative")
+        if isinstance(self.frame, str):
+            law["turns_with_tool"] = one_of("frame", self.frame, ["base", "tool"]) == "tool"
+            law["frame"] = (1, 0, 0, 0)
+        else:
+            quaternion = numbers("frame", self.frame)
+            if quaternion.shape != (4,) or abs(np.linalg.norm(quaternion) - 1) > 1e-2:
+                raise InputError(f"frame must be 'base', 'tool' or a unit quaternion (w, x, y, z), got {self.frame}.")
+            law["frame"] = quaternion / np.linalg.norm(quaternion)
+        return law
+
+
+def _gain_matrix(name: str, value: Values) -> Array:
+    matrix = numbers(name, value)
+    if matrix.shape != (6, 6):
+        return np.diag(per_axis(name, value, "positive" if name == "mass" else "non-negative"))
+    slack = 1e-12 * np.abs(matrix).max()
+    smallest = np.linalg.eigvalsh(matrix)[0]
+    if np.abs(matrix - matrix.T).max() > slack or (smallest <= 0 if name == "mass" else smallest < -slack):
+        kind = "definite" if name == "mass" else "semi-definite"
+        raise InputError(f"The {name} matrix must be symmetric and positive {kind}.")
+    return matrix
+
+
+def _axis_mask(axes: Any) -> list[bool]:
+    names = axes.replace(",", " ").split() if isinstance(axes, str) else np.atleast_1d(axes).tolist()
+    if all(isinstance(name, str) for name in names):
+        chosen = {one_of("axis", name, AXES) for name in names}
+        return [axis in chosen for axis in AXES]
+    if len(names) != 6 or any(flag not in (0, 1) for flag in names):
+        raise InputError(f"axes needs names from {AXES}, or six booleans; got {axes!r}.")
+    return [bool(flag) for flag in names]

@@ -1,0 +1,159 @@
+"""Inverse kinematics: joint commands that follow a moving tool pose within the robot's limits."""
+
+import numpy as np
+
+from pliant.controllers.limits import advance, approach, limited_joints, rest_at, velocity_range
+from pliant.core.jit import kernel
+from pliant.core.linalg import copy_into, factorise_damped, solve
+from pliant.core.spatial import add, displaced, displacement, norm, pose_of, put_pose, put_vector, scale
+from pliant.core.types import Array, Flags, Pose, Records, Vector
+from pliant.robots.kinematics import forward
+from pliant.robots.measurement import Measurement, Setup
+
+LIMIT_SHARE, LIMIT_MARGIN = 0.95, 0.02  # of each rate; rad from the ends
+CATCH_UP_TIME = 0.05  # s
+CATCH_UP_LINEAR, CATCH_UP_ANGULAR = (0.25, 1.0), (1.0, 3.0)  # speed and braking
+POSTURE_RATE = 2.0  # 1/s, toward the starting posture, in the null space
+LEAST_CLEARANCE, CLEARANCE_TIME = 0.04, 0.15  # from a singularity (see `factorise_damped`); s
+
+
+class Follower:
+    """Follows poses with the commanded arm, not the measured one, so that no lag enters this loop.
+
+    Each tick's step is solved by Newton's method with damped least squares. A limit or a singularity
+    shortens the whole step, so the tool slows along its path and stops instead of veering.
+    `reached` (arms, 7) is the pose of the last command.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        count, n = setup.count, setup.arm.joint_count
+        self._chain, self._dt = setup.arm.chain, setup.dt
+        self._joints = limited_joints(setup.arm.robot, count, LIMIT_SHARE, LIMIT_MARGIN)
+        self._postures, self._commands = np.zeros((count, n)), np.zeros((count, n))
+        self._scratch = np.zeros((6, n)), np.zeros((6, 6)), np.zeros(6), np.zeros(n)
+        self.reached = np.zeros((count, 7))
+
+    def follow(self, measurement: Measurement, previous: Array, targets: Array) -> Array:
+        """Commands (arms, joints) for targets (arms, 7) that were at `previous` a tick ago."""
+        _follow(
+            self._chain,
+            self._dt,
+            self._joints,
+            self._postures,
+            measurement.restart,
+            measurement.valid,
+            measurement.q_ref,
+            previous,
+            targets,
+            self._commands,
+            self.reached,
+            *self._scratch,
+        )
+        return self._commands
+
+
+@kernel
+def _follow(
+    chain: Array,
+    dt: float,
+    all_joints: Records,
+    postures: Array,
+    restart: Flags,
+    valid: Flags,
+    set_points: Array,
+    previous: Array,
+    targets: Array,
+    commands: Array,
+    reached: Array,
+    jacobian: Array,
+    factor: Array,
+    error: Array,
+    trial: Array,
+) -> None:
+    for i in range(len(commands)):
+        joints, q = all_joints[i], commands[i]
+        if restart[i]:
+            for j in range(len(q)):
+                q[j] = postures[i, j] = set_points[i, j]
+                rest_at(joints[j], q[j])
+        pose = forward(chain, q, jacobian)
+        goal = _next_goal(pose, pose_of(previous[i]), pose_of(targets[i]), dt)
+        share = _solve_step(chain, q, postures[i], goal, dt, jacobian, factor, error, trial) if valid[i] else 0.0
+        for j in range(len(q)):
+            trial[j] = share * (trial[j] - q[j]) / dt if share > 0.0 else 0.0
+        _move(joints, trial, dt)
+        for j in range(len(q)):
+            q[j] = joints[j].position
+        put_pose(reached[i], forward(chain, q, jacobian))
+
+
+@kernel
+def _next_goal(pose: Pose, previous: Pose, target: Pose, dt: float) -> Pose:
+    """The target's own motion, plus as much of the distance left behind as can be made up gently."""
+    shift, turn = displacement(previous, target)
+    shift_behind, turn_behind = displacement(pose, previous)
+    shift = add(_at_most(shift, 10.0 * dt), _catch_up(shift_behind, CATCH_UP_LINEAR, dt))
+    turn = add(_at_most(turn, 20.0 * dt), _catch_up(turn_behind, CATCH_UP_ANGULAR, dt))
+    return displaced(pose, shift, turn)
+
+
+@kernel
+def _at_most(v: Vector, length: float) -> Vector:
+    return scale(length / norm(v), v) if norm(v) > length else v
+
+
+@kernel
+def _catch_up(behind: Vector, limits: tuple[float, float], dt: float) -> Vector:
+    return _at_most(behind, dt * min(limits[0], approach(norm(behind), limits[1], CATCH_UP_TIME + dt)))
+
+
+@kernel
+def _solve_step(
+    chain: Array,
+    q: Array,
+    posture: Array,
+    goal: Pose,
+    dt: float,
+    jacobian: Array,
+    factor: Array,
+    error: Array,
+    trial: Array,
+) -> float:
+    """Set `trial` to the joint positions at `goal`. Return the share of that step which is safe to take."""
+    n = len(q)
+    copy_into(trial, q)
+    if n > 6:  # the iterations below take back whatever of this moves the tool
+        for j in range(n):
+            trial[j] += dt * POSTURE_RATE * (posture[j] - q[j])
+    before = after = factorise_damped(jacobian, LEAST_CLEARANCE, factor)
+    for iteration in range(3):
+        shift, turn = displacement(forward(chain, trial, jacobian), goal)
+        if norm(shift) + norm(turn) < 1e-10:
+            break
+        if iteration == 1:
+            after = factorise_damped(jacobian, LEAST_CLEARANCE, factor)
+        put_vector(error, 0, shift)
+        put_vector(error, 3, turn)
+        solve(factor, error)
+        for j in range(n):
+            for axis in range(6):
+                trial[j] += jacobian[axis, j] * error[axis]
+    allowed = max(before - LEAST_CLEARANCE, 0.0) * dt / (CLEARANCE_TIME + dt)
+    return allowed / (before - after) if n >= 6 and before - after > allowed + 1e-9 else 1.0
+
+
+@kernel
+def _move(joints: Records, velocities: Array, dt: float) -> None:
+    """Advance all joints, scaling the velocities together and then their changes together."""
+    speed_share = change_share = 1.0
+    for j in range(len(joints)):
+        low, high = velocity_range(joints[j], dt)
+        if not low <= velocities[j] <= high:
+            speed_share = min(speed_share, (high if velocities[j] > 0.0 else low) / velocities[j])
+    for j in range(len(joints)):
+        velocities[j] = speed_share * velocities[j] - joints[j].velocity
+        most = min(joints[j].max_acceleration, joints[j].max_jerk * dt + abs(joints[j].acceleration)) * dt
+        if abs(velocities[j]) > most:
+            change_share = min(change_share, most / abs(velocities[j]))
+    for j in range(len(joints)):
+        advance(joints[j], joints[j].velocity + change_share * velocities[j], dt)

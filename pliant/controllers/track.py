@@ -1,0 +1,26 @@
+"""Plain position control."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pliant.controllers.base import Controller
+from pliant.controllers.follower import Follower
+from pliant.core.types import Array
+from pliant.estimators.base import Estimate
+from pliant.robots.measurement import Measurement, Setup
+
+
+@dataclass
+class Track(Controller):
+    """Follows the task's reference and yields to nothing."""
+
+    def start(self, setup: Setup) -> None:
+        self._follower = Follower(setup)
+        self._previous = np.zeros((setup.count, 7))
+
+    def update(self, measurement: Measurement, estimate: Estimate) -> Array:
+        np.copyto(self._previous, measurement.reference, where=measurement.restart[:, None])
+        commands = self._follower.follow(measurement, self._previous, measurement.reference)
+        self._previous[:] = measurement.reference
+        return commands

@@ -1,0 +1,1 @@
+"""Small shared parts with no knowledge of robots: checks, files, compilation and maths."""

@@ -1,0 +1,83 @@
+"""Checks of what users pass in, and the one error that they raise."""
+
+import difflib
+import reprlib
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any, Literal
+
+import numpy as np
+
+from pliant.core.types import Array
+
+Sign = Literal["any", "positive", "non-negative"]
+
+
+class InputError(ValueError):
+    """A name, number or file from the user that Pliant cannot use. The message names the cause."""
+
+
+def one_of(what: str, name: Any, valid: Iterable[str]) -> str:
+    """Return `name` if it is among `valid`; otherwise list the valid names."""
+    names = list(valid)
+    if isinstance(name, str) and name in names:
+        return name
+    close = difflib.get_close_matches(str(name).lower(), names, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    raise InputError(f"Unknown {what} {reprlib.repr(name)}.{hint} Choose from: {', '.join(names)}.")
+
+
+def numbers(what: str, value: Any, sign: Sign = "any", *, allow_infinite: bool = False) -> Array:
+    """Return `value` as a new array of finite floats of the given sign."""
+    try:
+        if np.asarray(value).dtype.kind not in "iuf":
+            raise TypeError
+        array = np.array(value, dtype=float, order="C")
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be numeric, got {reprlib.repr(value)}.") from None
+    if np.isnan(array).any() or (not allow_infinite and np.isinf(array).any()):
+        raise InputError(f"{what} must be finite (no NaN or infinity), got {reprlib.repr(value)}.")
+    if (sign == "positive" and (array <= 0).any()) or (sign == "non-negative" and (array < 0).any()):
+        raise InputError(f"{what} must be {sign}, got {reprlib.repr(value)}.")
+    return array
+
+
+def number(what: str, value: Any, sign: Sign = "any", *, low: float = -np.inf, high: float = np.inf) -> float:
+    """Return `value` as one finite float of the given sign, within [low, high]."""
+    array = numbers(what, value, sign)
+    if array.ndim:
+        raise InputError(f"{what} must be a single number, got shape {array.shape}.")
+    if not low <= array <= high:
+        bounds = f"at most {high:g}" if low == -np.inf else f"between {low:g} and {high:g}"
+        raise InputError(f"{what} must be {f'at least {low:g}' if high == np.inf else bounds}, got {array:g}.")
+    return float(array)
+
+
+def count(what: str, value: Any, low: int, high: int) -> int:
+    """Return `value` as a whole number within [low, high]."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{what} must be a whole number from {low} to {high}, got {reprlib.repr(value)}.")
+    return int(value)
+
+
+def spread(what: str, value: Any, size: int) -> Array:
+    """Return `size` values, from one value for all or one each."""
+    array = np.asarray(value, dtype=float)
+    if array.shape not in ((), (size,)):
+        raise InputError(f"{what} needs one value or {size} values, got shape {array.shape}.")
+    return np.broadcast_to(array, (size,)).copy()
+
+
+def per_axis(what: str, value: Any, sign: Sign, *, allow_infinite: bool = False) -> Array:
+    """Return six values, from a (translation, rotation) pair or from one value per axis."""
+    array = numbers(what, value, sign, allow_infinite=allow_infinite)
+    if array.shape == (2,):
+        return np.repeat(array, 3)
+    if array.shape == (6,):
+        return array
+    if array.shape == () and array in (0.0, np.inf):  # the same in any unit
+        return np.full(6, array)
+    raise InputError(
+        f"{what} needs a (translation, rotation) pair or six values, since the two have different units; "
+        f"got {reprlib.repr(value)}."
+    )

@@ -1,0 +1,58 @@
+"""Compilation of per-tick kernels, with a cache that cannot go stale.
+
+Numba's own cache sits beside the source and misses a change to a callee in another file. Here each
+module gets a folder in the user's cache, named by a digest of its source and of the sources of all
+the Pliant modules that it imports from.
+"""
+
+import functools
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parents[1]
+_IMPORT = re.compile(r"^from pliant\.([\w.]+) import", re.MULTILINE)
+# Without Numba's runtime a kernel cannot allocate, and spends no time counting references.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on its first call. Division by zero gives infinity or NaN, as in NumPy."""
+    root = _cache_root()
+    if root is None:
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+    users_setting = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(root / source_digest(Path(function.__code__.co_filename)))
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = users_setting
+
+
+@functools.cache
+def source_digest(path: Path, package: Path = _PACKAGE) -> str:
+    """A digest of a module and, recursively, of the package's modules that it imports from."""
+    source = path.read_text(encoding="utf-8")
+    imported = [package / f"{name.replace('.', '/')}.py" for name in _IMPORT.findall(source)]
+    digests = [source_digest(module, package) for module in imported if module.is_file()]
+    return hashlib.sha256("".join([source, *digests]).encode()).hexdigest()[:16]
+
+
+@functools.cache
+def _cache_root() -> Path | None:
+    root = Path(os.environ.get("PLIANT_CACHE_DIR") or platformdirs.user_cache_dir("pliant")) / "kernels"
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError:
+        return None
+    return root

@@ -1,0 +1,24 @@
+"""Gymnasium environments. Importing this registers their ids, and loads nothing heavy."""
+
+import gymnasium
+
+ROBOTS = {"ur5": "UR5", "panda": "Panda", "lwr": "LWR"}
+TASKS = {
+    "track": "the arm follows a circle, and is pushed",
+    "push": "the arm is dragged and twisted, let go, and should return",
+}
+
+
+def env_id(robot: str, task: str) -> str:
+    return f"pliant/{ROBOTS[robot]}-{task.capitalize()}-v0"
+
+
+ENV_IDS = {env_id(robot, task): (robot, task) for robot in ROBOTS for task in TASKS}
+
+for _id, (_robot, _task) in ENV_IDS.items():
+    gymnasium.register(
+        _id,
+        entry_point="pliant.envs.single:ArmEnv",
+        vector_entry_point="pliant.envs.batched:ArmBatchEnv",
+        kwargs={"robot": _robot, "task": _task},
+    )

@@ -1,0 +1,75 @@
+"""The keyword arguments of `gym.make` and `gym.make_vec`."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+from pliant.core.checks import InputError, count, number, one_of
+from pliant.envs.person import Person, Population
+from pliant.envs.push import Push
+from pliant.envs.script import Script
+from pliant.envs.task import Task
+from pliant.envs.track import Track
+from pliant.robots.arm import Arm, Source
+from pliant.robots.payload import Payload
+from pliant.robots.robot import MAX_RATE, MIN_RATE, Robot
+from pliant.robots.sensor import Sensor
+from pliant.sim.hand import MAX_STIFFNESS
+from pliant.sim.realism import Realism
+
+_TASKS: dict[str, type[Task]] = {"track": Track, "push": Push}
+MAX_SECONDS = 1e6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """`docs/environments.md` describes each."""
+
+    robot: Source | Robot
+    task: str
+    control: str = "position"
+    realism: str | Realism = "nominal"
+    rate: float | None = None
+    seconds: float | None = None
+    payload: Source | Payload | None = None
+    sensor: Source | Sensor | None = "mini45"
+    person: Person | Script | str | None = Person()
+    hand_stiffness: float | None = None
+    population: Population = "test"
+    render_mode: str | None = None
+    threads: int | None = None
+
+    @classmethod
+    def parse(cls, given: dict[str, Any]) -> "Options":
+        for name in given:
+            one_of("option", name, [field.name for field in dataclasses.fields(cls)])
+        options = cls(**given)
+        one_of("control", options.control, ["position"])
+        one_of("population", options.population, ["test", "train"])
+        if options.render_mode is not None:
+            one_of("render mode", options.render_mode, ["rgb_array"])
+        if options.threads is not None:
+            count("threads", options.threads, 1, 1024)
+        return options
+
+    def make_task(self) -> Task:
+        return _TASKS[one_of("task", self.task, _TASKS)]()
+
+    def make_arm(self) -> Arm:
+        return Realism.of(self.realism).applied_to(Arm.assemble(self.robot, self.sensor, self.payload))
+
+    def timing(self, arm: Arm, task: Task) -> tuple[float, int]:
+        """Seconds per tick, and ticks per episode."""
+        rate = arm.robot.rate if self.rate is None else number("rate (Hz)", self.rate, low=MIN_RATE, high=MAX_RATE)
+        seconds = task.seconds if self.seconds is None else number("seconds", self.seconds, "positive", high=MAX_SECONDS)
+        return 1 / rate, max(1, round(seconds * rate))
+
+    def make_person(self) -> Person | Script | None:
+        person = None if isinstance(self.person, str) and self.person.lower() == "none" else self.person
+        if not isinstance(person, Person | Script | None):
+            raise InputError(f"person must be a pliant.Person, a pliant.Script or None, got {person!r}.")
+        if self.hand_stiffness is None:
+            return person
+        if not isinstance(person, Person) or person.stiffness is not None:
+            raise InputError("hand_stiffness needs a person whose stiffness is not already set.")
+        return person.replace(stiffness=number("hand_stiffness", self.hand_stiffness, "positive", high=MAX_STIFFNESS))

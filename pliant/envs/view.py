@@ -1,0 +1,32 @@
+"""What the single and the batched environment have in common."""
+
+from typing import Any
+
+import mujoco
+
+from pliant.core.types import Array
+from pliant.envs.episodes import Episodes
+from pliant.envs.options import Options
+from pliant.robots.arm import Arm
+
+
+class EpisodesView:
+    """`dt` is the time per step (s). Names with an underscore are for `make_policy`, and may change."""
+
+    def __init__(self, given: dict[str, Any], count: int) -> None:
+        options = Options.parse(given)
+        self._episodes = Episodes(options, count)
+        self._has_begun = False
+        self.dt = self._episodes.dt
+        self.render_mode = options.render_mode
+
+    @property
+    def model(self) -> mujoco.MjModel:
+        """A copy of the true robot of this episode (in a batch, the first arm's). Changing it has no effect."""
+        return self._episodes.simulation.true_model(0)
+
+    def _nominal_arm(self) -> Arm:
+        return self._episodes.arm
+
+    def _ground_truth(self) -> tuple[Array, Array]:
+        return self._episodes.truth["wrench"], self._episodes.truth["tau_ext"]

@@ -1,0 +1,40 @@
+"""The two bounds of every comparison: knowing nothing, and knowing everything."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from pliant.core.checks import InputError
+from pliant.estimators.base import Estimate, Estimator
+from pliant.robots.measurement import Measurement, Setup
+
+
+@dataclass
+class Zero(Estimator):
+    """Always answers zero: an estimator that scores worse shows no skill."""
+
+    def start(self, setup: Setup) -> None:
+        pass
+
+    def update(self, measurement: Measurement, estimate: Estimate) -> None:
+        pass
+
+
+@dataclass
+class Oracle(Estimator):
+    """The simulation's ground truth, without noise or delay."""
+
+    needs_truth: ClassVar[bool] = True
+
+    def start(self, setup: Setup) -> None:
+        if setup.truth is None:
+            raise InputError("The oracle needs ground truth, which only a simulation has. Choose another estimator.")
+        self._truth = setup.truth
+
+    def update(self, measurement: Measurement, estimate: Estimate) -> None:
+        wrench, tau_ext = self._truth()
+        usable = measurement.valid[:, None]
+        np.multiply(wrench, usable, out=estimate.wrench)
+        np.multiply(tau_ext, usable, out=estimate.tau_ext)
+        (np.abs(estimate.wrench) > estimate.threshold).any(axis=1, out=estimate.contact)

@@ -1,0 +1,1 @@
+"""Recordings of real arms: reading them, and running estimators on them."""

@@ -1,0 +1,147 @@
+"""What an arm reports, and the checks between that report and a policy."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pliant.core.checks import InputError
+from pliant.core.jit import kernel
+from pliant.core.signals import Signals
+from pliant.core.types import Array, Flags, Indices
+from pliant.robots.arm import Arm
+from pliant.robots.terms import Terms
+
+# A silence longer than this many seconds, and than three ticks, is a dropout.
+LONGEST_STEP = 0.1
+
+
+def observation_shapes(arm: Arm) -> dict[str, tuple[int, ...]]:
+    """The keys of an observation, and their shapes for one arm."""
+    joints = (arm.joint_count,)
+    shapes = {"time": (), "q": joints, "dq": joints, "tau": joints, "pose": (7,), "reference": (7,)}
+    return shapes | {"q_ref": joints, "dq_ref": joints} | ({"ft": (6,)} if arm.sensor else {})
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that a policy may know before it runs."""
+
+    arm: Arm  # the nominal model
+    dt: float  # s per tick
+    count: int = 1  # arms in the batch
+    batched: bool = False  # whether observations have a leading axis
+    truth: Callable[[], tuple[Array, Array]] | None = None  # (wrench, tau_ext), handed to the oracle alone
+
+    def without_truth(self) -> "Setup":
+        return replace(self, truth=None)
+
+
+class Measurement:
+    """The latest usable observation of each arm, every array with a leading axis over the arms.
+
+    `restart` marks the arms whose episode begins, and `valid` those whose report was finite and in
+    time. An invalid report leaves the last good values in place. `fresh` marks the arms whose filters
+    must start anew: those that restart, are invalid, or were invalid a tick ago. `dt` is the time
+    since the last report (s); it is zero for a repeated one.
+    """
+
+    def __init__(self, setup: Setup, reads: tuple[str, ...]) -> None:
+        """Of `tau` and `ft`, only those in `reads` are taken in; the others stay zero."""
+        shapes = observation_shapes(setup.arm)
+        shapes = {key: shape for key, shape in shapes.items() if key in reads or key not in ("tau", "ft")}
+        self._setup = setup
+        self._shapes = {key: (setup.count, *shape) if setup.batched else shape for key, shape in shapes.items()}
+        incoming, fields = Signals(setup.count, shapes), Signals(setup.count, shapes)
+        self._incoming, self._accepted = incoming.buffer, fields.buffer
+        self._inlets = [(key, shape, incoming[key].reshape(shape)) for key, shape in self._shapes.items()]
+        self._widths = np.array([math.prod(shape) for shape in shapes.values()])
+        self.time, self.q, self.dq = fields["time"], fields["q"], fields["dq"]
+        self.pose, self.reference = fields["pose"], fields["reference"]
+        self.q_ref, self.dq_ref = fields["q_ref"], fields["dq_ref"]
+        self.tau = fields.get("tau", np.zeros_like(self.q))
+        self.ft = fields.get("ft", np.zeros((setup.count, 6)))
+        self.restart, self.fresh, self.valid = (np.ones(setup.count, dtype=bool) for _ in range(3))
+        self._awaiting_start = np.ones(setup.count, dtype=bool)
+        self.dt = setup.dt
+        self.terms = Terms(setup.arm, self.q, self.dq)
+
+    def forget(self) -> None:
+        """Let every arm restart with the next observation, whatever its time."""
+        self._awaiting_start[:] = True
+
+    def take(self, observation: Mapping[str, Any]) -> None:
+        """Check an observation and take it in."""
+        try:
+            for key, shape, inlet in self._inlets:
+                value = observation[key]
+                if (value.shape if type(value) is np.ndarray else np.shape(value)) != shape:
+                    raise ValueError
+                inlet[...] = value
+        except (KeyError, ValueError, TypeError, IndexError):
+            raise InputError(self._explain(observation)) from None
+        self.dt = _admit(
+            self._incoming,
+            self._accepted,
+            self._widths,
+            self._setup.dt,
+            self._awaiting_start,
+            self.restart,
+            self.fresh,
+            self.valid,
+        )
+        if self.dt < 0:
+            self.forget()
+            faulty = [key for key, _, inlet in self._inlets if not np.isfinite(inlet).all()] or ["a value over 1e12"]
+            raise InputError(f"A policy cannot start from NaN or infinity, but the observation has {faulty}.")
+        self.terms.invalidate()
+
+    def _explain(self, observation: Any) -> str:
+        if not isinstance(observation, Mapping):
+            return f"An observation is a dict, got {type(observation).__name__}. Note that reset returns (obs, info)."
+        for key, shape in self._shapes.items():
+            if key not in observation:
+                return f"The observation lacks {key!r}. It needs: {', '.join(self._shapes)}."
+            value = np.asarray(observation[key], dtype=object)
+            if value.shape != shape:
+                return f"The observation's {key!r} has shape {value.shape}, but this policy takes {shape}."
+        return "The observation has values that are not numbers."
+
+
+@kernel
+def _admit(
+    incoming: Array,
+    accepted: Array,
+    widths: Indices,
+    tick: float,
+    awaiting_start: Flags,
+    restart: Flags,
+    fresh: Flags,
+    valid: Flags,
+) -> float:
+    """Accept each finite report and set the flags. Return the time step, or -1 if an arm cannot start."""
+    count, step = len(valid), 0.0
+    for i in range(count):
+        elapsed = incoming[i] - accepted[i]  # the times come first
+        finite, start = True, 0
+        for width in widths:
+            for k in range(start + i * width, start + (i + 1) * width):
+                finite = finite and abs(incoming[k]) < 1e12
+            start += count * width
+        restart[i] = awaiting_start[i] or incoming[i] == 0.0
+        if restart[i] and not finite:
+            return -1.0
+        was_valid, awaiting_start[i] = valid[i], False
+        valid[i] = finite and (restart[i] or 0.0 <= elapsed <= max(LONGEST_STEP, 3.0 * tick))
+        fresh[i] = restart[i] or not (valid[i] and was_valid)
+        if not fresh[i]:
+            step = max(step, elapsed)
+        start = 0
+        for width in widths:
+            for k in range(start + i * width, start + (i + 1) * width):
+                accepted[k] = incoming[k] if finite else accepted[k]
+            start += count * width
+    # Rounding in the times must not make an arm in a batch differ from the same arm alone.
+    return tick if abs(step - tick) < 1e-9 else step

@@ -1,0 +1,120 @@
+"""The robot file: everything that Pliant knows about an arm. Units are SI, at the joint side of the gear."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from pliant.core.checks import spread
+from pliant.core.types import Array
+from pliant.robots.frames import check_inertia
+from pliant.robots.geometry import Geometry, Shape
+from pliant.robots.imperfections import Imperfections
+from pliant.robots.schema import Document, Each, NonNegative, Number, Positive, Table, Triple
+
+MIN_RATE, MAX_RATE = 10.0, 4000.0
+
+
+class Links(Table):
+    """Per link, in its own frame: mass, centre of mass, and inertia about that centre (xx yy zz xy xz yz)."""
+
+    mass: tuple[Positive, ...]
+    com: tuple[Triple, ...]
+    inertia: tuple[tuple[Number, ...], ...]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for link, entries in enumerate(self.inertia):
+            check_inertia(f"the inertia of link {link}", entries)
+        return self
+
+
+class Limits(Table):
+    lower: Each[Number]
+    upper: Each[Number]
+    speed: Each[Positive]
+    acceleration: Each[Positive]
+    jerk: Each[Positive]
+    torque: Each[Positive]
+    torque_rate: Each[Positive]
+
+
+class Drives(Table):
+    """`current` torque includes rotor inertia and motor friction; a `link` sensor sees neither."""
+
+    torque_source: Literal["current", "link"]
+    torque_constant: Each[Positive] | None = None  # Nm/A
+    rotor_inertia: Each[NonNegative]
+    gear_ratio: Each[Positive] = (100.0,)
+
+
+class Friction(Table):
+    """LuGre friction, split at the place where a link-side torque sensor would sit."""
+
+    motor_coulomb: Each[NonNegative] = (0.0,)
+    motor_viscous: Each[NonNegative] = (0.0,)
+    link_coulomb: Each[NonNegative] = (0.0,)
+    link_viscous: Each[NonNegative] = (0.0,)
+    stiction: Each[Annotated[float, Field(strict=True, ge=1, le=5)]] = (1.0,)  # breakaway over Coulomb
+    stribeck_speed: Each[Positive] = (0.01,)
+    presliding: Each[Positive] = (3e-4,)  # rad of elastic motion at the Coulomb torque
+
+
+class Servo(Table):
+    """The joint PID that follows position commands: τ = kp·e + ki·∫e + kd·e'."""
+
+    kp: Each[Positive]
+    ki: Each[NonNegative]
+    kd: Each[Positive]
+
+
+class Robot(Document):
+    """A serial arm. `Robot.load` takes `ur5`, `panda`, `lwr` or the path of a robot file."""
+
+    KIND: ClassVar[str] = "robot"
+
+    name: str
+    rate: Annotated[float, Field(strict=True, ge=MIN_RATE, le=MAX_RATE)]
+    rated_payload: Positive
+    home: tuple[Number, ...]
+    gravity: Triple = (0.0, 0.0, -9.81)
+    geometry: Geometry
+    links: Links
+    limits: Limits
+    drives: Drives
+    friction: Friction = Friction()
+    servo: Servo
+    realism: Imperfections = Imperfections()
+    shapes: tuple[Shape, ...] = Field(default=(), repr=False)
+
+    @property
+    def joint_count(self) -> int:
+        return self.geometry.joint_count
+
+    def per_joint(self, values: tuple[float, ...]) -> Array:
+        """One of this robot's per-joint figures as an array of shape (joints,)."""
+        return spread("A per-joint figure", values[0] if len(values) == 1 else values, self.joint_count)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        n = self.joint_count
+        exact = {f"links.{name}": getattr(self.links, name) for name in ("mass", "com", "inertia")}
+        for name, values in (exact | {"home": self.home}).items():
+            if len(values) != n:
+                raise ValueError(f"{name} has {len(values)} entries, but the geometry has {n} joints")
+        for table in ("limits", "drives", "friction", "servo", "realism"):
+            for name, values in getattr(self, table):
+                is_range = name.endswith(("_delay", "_lag"))
+                if isinstance(values, tuple) and not is_range and len(values) not in (1, n):
+                    raise ValueError(f"{table}.{name} needs one value or {n} values, got {len(values)}")
+        lower, upper = self.per_joint(self.limits.lower), self.per_joint(self.limits.upper)
+        for j in np.flatnonzero(lower >= upper):
+            raise ValueError(f"limits.lower is not below limits.upper at joint {j}")
+        for j in np.flatnonzero((self.home < lower) | (self.home > upper)):
+            raise ValueError(f"home is outside the limits at joint {j}")
+        if self.drives.torque_source == "current" and self.drives.torque_constant is None:
+            raise ValueError("drives.torque_constant is needed where the torque comes from the current")
+        for shape in self.shapes:
+            if shape.link >= n:
+                raise ValueError(f"a shape belongs to link {shape.link}, but the last link is {n - 1}")
+        return self

@@ -1,0 +1,121 @@
+"""What robot, sensor and payload files share: strict fields, a format version and plain errors."""
+
+import os
+import reprlib
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self, TypeAlias, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from pliant.core.checks import InputError, one_of
+from pliant.core.files import read_text
+
+ASSETS = Path(__file__).parents[1] / "assets"
+MAX_FILE_BYTES = 1_000_000
+
+
+def _as_tuple(value: Any) -> Any:
+    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    return (value,) if isinstance(value, int | float) else value
+
+
+Item = TypeVar("Item")
+Number: TypeAlias = Annotated[float, Field(strict=True, ge=-1e9, le=1e9)]
+Positive: TypeAlias = Annotated[float, Field(strict=True, gt=0, le=1e9)]
+NonNegative: TypeAlias = Annotated[float, Field(strict=True, ge=0, le=1e9)]
+Triple: TypeAlias = tuple[Number, Number, Number]
+# One value for all joints or axes, or one value each.
+Each: TypeAlias = Annotated[tuple[Item, ...], BeforeValidator(_as_tuple)]
+
+
+class _ReportsInputErrors(type(BaseModel)):  # type: ignore[misc]
+    # Not in __init__, which Pydantic would also run for nested tables, losing their location.
+    def __call__(cls, /, **fields: Any) -> Any:
+        try:
+            return super().__call__(**fields)
+        except ValidationError as error:
+            raise InputError(f"Invalid {cls.__name__.lower()}: {_explain(error)}") from None
+
+
+class Table(BaseModel, metaclass=_ReportsInputErrors):
+    """An immutable, validated table of a file. `source` says where each of its figures comes from."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    source: dict[str, str] = Field(default={}, repr=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_arrays(cls, fields: Any) -> Any:
+        if not isinstance(fields, dict):
+            return fields
+        return {k: v.tolist() if isinstance(v, np.ndarray | np.generic) else v for k, v in fields.items()}
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some fields changed; a dict changes only those fields of an inner table."""
+        fields = dict(self)
+        for name, value in changes.items():
+            is_partial = isinstance(value, Mapping) and isinstance(fields.get(name), Table)
+            fields[name] = dict(fields[name]) | dict(value) if is_partial else value
+        return type(self)(**fields)
+
+
+class Document(Table):
+    """A table that is a whole file: either shipped under a short name, or the user's own."""
+
+    FORMAT: ClassVar[int] = 1
+    KIND: ClassVar[str]
+
+    @classmethod
+    def shipped(cls) -> list[str]:
+        """The names of the files of this kind that come with Pliant."""
+        return sorted(path.stem for path in (ASSETS / f"{cls.KIND}s").glob("*.toml"))
+
+    @classmethod
+    def load(cls, source: "str | os.PathLike[str] | Self") -> Self:
+        """Load a shipped file by its name, or any file by its path."""
+        if isinstance(source, cls):
+            return source
+        path, what = cls._locate(source), f"{cls.KIND} file"
+        try:
+            fields = tomllib.loads(read_text(path, what, MAX_FILE_BYTES))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(f"The {what} {path} is not valid TOML: {error}.") from None
+        version = fields.pop("format", None)
+        if type(version) is not int or version < 1:
+            raise InputError(f"The {what} {path} must begin with its version: format = {cls.FORMAT}.")
+        if version > cls.FORMAT:
+            raise InputError(f"The {what} {path} has format {version}, newer than {cls.FORMAT}. Upgrade Pliant.")
+        try:
+            return cls.model_validate(fields)
+        except ValidationError as error:
+            raise InputError(f"The {what} {path} is invalid: {_explain(error)}") from None
+
+    @classmethod
+    def _locate(cls, source: Any) -> Path:
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(f"A {cls.KIND} is a name, a file or a pliant.{cls.__name__}, got {source!r}.")
+        if isinstance(source, str) and source.lower() in cls.shipped():
+            return ASSETS / f"{cls.KIND}s" / f"{source.lower()}.toml"
+        path = Path(source).expanduser()
+        if not path.suffix and len(path.parts) <= 1 and not path.is_file():
+            one_of(cls.KIND, str(source), [*cls.shipped(), "or the path of a .toml file"])
+        return path
+
+
+def _explain(error: ValidationError, most: int = 4) -> str:
+    lines = []
+    for fault in error.errors()[:most]:
+        place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])[1:]
+        if fault["type"] == "value_error":
+            message = fault["msg"].removeprefix("Value error, ").rstrip(".")
+        elif fault["type"] in ("missing", "extra_forbidden"):
+            message = "is missing" if fault["type"] == "missing" else "is not a known field"
+        else:
+            message = f"{fault['msg'].removeprefix('Input ')}, got {reprlib.repr(fault['input'])}"
+        lines.append(f"{place}: {message}" if place else message)
+    more = f" (and {error.error_count() - most} more)" if error.error_count() > most else ""
+    return "; ".join(lines) + more + "."

@@ -1,0 +1,94 @@
+"""Kinematics and dynamics of the nominal model, computed at most once per tick, and only if asked for."""
+
+import math
+
+import numpy as np
+import pinocchio as pin
+
+from pliant.core.jit import kernel
+from pliant.core.types import Array
+from pliant.robots.arm import Arm
+from pliant.robots.kinematics import forward_all
+from pliant.robots.pinocchio_model import build_pinocchio
+
+# Below this speed (rad/s) the sign of a measured velocity says little about friction.
+SLIDING_SPEED = 0.02
+
+
+class Terms:
+    """Terms of M·q'' + C·q' + g + friction = τ + τ_ext for a batch, at the arrays `q` and `dq`.
+
+    They describe the side of the drive at which τ is measured: with link-side sensors, M has no rotor
+    inertia and the friction has no gear friction. Call `invalidate` after changing `q` or `dq`.
+    """
+
+    def __init__(self, arm: Arm, q: Array, dq: Array) -> None:
+        count, n = q.shape
+        friction = arm.robot.friction
+        self.coulomb = arm.felt(friction.motor_coulomb, friction.link_coulomb)
+        self.viscous = arm.felt(friction.motor_viscous, friction.link_viscous)
+        self._chain, self._q, self._dq = arm.chain, q, dq
+        self._model = build_pinocchio(arm, rotor_inertia=arm.felt(arm.robot.drives.rotor_inertia))
+        self._data = self._model.createData()
+        self._pose, self._jacobian = np.zeros((count, 7)), np.zeros((count, 6, n))
+        self._inertia, self._coriolis = np.zeros((count, n, n)), np.zeros((count, n, n))
+        self._gravity = np.zeros((count, n))
+        self._momentum, self._momentum_rate = np.zeros((count, n)), np.zeros((count, n))
+        self.invalidate()
+
+    def invalidate(self) -> None:
+        self._has_kinematics = self._has_dynamics = False
+
+    def kinematics(self) -> tuple[Array, Array]:
+        """The tool pose (arms, 7), and J (arms, 6, joints) at the tool point in base axes."""
+        if not self._has_kinematics:
+            forward_all(self._chain, self._q, self._pose, self._jacobian)
+            self._has_kinematics = True
+        return self._pose, self._jacobian
+
+    def dynamics(self) -> tuple[Array, Array, Array]:
+        """M and C (arms, joints, joints), with M' = C + Cᵀ, and g (arms, joints)."""
+        if not self._has_dynamics:
+            model, data = self._model, self._data
+            for i in range(len(self._q)):
+                q = self._q[i]
+                self._inertia[i] = pin.crba(model, data, q)
+                self._coriolis[i] = pin.computeCoriolisMatrix(model, data, q, self._dq[i])
+                self._gravity[i] = pin.computeGeneralizedGravity(model, data, q)
+            self._has_dynamics = True
+        return self._inertia, self._coriolis, self._gravity
+
+    def momentum(self, tau: Array) -> tuple[Array, Array]:
+        """p = M·q' and μ = τ + Cᵀ·q' - g - friction, each (arms, joints), so that p' = μ + τ_ext."""
+        inertia, coriolis, gravity = self.dynamics()
+        _momentum(
+            inertia, coriolis, gravity, self.coulomb, self.viscous, self._dq, tau, self._momentum, self._momentum_rate
+        )
+        return self._momentum, self._momentum_rate
+
+
+@kernel
+def sliding_friction(coulomb: float, viscous: float, speed: float) -> float:
+    """The friction that a policy expects (Nm): Fc·tanh(q'/SLIDING_SPEED) + Fv·q'."""
+    return coulomb * math.tanh(speed / SLIDING_SPEED) + viscous * speed
+
+
+@kernel
+def _momentum(
+    inertia: Array,
+    coriolis: Array,
+    gravity: Array,
+    coulomb: Array,
+    viscous: Array,
+    dq: Array,
+    tau: Array,
+    momentum: Array,
+    rate: Array,
+) -> None:
+    for i in range(len(dq)):
+        for j in range(dq.shape[1]):
+            momentum[i, j] = 0.0
+            rate[i, j] = tau[i, j] - gravity[i, j] - sliding_friction(coulomb[j], viscous[j], dq[i, j])
+            for k in range(dq.shape[1]):
+                momentum[i, j] += inertia[i, j, k] * dq[i, k]
+                rate[i, j] += coriolis[i, k, j] * dq[i, k]

@@ -1,0 +1,1 @@
+"""The MuJoCo backend: a true robot that differs from its model, with drives, sensors and a hand."""

@@ -1,0 +1,95 @@
+"""A joint's drive at the physics rate: set-point, servo, torque limits and friction."""
+
+import math
+
+import numpy as np
+
+from pliant.core.jit import kernel
+from pliant.core.linalg import clip
+from pliant.core.types import Array, Record, Records, record_type
+from pliant.robots.robot import Robot
+
+# The set-point is a quadratic B-spline of the commands, which lags them by this many ticks.
+SPLINE_LAG = 1.5
+BRISTLE_TIME = 0.002  # s: LuGre's σ1/σ0
+
+_FRICTION_LEVELS = ("motor_coulomb", "motor_viscous", "link_coulomb", "link_viscous")
+DRIVE = record_type(
+    **dict.fromkeys(("kp", "ki", "kd", "max_torque", "max_torque_rate", "rotor_inertia"), float),
+    **dict.fromkeys((*_FRICTION_LEVELS, "stiction", "stribeck_speed", "presliding"), float),
+    # State. The bristle's deflection is in units of `presliding`, so it is ±1 in steady sliding.
+    **dict.fromkeys(("q", "dq", "q_ref", "dq_ref", "integral", "bristle", "torque", "motor_friction"), float),
+)
+
+
+def draw_drives(drives: Records, robot: Robot, rng: np.random.Generator) -> None:
+    """Set one arm's true drives (joints,), with the friction in any state that a past motion can leave."""
+    n, errors = robot.joint_count, robot.realism
+    for name in ("kp", "ki", "kd"):
+        drives[name] = robot.per_joint(getattr(robot.servo, name))
+    drives["max_torque"] = robot.per_joint(robot.limits.torque)
+    drives["max_torque_rate"] = robot.per_joint(robot.limits.torque_rate)
+    for name in ("stiction", "stribeck_speed", "presliding"):
+        drives[name] = robot.per_joint(getattr(robot.friction, name))
+    for name in _FRICTION_LEVELS:
+        drives[name] = robot.per_joint(getattr(robot.friction, name)) * off_by(errors.friction_error, n, rng)
+    drives["rotor_inertia"] = robot.per_joint(robot.drives.rotor_inertia) * off_by(errors.rotor_inertia_error, n, rng)
+    drives["bristle"] = rng.uniform(-1, 1, n)
+
+
+def off_by(error: float, size: int, rng: np.random.Generator) -> Array:
+    """Factors drawn uniformly from 1 ± error."""
+    return 1 + error * rng.uniform(-1, 1, size)
+
+
+def hold(drives: Records, gravity: Array) -> None:
+    """Put the servos in the state in which they hold the arm still against `gravity` (Nm)."""
+    friction = drives["bristle"] * (drives["motor_coulomb"] + drives["link_coulomb"])
+    drives["integral"] = drives["torque"] = np.clip(gravity + friction, -drives["max_torque"], drives["max_torque"])
+
+
+@kernel
+def interpolate(drive: Record, commands: Array, ticks: float, dt: float) -> None:
+    """Set the set-point at a time in ticks, from a ring of commands in which the one of tick k is at k.
+
+    Its velocity is continuous, so the servo does not ripple, and it keeps any limit that the commands keep.
+    """
+    k, size = math.floor(ticks), len(commands)
+    f = ticks - k
+    middle = commands[(k - 1) % size]
+    earlier, later = middle - commands[(k - 2) % size], commands[k % size] - middle
+    drive.q_ref = middle - 0.5 * (1.0 - f) ** 2 * earlier + 0.5 * f**2 * later
+    drive.dq_ref = ((1.0 - f) * earlier + f * later) / dt
+
+
+@kernel
+def servo(drive: Record, step: float) -> None:
+    """A PID on the set-point. It stops integrating while a limit holds the torque back."""
+    error = drive.q_ref - drive.q
+    wanted = drive.kp * error + drive.kd * (drive.dq_ref - drive.dq) + drive.integral
+    produce(drive, wanted, step)
+    if (wanted - drive.torque) * error <= 0.0:
+        drive.integral += step * drive.ki * error
+
+
+@kernel
+def produce(drive: Record, wanted: float, step: float) -> None:
+    change = drive.max_torque_rate * step
+    drive.torque = clip(clip(wanted, drive.torque - change, drive.torque + change), -drive.max_torque, drive.max_torque)
+
+
+@kernel
+def friction(drive: Record, step: float) -> float:
+    """Advance the LuGre state z, and return the friction torque Fc·(z + BRISTLE_TIME·z') + Fv·q'.
+
+    z' = (q' - |q'|·z/g)/presliding, with g = 1 + (stiction - 1)·exp(-(q'/stribeck_speed)²). The motor's
+    side and the link's share z, since they move as one.
+    """
+    speed = drive.dq
+    level = 1.0 + (drive.stiction - 1.0) * math.exp(-min((speed / drive.stribeck_speed) ** 2, 50.0))
+    travel = step * speed / drive.presliding
+    before = drive.bristle
+    drive.bristle = (before + travel) / (1.0 + abs(travel) / level)  # implicit, so stable at any speed
+    dry = before + BRISTLE_TIME * (drive.bristle - before) / step
+    drive.motor_friction = drive.motor_coulomb * dry + drive.motor_viscous * speed
+    return drive.motor_friction + drive.link_coulomb * dry + drive.link_viscous * speed

@@ -1,0 +1,68 @@
+"""Ground truth: what really acts on the arm, and where it really is, at the instant of the observation."""
+
+import numpy as np
+
+from pliant.core.jit import kernel
+from pliant.core.signals import Signals
+from pliant.core.spatial import put_pose, put_vector
+from pliant.core.types import Array, Flags, Records
+from pliant.robots.arm import Arm
+from pliant.robots.kinematics import forward, torques_of, twist_of
+
+
+class Truth:
+    """`signals` is what an environment returns as `info`; `docs/environments.md` lists its keys."""
+
+    def __init__(self, arm: Arm, count: int) -> None:
+        joints = (arm.joint_count,)
+        self.signals = Signals(
+            count,
+            {
+                "wrench": (6,),
+                "tau_ext": joints,
+                "hand_wrench": (6,),
+                "scripted_wrench": (6,),
+                "grip": (),
+                "true_q": joints,
+                "true_dq": joints,
+                "true_pose": (7,),
+                "true_twist": (6,),
+            },
+        )
+        self._arguments = arm.chain, np.zeros((6, *joints)), *self.signals.values()
+
+    def update(self, drives: Records, hands: Records, active: Flags) -> None:
+        _update(drives, hands, active, *self._arguments)
+
+
+@kernel
+def _update(
+    drives: Records,
+    hands: Records,
+    active: Flags,
+    chain: Array,
+    jacobian: Array,
+    wrench: Array,
+    tau_ext: Array,
+    hand_wrench: Array,
+    scripted_wrench: Array,
+    grip: Array,
+    q: Array,
+    dq: Array,
+    pose: Array,
+    twist: Array,
+) -> None:
+    for i in range(len(hands)):
+        if not active[i]:
+            continue
+        for j in range(q.shape[1]):
+            q[i, j], dq[i, j] = drives[i, j].q, drives[i, j].dq
+        put_pose(pose[i], forward(chain, q[i], jacobian))
+        linear, angular = twist_of(jacobian, dq[i])
+        put_vector(twist[i], 0, linear)
+        put_vector(twist[i], 3, angular)
+        grip[i] = hands[i].grip
+        for axis in range(6):
+            hand_wrench[i, axis], scripted_wrench[i, axis] = hands[i].wrench[axis], hands[i].applied[axis]
+            wrench[i, axis] = hand_wrench[i, axis] + scripted_wrench[i, axis]
+        torques_of(jacobian, wrench[i], tau_ext[i])
