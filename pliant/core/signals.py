@@ -30,4 +30,6 @@ class Signals(dict[str, Array]):
     def copy_single(self) -> dict[str, Array]:
         """A copy of a batch of one arm, without the leading axis."""
         flat = self.buffer.copy()
-        return {name: flat[span] if len(shape) == 2 else flat[span].reshape(shape[1:]) for name, span, shape in self._layout}
+        return {
+            name: flat[span] if len(shape) == 2 else flat[span].reshape(shape[1:]) for name, span, shape in self._layout
+        }

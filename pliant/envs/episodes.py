@@ -69,7 +69,12 @@ class Episodes:
         if isinstance(self._person, Script):
             self._person.play(arms, np.zeros(len(arms)), simulation.intents)
         simulation.reset(arms, postures, robot_rngs)
-        for name, value in (("position", postures[arms]), ("last_target", postures[arms]), ("velocity", 0), ("acceleration", 0)):
+        for name, value in (
+            ("position", postures[arms]),
+            ("last_target", postures[arms]),
+            ("velocity", 0),
+            ("acceleration", 0),
+        ):
             self._joints[name][arms] = value
         self._starts[arms] = tool_poses(self.arm.chain, postures[arms])[0]
         self.observation["reference"][arms] = self._starts[arms]
@@ -87,7 +92,9 @@ class Episodes:
         if isinstance(self._person, Script):
             self._person.play(self._everyone, times, simulation.intents)
         elif self._person is not None:
-            self._moves.intend(times, self.dt, self._last_references, references, truth["true_pose"], simulation.intents)
+            self._moves.intend(
+                times, self.dt, self._last_references, references, truth["true_pose"], simulation.intents
+            )
         simulation.step(self._commands)
         score(
             self.dt,
@@ -105,7 +112,9 @@ class Episodes:
     def picture(self, i: int) -> Any:
         if self._camera is None:
             self._camera = Camera(self.simulation.true_model(i), self._starts[i])
-        return self._camera.picture({key: value[i] for key, value in self.truth.items()}, self.observation["reference"][i])
+        return self._camera.picture(
+            {key: value[i] for key, value in self.truth.items()}, self.observation["reference"][i]
+        )
 
     def close(self) -> None:
         if self._camera is not None:
@@ -121,7 +130,9 @@ class Episodes:
         if q.shape not in (self._commands.shape, self._commands.shape[1:]):
             raise InputError(f"The starting q needs {self.arm.joint_count} values per arm, got shape {q.shape}.")
         for *_, j in np.argwhere((q < self._lower) | (q > self._upper)):
-            raise InputError(f"The starting q is outside joint {j}'s limits of {self._lower[j]:g} to {self._upper[j]:g} rad.")
+            raise InputError(
+                f"The starting q is outside joint {j}'s limits of {self._lower[j]:g} to {self._upper[j]:g} rad."
+            )
         return np.broadcast_to(q, self._commands.shape)
 
 

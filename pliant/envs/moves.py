@@ -71,7 +71,14 @@ def random_direction(rng: np.random.Generator) -> Array:
 
 @kernel
 def _intend(
-    all_moves: Records, movers: Records, times: Array, dt: float, before: Array, after: Array, poses: Array, intents: Records
+    all_moves: Records,
+    movers: Records,
+    times: Array,
+    dt: float,
+    before: Array,
+    after: Array,
+    poses: Array,
+    intents: Records,
 ) -> None:
     for i in range(len(times)):
         start, end, tool = intents[i, 0], intents[i, 1], pose_of(poses[i])
@@ -89,7 +96,10 @@ def _intend(
                 move.progress += dt / move.duration * _pace(move, movers[i], displacement(tool, pose_of(start.pose)))
             grasped = displaced(pose_of(after[i]), vector_at(move.grasp, 0), vector_at(move.grasp, 3))
             share = minimum_jerk(move.progress)
-            put_pose(end.pose, displaced(grasped, scale(share, vector_at(move.shift, 0)), scale(share, vector_at(move.turn, 0))))
+            put_pose(
+                end.pose,
+                displaced(grasped, scale(share, vector_at(move.shift, 0)), scale(share, vector_at(move.turn, 0))),
+            )
             end.grip = minimum_jerk(min(times[i] - move.start, move.release + GRIP_TIME - times[i]) / GRIP_TIME)
 
 

@@ -61,7 +61,9 @@ class Options:
     def timing(self, arm: Arm, task: Task) -> tuple[float, int]:
         """Seconds per tick, and ticks per episode."""
         rate = arm.robot.rate if self.rate is None else number("rate (Hz)", self.rate, low=MIN_RATE, high=MAX_RATE)
-        seconds = task.seconds if self.seconds is None else number("seconds", self.seconds, "positive", high=MAX_SECONDS)
+        seconds = (
+            task.seconds if self.seconds is None else number("seconds", self.seconds, "positive", high=MAX_SECONDS)
+        )
         return 1 / rate, max(1, round(seconds * rate))
 
     def make_person(self) -> Person | Script | None:

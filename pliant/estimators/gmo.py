@@ -45,7 +45,9 @@ class GMO(MomentumObserver):
 
 
 @kernel
-def _advance(states: Records, gain: Array, dt: float, fresh: Flags, momentum: Array, rate: Array, tau_ext: Array) -> None:
+def _advance(
+    states: Records, gain: Array, dt: float, fresh: Flags, momentum: Array, rate: Array, tau_ext: Array
+) -> None:
     for i in range(len(states)):
         for j in range(len(gain)):
             state, p, mu = states[i, j], momentum[i, j], rate[i, j]

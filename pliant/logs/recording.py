@@ -39,7 +39,9 @@ def read_recording(path: Path, robot: Robot) -> Recording:
     table, n = read_table(path), robot.joint_count
     if table.has([f"q_{n}"]) or (table.has(["q_0"]) and not table.has([f"q_{n - 1}"])):
         found = [name for name in table.cells if name.removeprefix("q_").isdigit()]
-        raise InputError(f"The {robot.name} has {n} joints, q_0 to q_{n - 1}, but the log {path} has {', '.join(found)}.")
+        raise InputError(
+            f"The {robot.name} has {n} joints, q_0 to q_{n - 1}, but the log {path} has {', '.join(found)}."
+        )
     groups = {name: [f"{name}_{j}" for j in range(n)] for name in ("q", "dq", "tau", "current", "q_ref")}
     groups |= {"ft": FT_COLUMNS, "reference": REFERENCE_COLUMNS}
     if table.has(groups["tau"]):

@@ -72,5 +72,7 @@ def score_force(estimate: Array, reference: Array) -> dict[str, Any]:
     return {
         "rmse": float(np.sqrt(np.mean(error**2))),
         "rmse_pushed": float(np.sqrt(np.mean(error[pushed] ** 2))) if pushed.any() else None,
-        "correlation_pushed": float(np.corrcoef(estimate[pushed].ravel(), reference[pushed].ravel())[0, 1]) if varies else None,
+        "correlation_pushed": float(np.corrcoef(estimate[pushed].ravel(), reference[pushed].ravel())[0, 1])
+        if varies
+        else None,
     }

@@ -61,7 +61,9 @@ class Table:
             raise InputError(f"The log {self.path} has only {complete.sum()} usable rows of {len(complete)}{cause}.")
         if not complete.all():
             first = int(complete.argmin()) + 1
-            self.notes.append(f"Left out {(~complete).sum()} rows without all their numbers, the first at data row {first}.")
+            self.notes.append(
+                f"Left out {(~complete).sum()} rows without all their numbers, the first at data row {first}."
+            )
             self.cells = {name: values[complete] for name, values in self.cells.items()}
 
     def times(self) -> Array:
@@ -113,11 +115,15 @@ def _find_header(path: Path, encoding: str) -> tuple[int, str, list[str]]:
     found = []
     for (number, line), separator in itertools.product(enumerate(lines), _SEPARATORS):
         text = line.replace("\0", "").strip("\r\n").removeprefix("#")
-        headings = next(csv.reader([text.strip() if separator == " " else text], delimiter=separator, skipinitialspace=True), [])
+        headings = next(
+            csv.reader([text.strip() if separator == " " else text], delimiter=separator, skipinitialspace=True), []
+        )
         if len(headings) > 1 and any(_split_heading(heading)[0] == "time" for heading in headings):
             found.append((sum("_" in heading for heading in headings), -number, separator, headings))
     if not found:
-        raise InputError(f"The log {path} has no header row with a `time` column in its first {_HEADER_SEARCH_LINES} lines.")
+        raise InputError(
+            f"The log {path} has no header row with a `time` column in its first {_HEADER_SEARCH_LINES} lines."
+        )
     _, number, separator, headings = max(found, key=lambda candidate: candidate[:2])  # a title may say "time" too
     if len(headings) > MAX_COLUMNS:
         raise InputError(f"The log {path} has {len(headings)} columns; the limit is {MAX_COLUMNS}.")

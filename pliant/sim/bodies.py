@@ -53,7 +53,8 @@ def substeps_per_tick(arm: Arm, model: mujoco.MjModel, dt: float, longest_step: 
     damping = robot.per_joint(robot.servo.kd) + viscous + BRISTLE_TIME * bristles
     stiffness = robot.per_joint(robot.servo.kp) + bristles
     decay, squared_frequency = (
-        np.abs(np.linalg.eigvals(np.linalg.solve(inertia[:n, :n], np.diag(gain)))).max() for gain in (damping, stiffness)
+        np.abs(np.linalg.eigvals(np.linalg.solve(inertia[:n, :n], np.diag(gain)))).max()
+        for gain in (damping, stiffness)
     )
     step = min(longest_step, 0.7 / decay, 0.7 / math.sqrt(squared_frequency))  # a third of the stable bound
     if step < SHORTEST_STEP:

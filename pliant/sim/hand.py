@@ -58,7 +58,9 @@ def no_intents(count: int) -> Records:
 
 
 @kernel
-def pull(hand: Record, intents: Records, phase: float, dt: float, step: float, tool: Pose, twist: tuple[Vector, Vector]) -> None:
+def pull(
+    hand: Record, intents: Records, phase: float, dt: float, step: float, tool: Pose, twist: tuple[Vector, Vector]
+) -> None:
     """Advance the hand one physics step, at `phase` (0 to 1) of the tick, and set its wrench on the tool."""
     start, end = intents[0], intents[1]
     if hand.grip == 0.0:  # it arrives moving with the tool
@@ -75,7 +77,9 @@ def pull(hand: Record, intents: Records, phase: float, dt: float, step: float, t
     put_vector(hand.wrench, 0, scale(hand.grip, force))
     put_vector(hand.wrench, 3, scale(hand.grip, moment))
 
-    muscle = _spring(hand.stiffness, subtract(wanted[0], position), hand.damping, subtract(scale(1.0 / dt, shift), velocity))
+    muscle = _spring(
+        hand.stiffness, subtract(wanted[0], position), hand.damping, subtract(scale(1.0 / dt, shift), velocity)
+    )
     velocity = add(velocity, scale(step / hand.mass, subtract(muscle, force)))
     put_vector(hand.velocity, 0, velocity)
     put_vector(hand.position, 0, add(position, scale(step, velocity)))

@@ -15,10 +15,19 @@ def add_backdrop(spec: mujoco.MjSpec) -> None:
         height=192,
     )
     spec.worldbody.add_geom(
-        name="floor", type=mujoco.mjtGeom.mjGEOM_PLANE, size=(1.3, 1.3, 1), rgba=(0.56, 0.6, 0.66, 1), contype=0, conaffinity=0
+        name="floor",
+        type=mujoco.mjtGeom.mjGEOM_PLANE,
+        size=(1.3, 1.3, 1),
+        rgba=(0.56, 0.6, 0.66, 1),
+        contype=0,
+        conaffinity=0,
     )
     spec.worldbody.add_light(
-        type=mujoco.mjtLightType.mjLIGHT_DIRECTIONAL, pos=(0.4, -0.6, 3), dir=(-0.15, 0.25, -1), diffuse=(0.45,) * 3, specular=(0.1,) * 3
+        type=mujoco.mjtLightType.mjLIGHT_DIRECTIONAL,
+        pos=(0.4, -0.6, 3),
+        dir=(-0.15, 0.25, -1),
+        diffuse=(0.45,) * 3,
+        specular=(0.1,) * 3,
     )
     spec.visual.headlight.ambient, spec.visual.headlight.diffuse = (0.32,) * 3, (0.42,) * 3
     spec.visual.global_.offwidth, spec.visual.global_.offheight = 640, 480

@@ -56,7 +56,9 @@ def apply_forces(
 
 
 @kernel
-def _touch(layout: Record, clock: Record, hand: Record, intents: Records, chain: Array, row: Array, jacobian: Array) -> None:
+def _touch(
+    layout: Record, clock: Record, hand: Record, intents: Records, chain: Array, row: Array, jacobian: Array
+) -> None:
     n, phase = jacobian.shape[1], ((clock.steps - 1) % layout.substeps + 1) / layout.substeps
     held = intents[0].grip > 0.0 or intents[1].grip > 0.0
     scripted = False
@@ -73,7 +75,9 @@ def _touch(layout: Record, clock: Record, hand: Record, intents: Records, chain:
             pull(hand, intents, phase, layout.dt, layout.dt / layout.substeps, tool, twist)
         force = add(vector_at(hand.wrench, 0), vector_at(hand.applied, 0))
         moment = add(vector_at(hand.wrench, 3), vector_at(hand.applied, 3))
-        moment = subtract(moment, cross(rotate(tool[1], vector_at(clock.tool_com, 0)), force))  # about the centre of mass
+        moment = subtract(
+            moment, cross(rotate(tool[1], vector_at(clock.tool_com, 0)), force)
+        )  # about the centre of mass
     put_vector(row, layout.tool_wrench, force)
     put_vector(row, layout.tool_wrench + 3, moment)
 
