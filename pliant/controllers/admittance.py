@@ -1,7 +1,7 @@
 """Admittance control with fixed parameters."""
 
-from dataclasses import dataclass, fields
-from typing import Any, Literal, Self
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -18,12 +18,8 @@ _GAINS = ("mass", "damping", "stiffness")
 
 # Tables III and IV of Huang et al. They give no angular speed limit, and 6 Nm would reach 20 rad/s.
 _HUANG: dict[str, Any] = {"dead_band": "hard", "max_speed": (0.9, np.pi)}
-_PRESETS: dict[str, dict[str, Any]] = {
-    "huang-ur5": _HUANG
-    | {"mass": (3, 0.1), "damping": (5, 0.3), "stiffness": (8, 0.5), "threshold": (20, 6), "alpha": 1.6},
-    "huang-panda": _HUANG
-    | {"mass": (40, 4), "damping": (120, 6), "stiffness": (12, 2), "threshold": (4, 4, 15, 2, 2, 2), "alpha": (6, 3)},
-}
+_TABLE_III = {"mass": (3, 0.1), "damping": (5, 0.3), "stiffness": (8, 0.5), "threshold": (20, 6)}
+_TABLE_IV = {"mass": (40, 4), "damping": (120, 6), "stiffness": (12, 2), "threshold": (4, 4, 15, 2, 2, 2)}
 
 
 @dataclass(kw_only=True)
@@ -41,6 +37,8 @@ class Admittance(Controller):
     frame: `base`, `tool`, or the quaternion of fixed axes.
     """
 
+    presets: ClassVar = {"huang-ur5": _HUANG | _TABLE_III, "huang-panda": _HUANG | _TABLE_IV}
+
     mass: Values = (8.0, 0.2)
     damping: Values = (120.0, 3.0)
     stiffness: Values = (150.0, 4.0)
@@ -53,13 +51,6 @@ class Admittance(Controller):
     def __post_init__(self) -> None:
         self._law()
         self._own_gains()
-
-    @classmethod
-    def preset(cls, name: str, **changes: Any) -> Self:
-        """Published parameters: `huang-ur5` (Table III) or `huang-panda` (Table IV)."""
-        published = _PRESETS[one_of("admittance preset", name, _PRESETS)]
-        taken = {field.name for field in fields(cls)}
-        return cls(**{key: value for key, value in published.items() if key in taken} | changes)
 
     def set_gains(
         self, *, mass: Values | None = None, damping: Values | None = None, stiffness: Values | None = None

@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 
+from pliant.core.parts import Part
 from pliant.core.types import Array
 from pliant.estimators.base import Estimate
 from pliant.robots.measurement import Measurement, Setup
 
 
-class Controller(ABC):
-    """Parameters go to the constructor. A policy runs its own copy, so one object may serve several."""
+class Controller(Part, ABC):
+    """Turns measurements and estimates into commands, for a batch of arms."""
 
     @abstractmethod
     def start(self, setup: Setup) -> None:

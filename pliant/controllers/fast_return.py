@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,6 +22,11 @@ class FastReturn(Admittance):
     or rad/s. M·K stays the same, and so does B = 2ξ·√(M·K). As soon as any axis passes its threshold,
     all axes have their own gains again. `alpha` is one value, or per axis.
     """
+
+    presets: ClassVar = {
+        "huang-ur5": Admittance.presets["huang-ur5"] | {"alpha": 1.6},
+        "huang-panda": Admittance.presets["huang-panda"] | {"alpha": (6, 3)},
+    }
 
     alpha: Values = 1.6
 

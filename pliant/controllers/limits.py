@@ -83,8 +83,8 @@ def pursue(joints: Records, targets: Array, dt: float, commands: Array) -> bool:
 
     Return False, and change nothing, if a target is not finite.
     """
-    for target in targets.flat:
-        if not math.isfinite(target):
+    for value in targets.flat:
+        if not math.isfinite(value):
             return False
     for i in range(len(joints)):
         for j in range(joints.shape[1]):

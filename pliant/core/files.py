@@ -3,7 +3,7 @@
 import codecs
 import os
 import secrets
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -50,8 +50,10 @@ def read_text(path: Path, what: str, max_bytes: int) -> str:
         raise InputError(f"The {what} {path} is not Unicode text. Save it as UTF-8.") from None
 
 
-def check_writable(path: Path) -> None:
-    """Refuse, before any long work, a path at which no file can be written."""
+def check_writable(path: Path, inputs: Iterable[str | Path | None] = ()) -> None:
+    """Refuse, before any long work, a path at which no file can be written, or that is among the `inputs`."""
+    if path.exists() and any(source and Path(source).exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"Cannot write {path}: it is also an input. Name another file.")
     if path.exists() and not path.is_file():
         raise InputError(f"Cannot write {path}: it is a folder or a device. Name a file.")
     folder = next(parent for parent in path.absolute().parents if parent.exists())

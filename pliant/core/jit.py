@@ -7,6 +7,7 @@ the Pliant modules that it imports from.
 
 import functools
 import hashlib
+import logging
 import os
 import re
 import tempfile
@@ -16,6 +17,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,6 +38,24 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = users_setting
+
+
+class _FirstCompilation(event.Listener):
+    """Says why the first run pauses."""
+
+    has_spoken = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.has_spoken and compilation.data["dispatcher"].py_func.__module__.startswith("pliant."):
+            self.has_spoken = True
+            kept = "later runs reuse them" if _cache_root() else "set PLIANT_CACHE_DIR to keep them"
+            logging.getLogger("pliant").warning("Pliant is compiling its kernels, for up to half a minute; %s.", kept)
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstCompilation())
 
 
 @functools.cache

@@ -19,14 +19,6 @@ def copy_into(target: Array, source: Array) -> None:
 
 
 @kernel
-def inner(a: Array, b: Array) -> float:
-    total = 0.0
-    for k in range(len(a)):
-        total += a[k] * b[k]
-    return total
-
-
-@kernel
 def factorise(matrix: Array) -> None:
     """Overwrite the lower triangle of a positive definite matrix with its Cholesky factor L."""
     for row in range(len(matrix)):

@@ -47,7 +47,7 @@ class Episodes:
     def ended(self) -> Flags:
         return self._ticks_left <= 0
 
-    def spaces(self) -> tuple[spaces.Dict, spaces.Box]:
+    def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         """The observation and action spaces of one arm."""
         boxes = {key: spaces.Box(-_BOUND, _BOUND, shape, np.float64) for key, shape in self.observation.shapes.items()}
         return spaces.Dict(dict(boxes)), spaces.Box(self._lower, self._upper, dtype=np.float64)
@@ -56,7 +56,7 @@ class Episodes:
         """Begin new episodes on the chosen arms. `options["q"]` sets where they start."""
         given = self._given_postures(options or {})
         simulation, postures, robot_rngs = self.simulation, np.zeros_like(self._commands), list(rngs)
-        for i in np.flatnonzero(arms):
+        for i in np.flatnonzero(arms).tolist():
             # Separate streams, so that a change to one part of an experiment leaves the rest as it was.
             robot_rngs[i], start_rng, person_rng, task_rng = np.random.default_rng(rngs[i].integers(2**63)).spawn(4)
             spread = self._start_spread * start_rng.uniform(-1, 1, self.arm.joint_count)
@@ -64,7 +64,7 @@ class Episodes:
             if isinstance(self._person, Person):
                 person = self._person.draw(self._population, person_rng)
                 set_hand(simulation.hands[i], **{k: v for k, v in person.items() if not k.endswith("strength")})
-                self._moves.plan(int(i), self._task.moves(task_rng), person)
+                self._moves.plan(i, self._task.moves(task_rng), person)
         simulation.intents[arms] = no_intents(1)
         if isinstance(self._person, Script):
             self._person.play(arms, np.zeros(len(arms)), simulation.intents)

@@ -17,7 +17,7 @@ from pliant.core.spatial import (
     scale,
     vector_at,
 )
-from pliant.core.types import Array, Flags, Record, Records, Values, Vector, record_type
+from pliant.core.types import Array, Record, Records, Values, Vector, record_type
 
 GRIP_TIME = 0.1  # s to close or to open the hand
 EASING = 0.3  # share of their strength over which a person slows to a halt

@@ -33,7 +33,7 @@ class Options:
     seconds: float | None = None
     payload: Source | Payload | None = None
     sensor: Source | Sensor | None = "mini45"
-    person: Person | Script | str | None = Person()
+    person: Person | Script | str | None = dataclasses.field(default_factory=Person)
     hand_stiffness: float | None = None
     population: Population = "test"
     render_mode: str | None = None

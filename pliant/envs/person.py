@@ -18,7 +18,7 @@ RANGES = {
     "damping": (10.0, 30.0),
     "turn_stiffness": (8.0, 16.0),
     "turn_damping": (0.15, 0.4),
-    "strength": (50.0, 70.0),
+    "strength": (65.0, 95.0),
     "turn_strength": (3.5, 4.8),
 }
 _BANDS = 20  # of stiffness, which go to the two populations in turn

@@ -6,7 +6,7 @@ from pliant.core.types import Array, Flags
 
 FORCE_UNIT, MOMENT_UNIT = 20.0, 2.0  # N and Nm of effort that cost 1 per second
 DISTANCE_UNIT, ANGLE_UNIT = 0.1, 0.4  # m and rad off the reference that cost 1 per second
-WORST_COST = 10.0  # per second
+WORST_COST = 30.0  # per second
 
 MAX_FORCE, MAX_DISTANCE, MAX_OVERSPEED = 400.0, 0.8, 1.5  # N; m; times a joint's speed limit
 
@@ -31,7 +31,7 @@ def score(
     for i in range(len(rewards)):
         force, moment = norm(vector_at(wrenches[i], 0)), norm(vector_at(wrenches[i], 3))
         shift, turn = displacement(pose_of(references[i]), pose_of(poses[i]))
-        effort = force / FORCE_UNIT + moment / MOMENT_UNIT
+        effort = (force / FORCE_UNIT) ** 2 + (moment / MOMENT_UNIT) ** 2
         error = norm(shift) / DISTANCE_UNIT + norm(turn) / ANGLE_UNIT
         sound = force < MAX_FORCE and norm(shift) < MAX_DISTANCE and poses[i, 2] > 0.0  # False for NaN
         for j in range(len(max_speed)):

@@ -26,6 +26,7 @@ class Track(Task):
                 duration=rng.uniform(0.6, 0.9),
                 hold=rng.uniform(0.2, 0.4),
                 shift=rng.uniform(0.12, 0.18) * random_direction(rng),
+                turn=rng.uniform(0.1, 0.2) * random_direction(rng),
             )
             for lap in range(1, LAPS)
         ]

@@ -11,13 +11,16 @@ from pliant.robots.arm import Arm
 
 
 class EpisodesView:
-    """`dt` is the time per step (s). Names with an underscore are for `make_policy`, and may change."""
+    """`dt` is the time per step (s), and `ticks` the steps per episode.
+
+    Names with an underscore are for `make_policy`, and may change.
+    """
 
     def __init__(self, given: dict[str, Any], count: int) -> None:
         options = Options.parse(given)
         self._episodes = Episodes(options, count)
         self._has_begun = False
-        self.dt = self._episodes.dt
+        self.dt, self.ticks = self._episodes.dt, self._episodes.ticks
         self.render_mode = options.render_mode
 
     @property

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from pliant.core.parts import Part
 from pliant.core.types import Array, Flags
 from pliant.robots.measurement import Measurement, Setup
 
@@ -30,8 +31,8 @@ class Estimate:
         return cls(np.zeros((count, 6)), np.zeros((count, n)), threshold, np.zeros(count, bool), np.ones(count, bool))
 
 
-class Estimator(ABC):
-    """Parameters go to the constructor. A policy runs its own copy, so one object may serve several."""
+class Estimator(Part, ABC):
+    """Turns measurements into estimates, for a batch of arms."""
 
     reads: ClassVar[tuple[str, ...]] = ()  # which of `tau` and `ft` it needs
     needs_truth: ClassVar[bool] = False

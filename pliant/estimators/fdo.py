@@ -1,11 +1,11 @@
 """The filtered-dynamics observer."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar
 
 import numpy as np
 
-from pliant.core.checks import number, one_of
+from pliant.core.checks import number
 from pliant.core.jit import kernel
 from pliant.core.types import Array, Flags, Records, record_type
 from pliant.estimators.momentum import MomentumObserver, default_bandwidth
@@ -22,17 +22,13 @@ class FDO(MomentumObserver):
     k3 = -ω·k2. `cutoff` is ω in rad/s; keep it well below the sampling rate.
     """
 
+    presets: ClassVar = {"huang-ur5": {"cutoff": 10.0}}
+
     cutoff: float | None = None
 
     def __post_init__(self) -> None:
         if self.cutoff is not None:
             self.cutoff = number("The FDO's cutoff", self.cutoff, "positive")
-
-    @classmethod
-    def preset(cls, name: str) -> Self:
-        """Published parameters: `huang-ur5`."""
-        one_of("FDO preset", name, ["huang-ur5"])
-        return cls(cutoff=10.0)
 
     def start(self, setup: Setup) -> None:
         super().start(setup)

@@ -1,17 +1,16 @@
 """The generalised-momentum observer."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar
 
 import numpy as np
 
-from pliant.core.checks import numbers, one_of, spread
+from pliant.core.checks import numbers, spread
 from pliant.core.jit import kernel
 from pliant.core.types import Array, Flags, Records, Values, record_type
 from pliant.estimators.momentum import MomentumObserver, default_bandwidth
 from pliant.robots.measurement import Measurement, Setup
 
-_PRESETS: dict[str, Values] = {"huang-ur5": (5, 3, 4, 10, 10, 10), "de-luca": 50}
 _STATE = record_type(predicted=float, slope=float)
 
 
@@ -23,16 +22,13 @@ class GMO(MomentumObserver):
     value, or one per joint. Unequal gains turn the wrench while it changes.
     """
 
+    presets: ClassVar = {"huang-ur5": {"gain": (5, 3, 4, 10, 10, 10)}, "de-luca": {"gain": 50}}
+
     gain: Values | None = None
 
     def __post_init__(self) -> None:
         if self.gain is not None:
             numbers("The GMO's gain", self.gain, "positive")
-
-    @classmethod
-    def preset(cls, name: str) -> Self:
-        """Published parameters: `huang-ur5` or `de-luca`."""
-        return cls(gain=_PRESETS[one_of("GMO preset", name, _PRESETS)])
 
     def start(self, setup: Setup) -> None:
         super().start(setup)

@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import ClassVar, Literal
 
 import numpy as np
 from scipy.linalg import expm, solve_discrete_are
@@ -15,11 +15,6 @@ from pliant.core.types import Array, Flags, Values
 from pliant.estimators.momentum import MomentumObserver, default_bandwidth
 from pliant.robots.measurement import Measurement, Setup
 
-_PRESETS: dict[str, dict[str, Any]] = {
-    "huang-ur5": {"r": [0.5] * 3 + [1.3] * 3, "q_p": [0.01] * 3 + [0.02] * 3, "q_tau": 5000},
-    "huang-panda": {"r": [0.08] * 4 + [0.01] * 3, "q_p": [0.05] * 4 + [0.02] * 3, "q_tau": 1e5},
-}
-
 
 @dataclass(kw_only=True)
 class KFO(MomentumObserver):
@@ -30,6 +25,11 @@ class KFO(MomentumObserver):
     bandwidth is about (q_tau/r)^¼ rad/s. `a_tau` (1/s) is one value, one per joint, or a matrix.
     `discretisation` is `euler`, with dt·Q; `euler-as-printed`, with the dt²·Q of (42); or `zoh`.
     """
+
+    presets: ClassVar = {
+        "huang-ur5": {"r": [0.5] * 3 + [1.3] * 3, "q_p": [0.01] * 3 + [0.02] * 3, "q_tau": 5000},
+        "huang-panda": {"r": [0.08] * 4 + [0.01] * 3, "q_p": [0.05] * 4 + [0.02] * 3, "q_tau": 1e5},
+    }
 
     r: Values = 0.1
     q_p: Values = 0.01
@@ -44,11 +44,6 @@ class KFO(MomentumObserver):
         if self.q_tau is not None:
             numbers("The KFO's q_tau", self.q_tau, "positive")
         one_of("discretisation", self.discretisation, ["euler", "euler-as-printed", "zoh"])
-
-    @classmethod
-    def preset(cls, name: str, **changes: Any) -> Self:
-        """Published parameters: `huang-ur5` or `huang-panda`."""
-        return cls(**_PRESETS[one_of("KFO preset", name, _PRESETS)] | changes)
 
     def start(self, setup: Setup) -> None:
         super().start(setup)

@@ -33,6 +33,20 @@ class Replay:
     contact: Flags
     valid: Flags
 
+    def summary(self) -> dict[str, float]:
+        return {
+            "samples": len(self.time),
+            "seconds": float(self.time[-1] - self.time[0]),
+            "force_rms": float(np.sqrt(np.mean(self.wrench[:, :3] ** 2))),
+            "contact_share": float(self.contact.mean()),
+        }
+
+    def notes(self) -> list[str]:
+        gaps = np.flatnonzero(~self.valid)
+        if not len(gaps):
+            return []
+        return [f"The estimate starts anew after {len(gaps)} gaps, the first at {self.time[gaps[0]]:g} s."]
+
     def write(self, path: Path) -> None:
         names = ["time", "fx", "fy", "fz", "mx", "my", "mz", *(f"tau_ext_{j}" for j in range(self.tau_ext.shape[1]))]
         frame = pd.DataFrame(np.column_stack([self.time, self.wrench.round(6), self.tau_ext.round(6)]), columns=names)

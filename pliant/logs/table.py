@@ -24,7 +24,9 @@ _HEADING = re.compile(r"^#?\s*(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]])?$", re.DOTALL)
 _DEGREE = math.pi / 180
 _TO_SI = {
     **dict.fromkeys(("", "-", "s", "sec", "seconds", "m", "rad", "rad/s", "n", "nm", "n m", "n·m", "n*m", "a"), 1.0),
-    **{"ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9, "mm": 1e-3, "ma": 1e-3},
+    **dict.fromkeys(("ms", "mm", "ma"), 1e-3),
+    **dict.fromkeys(("us", "µs"), 1e-6),
+    "ns": 1e-9,
     **dict.fromkeys(("deg", "°", "degrees", "deg/s", "°/s"), _DEGREE),
 }
 
@@ -54,7 +56,7 @@ class Table:
     def keep_complete_rows(self, names: Sequence[str]) -> None:
         """Drop the rows that lack a finite number in any of these columns, and note that."""
         finite = np.isfinite(self.columns(names))
-        complete = finite.all(axis=1)
+        complete = np.asarray(finite.all(axis=1))
         if complete.sum() < max(2, len(complete) / 2):
             worst = names[int(finite.sum(axis=0).argmin())]
             cause = f"; {worst} most often holds no number" if not complete.all() else ""

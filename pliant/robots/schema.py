@@ -5,7 +5,7 @@ import reprlib
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeAlias, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -31,7 +31,13 @@ Triple: TypeAlias = tuple[Number, Number, Number]
 Each: TypeAlias = Annotated[tuple[Item, ...], BeforeValidator(_as_tuple)]
 
 
-class _ReportsInputErrors(type(BaseModel)):  # type: ignore[misc]
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
+
+
+class _ReportsInputErrors(ModelMetaclass):
     # Not in __init__, which Pydantic would also run for nested tables, losing their location.
     def __call__(cls, /, **fields: Any) -> Any:
         try:

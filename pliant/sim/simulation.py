@@ -56,18 +56,18 @@ class Simulation:
         """Draw new true robots for the chosen arms, each from its own generator, and stand them still."""
         batch, errors, step = self._batch, self._arm.robot.realism, self._dt / self._substeps
         batch.reset(arms, stage=mujoco.mjtStage.mjSTAGE_NONE)
-        for i in np.flatnonzero(arms):
+        for i in np.flatnonzero(arms).tolist():
             rng, clock = rngs[i], self._clocks[i]
             draw_drives(self._drives[i], self._arm.robot, rng)
-            clock.tool_com = self._bodies.draw(int(i), self._drives[i]["rotor_inertia"], rng)
+            clock.tool_com = self._bodies.draw(i, self._drives[i]["rotor_inertia"], rng)
             clock.command_delay = max(rng.uniform(*errors.command_lag) / self._dt - SPLINE_LAG, 0.0)
             clock.sensor_delay, clock.steps = rng.uniform(*errors.sensor_delay) / step, -1
-            self._sensors.draw(int(i), rng)
+            self._sensors.draw(i, rng)
             self._commands[i] = postures[i, :, None]
             batch.qpos[i] = postures[i]
         batch.set_const(arms)
         batch.forward(arms)
-        for i in np.flatnonzero(arms):
+        for i in np.flatnonzero(arms).tolist():
             hold(self._drives[i], self._bias[i])
         self._substep(arms)
         batch.step(arms)

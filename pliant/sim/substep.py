@@ -75,9 +75,8 @@ def _touch(
             pull(hand, intents, phase, layout.dt, layout.dt / layout.substeps, tool, twist)
         force = add(vector_at(hand.wrench, 0), vector_at(hand.applied, 0))
         moment = add(vector_at(hand.wrench, 3), vector_at(hand.applied, 3))
-        moment = subtract(
-            moment, cross(rotate(tool[1], vector_at(clock.tool_com, 0)), force)
-        )  # about the centre of mass
+        to_centre = rotate(tool[1], vector_at(clock.tool_com, 0))  # MuJoCo applies it at the centre of mass
+        moment = subtract(moment, cross(to_centre, force))
     put_vector(row, layout.tool_wrench, force)
     put_vector(row, layout.tool_wrench + 3, moment)
 

@@ -1,0 +1,1 @@
+"""The benchmark: suites of cases, their metrics, and the report."""

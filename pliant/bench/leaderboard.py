@@ -1,0 +1,99 @@
+"""Ranking the contenders that met the same robot, task and seeds."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from pliant.bench.intervals import Interval, paired_interval
+from pliant.bench.metrics import COLUMNS, METRICS
+from pliant.envs import ROBOTS
+
+CaseRecord: TypeAlias = Mapping[str, Any]
+REFERENCES = ("oracle", "zero")  # bounds of the comparison, which are shown but take no place
+
+
+@dataclass(frozen=True)
+class Board:
+    """`records` run from best to worst."""
+
+    records: list[CaseRecord]
+
+    @property
+    def task(self) -> str:
+        return str(self.records[0]["task"])
+
+    @property
+    def title(self) -> str:
+        first = self.records[0]
+        setting = [first["realism"], *(f"{name}={value}" for name, value in first["options"].items())]
+        return f"{ROBOTS.get(first['robot'], first['robot'])} {self.task.capitalize()} ({', '.join(setting)})"
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return COLUMNS[self.task]
+
+    @property
+    def contenders(self) -> list[CaseRecord]:
+        return [record for record in self.records if record["estimator"] not in REFERENCES]
+
+    def place(self, record: CaseRecord) -> int | None:
+        return next((k for k, contender in enumerate(self.contenders, 1) if contender is record), None)
+
+    def name(self, record: CaseRecord) -> str:
+        is_shared = len({other["controller"] for other in self.records}) == 1
+        return str(record["estimator"]) if is_shared else f"{record['estimator']} + {record['controller']}"
+
+    def behind(self, record: CaseRecord) -> Interval:
+        """How far a record trails the best contender in the ranking metric, seed by seed."""
+        leader, ranking = (self.contenders or self.records)[0], self.columns[0]
+        return paired_interval(record["per_seed"][ranking], leader["per_seed"][ranking])
+
+    def headings(self) -> list[str]:
+        return ["", "estimator", "controller", *(METRICS[name].heading for name in self.columns), "tick (µs)"]
+
+    def cells(self, record: CaseRecord) -> list[str]:
+        figures = [format_interval(record["metrics"][name], METRICS[name].is_event) for name in self.columns]
+        names = [str(self.place(record) or ""), record["estimator"], record["controller"]]
+        return [*names, *figures, f"{record['tick_us']:.0f}"]
+
+    def finding(self) -> str:
+        """The table in a sentence or two."""
+        if not self.contenders:
+            return "Only the references were run."
+        (leader, *others), metric = self.contenders, METRICS[self.columns[0]]
+        figure = format_interval(leader["metrics"][self.columns[0]])
+        text = f"{self.name(leader)} leads, with a {metric.label} of {figure} {metric.unit}".rstrip() + "."
+        if tied := [self.name(other) for other in others if (self.behind(other)["low"] or 0) <= 0]:
+            text += f" These seeds cannot tell it from {', '.join(tied)}."
+        zero = next((record for record in self.records if record["estimator"] == "zero"), None)
+        if zero is not None and (self.behind(zero)["mean"] or 0) <= 0:
+            text += " Always answering zero does as well or better."
+        return text
+
+
+def leaderboards(records: Sequence[CaseRecord]) -> list[Board]:
+    groups: dict[str, list[CaseRecord]] = {}
+    for record in records:
+        key = repr([record[name] for name in ("robot", "task", "realism", "options", "seeds")])
+        groups.setdefault(key, []).append(record)
+    return [Board(sorted(group, key=_standing)) for group in groups.values()]
+
+
+def format_interval(interval: Interval, is_share: bool = False) -> str:
+    """`mean ± half-width`, to about three digits."""
+    mean, high = interval["mean"], interval["high"]
+    if mean is None:
+        return "–"
+    if is_share:
+        return f"{mean:.0f}"
+    size = max(abs(mean), abs(high or 0))
+    if size < 5e-3:
+        return "0"
+    digits = min(2, max(0, 2 - math.floor(math.log10(size))))
+    return f"{mean:z.{digits}f}" + ("" if high is None else f" ± {high - mean:.{digits}f}")
+
+
+def _standing(record: CaseRecord) -> tuple[float, float]:
+    ranking = record["metrics"][COLUMNS[record["task"]][0]]["mean"]
+    return record["metrics"]["failed"]["mean"], math.inf if ranking is None else ranking

@@ -1,0 +1,61 @@
+"""The metrics by name, and those that each task's table shows."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pliant.bench import estimation_metrics as estimation
+from pliant.bench import motion_metrics as motion
+from pliant.bench.episode import Episode
+
+
+@dataclass(frozen=True)
+class Metric:
+    """Lower is better. An `is_event` metric is 0 or 100 in each episode, so its mean is a share of episodes."""
+
+    label: str
+    unit: str
+    meaning: str
+    measure: Callable[[Episode], float]
+    is_event: bool = False
+
+    @property
+    def heading(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+
+METRICS = {
+    "force_rmse": Metric("force RMSE", "N", "error of the estimated force, per axis", estimation.force_rmse),
+    "moment_rmse": Metric("moment RMSE", "Nm", "error of the estimated moment, per axis", estimation.moment_rmse),
+    "delay": Metric("delay", "ms", "how far the estimated force lags the true one", estimation.delay),
+    "false_alarms": Metric(
+        "false alarms", "%", "share of the untouched time in which contact is flagged", estimation.false_alarms
+    ),
+    "misses": Metric("misses", "%", "share of the time above 10 N in which no contact is flagged", estimation.misses),
+    "cost": Metric("cost", "", "minus the episode's return", motion.cost),
+    "effort": Metric("effort", "N", "mean force of the hand while it holds the tool", motion.effort),
+    "twist_effort": Metric("twist effort", "Nm", "mean moment of the hand while it holds", motion.twist_effort),
+    "peak_offset": Metric("peak offset", "mm", "farthest distance from the reference", motion.peak_offset),
+    "return_time": Metric(
+        "return", "s", "time from release until the tool stays within 10 mm and 0.03 rad", motion.return_time
+    ),
+    "overshoot": Metric("overshoot", "%", "swing past the reference, as a share of the offset", motion.overshoot),
+    "jerk": Metric("jerk", "m/s³", "RMS jerk of the tool below 9 Hz", motion.jerk),
+    "oscillation": Metric("oscillation", "N", "RMS force of the hand above 2 Hz", motion.oscillation),
+    "unstable": Metric(
+        "unstable", "%", "episodes that fail, or in which the tool reverses five times in 2 s", motion.unstable, True
+    ),
+    "failed": Metric("failed", "%", "episodes that diverge, or leave the safe workspace", motion.failed, True),
+}
+
+# The first column ranks the contenders, after the share of failed episodes.
+COLUMNS = {
+    "track": ("force_rmse", "moment_rmse", "delay", "false_alarms", "misses", "failed"),
+    "push": ("cost", "effort", "return_time", "overshoot", "jerk", "force_rmse", "unstable", "failed"),
+}
+
+
+def measure(episode: Episode) -> dict[str, float | None]:
+    """Every metric of one episode; None where one is undefined."""
+    values = {name: metric.measure(episode) for name, metric in METRICS.items()}
+    return {name: value if math.isfinite(value) else None for name, value in values.items()}

@@ -1,0 +1,78 @@
+"""Figures of traces, as images that a page can hold."""
+
+import base64
+import io
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+Traces = Mapping[str, Mapping[str, Any]]
+
+# The palette of Okabe and Ito, which colour-blind readers can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")
+WIDTH = 10.0  # inches
+_STYLE: Any = {
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.xmargin": 0,
+    "axes.prop_cycle": cycler(linestyle=["-", "--", ":"]) * cycler(color=COLOURS),
+    "grid.color": "#ececec",
+    "legend.frameon": False,
+    "lines.linewidth": 1.1,
+    "text.parse_math": False,  # a user's names stay text
+}
+
+
+@contextmanager
+def styled_figure(height: float) -> Iterator[Figure]:
+    with mpl.rc_context(_STYLE):
+        yield Figure((WIDTH, height), layout="constrained")
+
+
+def as_data_url(figure: Figure) -> str:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=120, metadata={"Software": None})
+    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+
+
+def plot_estimates(traces: Traces) -> str:
+    """A panel per trace, with the true force in wide pale lines and the estimate in thin ones."""
+    columns = min(2, len(traces))
+    rows = math.ceil(len(traces) / columns)
+    with styled_figure(0.6 + 1.6 * rows) as figure:
+        panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
+        for panel, (name, trace) in zip(panels, traces.items(), strict=False):
+            for axis, colour in enumerate(COLOURS[:3]):
+                true, estimated = (np.array(trace[key])[:, axis] for key in ("force", "estimated_force"))
+                panel.plot(trace["time"], true, color=colour, lw=3.5, alpha=0.28, label=f"true f{'xyz'[axis]}")
+                panel.plot(trace["time"], estimated, color=colour, lw=0.8, label="estimate")
+            panel.set_title(name)
+        for panel in panels[len(traces) :]:
+            panel.set_visible(False)
+        for panel in panels[len(traces) - columns : len(traces)]:
+            panel.set_xlabel("time (s)")
+            panel.tick_params(labelbottom=True)
+        for panel in panels[::columns]:
+            panel.set_ylabel("force (N)")
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
+        return as_data_url(figure)
+
+
+def plot_motion(traces: Traces) -> str:
+    """How far the tool is from the reference, for all traces together."""
+    with styled_figure(2.4 + 0.2 * math.ceil(len(traces) / 4)) as figure:
+        for panel, key, unit in zip(figure.subplots(1, 2), ("distance", "angle"), ("mm", "°"), strict=True):
+            lines = [panel.plot(trace["time"], trace[key])[0] for trace in traces.values()]
+            panel.set(xlabel="time (s)", ylabel=f"{key} from the reference ({unit})")
+        figure.legend(lines, list(traces), loc="outside upper center", ncols=4)
+        return as_data_url(figure)

@@ -1,0 +1,47 @@
+"""The report: one HTML page that needs no other file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jinja2
+
+from pliant.bench.leaderboard import Board, leaderboards
+from pliant.bench.metrics import METRICS
+from pliant.bench.plots import plot_estimates, plot_motion
+from pliant.envs import TASKS
+
+MOST_PLOTTED = 12  # contenders per table, from the best down
+
+
+def render_page(template: str, **values: Any) -> str:
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("pliant.bench", "pages"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return pages.get_template(template).render(**values)
+
+
+def render_report(results: Mapping[str, Any]) -> str:
+    boards = leaderboards(results["cases"])
+    shown = {name for board in boards for name in board.columns}
+    return render_page(
+        "report.html",
+        boards=[(board, _figures(board)) for board in boards],
+        tasks=TASKS,
+        metrics=[metric for name, metric in METRICS.items() if name in shown],
+        versions=results["versions"],
+    )
+
+
+def _figures(board: Board) -> list[tuple[str, str]]:
+    records = board.records[:MOST_PLOTTED]
+    traces = {board.name(record): record["trace"] for record in records}
+    estimates = {board.name(record): record["trace"] for record in records if board.place(record)}
+    seed = records[0]["seeds"][0]
+    return [
+        (f"Estimated and true force, seed {seed}.", plot_estimates(estimates or traces)),
+        (f"Motion of the tool, seed {seed}.", plot_motion(traces)),
+    ]

@@ -1,0 +1,44 @@
+"""The `pliant` command. Each verb imports its work when it runs, so that `--help` answers at once."""
+
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Annotated
+
+import typer
+
+from pliant.cli.bench import bench
+from pliant.cli.listing import listing
+from pliant.cli.replay import replay
+from pliant.cli.run import run
+from pliant.core.checks import InputError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for _verb in (bench, run, replay):
+    app.command()(_verb)
+app.command("list")(listing)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"pliant {metadata.version('pliant')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _pliant(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    """A benchmark for robot arms that yield to a human hand."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status: 2 for a mistake in what it was given."""
+    try:
+        app(arguments, prog_name="pliant")
+    except SystemExit as ending:
+        return int(ending.code or 0)
+    except (InputError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2
+    return 0

@@ -1,0 +1,64 @@
+"""What estimators and controllers share: published presets, and a way to name one in a line of text."""
+
+import copy
+import inspect
+import re
+import reprlib
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+from pliant.core.checks import InputError, one_of
+
+_SPEC = re.compile(r"\s*([^@(]*?)\s*(?:@\s*([^(]*?)\s*)?(?:\((.*)\))?\s*", re.DOTALL)
+
+
+class Part:
+    """Parameters go to the constructor. A policy runs its own copy, so one object may serve several."""
+
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+
+    @classmethod
+    def preset(cls, name: str, **changes: Any) -> Self:
+        """The published parameters of one of `presets`, with any of them changed."""
+        if not cls.presets:
+            raise InputError(f"{cls.__name__} has no presets.")
+        return cls(**{**cls.presets[one_of(f"{cls.__name__} preset", name, cls.presets)], **changes})
+
+
+Kind = TypeVar("Kind", bound=Part)
+
+
+@dataclass(frozen=True)
+class Entry(Generic[Kind]):
+    """A line of a catalogue: a class, and the parameters that the name stands for."""
+
+    kind: type[Kind]
+    summary: str
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+
+
+def make_part(what: str, choice: str | Kind, catalogue: Mapping[str, Entry[Kind]], base: type) -> Kind:
+    """A private copy of a configured part, or a new one from `NAME[@PRESET][(KEY=VALUE, …)]`.
+
+    Values are written as in TOML, as in `fast-return@huang-ur5(alpha=2, axes='x y')`.
+    """
+    if isinstance(choice, base) and not isinstance(choice, str):
+        return copy.copy(choice)
+    match = _SPEC.fullmatch(choice) if isinstance(choice, str) else None
+    name, preset, listed = match.groups() if match else (choice, None, None)
+    entry = catalogue[one_of(what, name, catalogue)]
+    try:
+        changes = tomllib.loads(f"parameters = {{{listed or ''}}}")["parameters"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        raise InputError(
+            f"Cannot read the parameters in {reprlib.repr(choice)}. Write them as in NAME(a=1, b=[2, 3], c='text')."
+        ) from None
+    known = inspect.signature(entry.kind).parameters
+    for key in changes:
+        if not known:
+            raise InputError(f"The {what} {name} takes no parameters.")
+        one_of(f"parameter of {name}", key, known)
+    parameters = {**entry.parameters, **changes}
+    return entry.kind(**parameters) if preset is None else entry.kind.preset(preset, **parameters)
