@@ -11,6 +11,7 @@ from pliant.envs import ROBOTS
 
 CaseRecord: TypeAlias = Mapping[str, Any]
 REFERENCES = ("oracle", "zero")  # bounds of the comparison, which are shown but take no place
+NEGLIGIBLE = 0.01  # of the leader's figure: a gap that is a tie, however steadily it shows
 
 
 @dataclass(frozen=True)
@@ -64,8 +65,9 @@ class Board:
         (leader, *others), metric = self.contenders, METRICS[self.columns[0]]
         figure = format_interval(leader["metrics"][self.columns[0]])
         text = f"{self.name(leader)} leads, with a {metric.label} of {figure} {metric.unit}".rstrip() + "."
-        if tied := [self.name(other) for other in others if (self.behind(other)["low"] or 0) <= 0]:
-            text += f" These seeds cannot tell it from {', '.join(tied)}."
+        margin = NEGLIGIBLE * abs(leader["metrics"][self.columns[0]]["mean"] or 0)
+        if tied := [self.name(other) for other in others if (self.behind(other)["low"] or 0) <= margin]:
+            text += f" It is not clearly ahead of {', '.join(tied)}."
         zero = next((record for record in self.records if record["estimator"] == "zero"), None)
         if zero is not None and (self.behind(zero)["mean"] or 0) <= 0:
             text += " Always answering zero does as well or better."

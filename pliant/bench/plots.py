@@ -73,6 +73,6 @@ def plot_motion(traces: Traces) -> str:
     with styled_figure(2.4 + 0.2 * math.ceil(len(traces) / 4)) as figure:
         for panel, key, unit in zip(figure.subplots(1, 2), ("distance", "angle"), ("mm", "°"), strict=True):
             lines = [panel.plot(trace["time"], trace[key])[0] for trace in traces.values()]
-            panel.set(xlabel="time (s)", ylabel=f"{key} from the reference ({unit})")
+            panel.set(xlabel="time (s)", title=f"{key} from the reference ({unit})")
         figure.legend(lines, list(traces), loc="outside upper center", ncols=4)
         return as_data_url(figure)

@@ -41,7 +41,9 @@ def _figures(board: Board) -> list[tuple[str, str]]:
     traces = {board.name(record): record["trace"] for record in records}
     estimates = {board.name(record): record["trace"] for record in records if board.place(record)}
     seed = records[0]["seeds"][0]
+    is_same_motion = all(record["trace"]["distance"] == records[0]["trace"]["distance"] for record in records)
+    motions = {"every estimator": records[0]["trace"]} if is_same_motion and len(records) > 1 else traces
     return [
         (f"Estimated and true force, seed {seed}.", plot_estimates(estimates or traces)),
-        (f"Motion of the tool, seed {seed}.", plot_motion(traces)),
+        (f"Motion of the tool, seed {seed}.", plot_motion(motions)),
     ]

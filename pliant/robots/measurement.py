@@ -14,7 +14,7 @@ from pliant.core.types import Array, Flags, Indices
 from pliant.robots.arm import Arm
 from pliant.robots.terms import Terms
 
-# A silence longer than this many seconds, and than three ticks, is a dropout.
+# A silence longer than this many seconds, and than three ticks, is a dropout. A repeated report is silence.
 LONGEST_STEP = 0.1
 
 
@@ -65,6 +65,7 @@ class Measurement:
         self.ft = fields.get("ft", np.zeros((setup.count, 6)))
         self.restart, self.fresh, self.valid = (np.ones(setup.count, dtype=bool) for _ in range(3))
         self._awaiting_start = np.ones(setup.count, dtype=bool)
+        self._stale_for = np.zeros(setup.count)
         self.dt = setup.dt
         self.terms = Terms(setup.arm, self.q, self.dq)
 
@@ -88,6 +89,7 @@ class Measurement:
             self._widths,
             self._setup.dt,
             self._awaiting_start,
+            self._stale_for,
             self.restart,
             self.fresh,
             self.valid,
@@ -117,6 +119,7 @@ def _admit(
     widths: Indices,
     tick: float,
     awaiting_start: Flags,
+    stale_for: Array,
     restart: Flags,
     fresh: Flags,
     valid: Flags,
@@ -134,7 +137,8 @@ def _admit(
         if restart[i] and not finite:
             return -1.0
         was_valid, awaiting_start[i] = valid[i], False
-        valid[i] = finite and (restart[i] or 0.0 <= elapsed <= max(LONGEST_STEP, 3.0 * tick))
+        stale_for[i] = stale_for[i] + tick if elapsed == 0.0 and not restart[i] else 0.0
+        valid[i] = finite and (restart[i] or 0.0 <= elapsed + stale_for[i] <= max(LONGEST_STEP, 3.0 * tick))
         fresh[i] = restart[i] or not (valid[i] and was_valid)
         if not fresh[i]:
             step = max(step, elapsed)

@@ -1,0 +1,74 @@
+import tomllib
+
+import pytest
+
+from pliant import InputError, Payload, Robot, Sensor
+from pliant.robots.arm import Arm
+from pliant.robots.schema import ASSETS
+
+UR5 = (ASSETS / "robots" / "ur5.toml").read_text(encoding="utf-8")
+SHIPPED = [ASSETS / f"{kind.KIND}s" / f"{name}.toml" for kind in (Robot, Sensor, Payload) for name in kind.shipped()]
+
+
+@pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
+def test_every_shipped_figure_is_marked_read_measured_or_estimated(path):
+    content = tomllib.loads(path.read_text(encoding="utf-8"))
+    for table in (content, *(value for key, value in content.items() if isinstance(value, dict) and key != "source")):
+        sources = table["source"]
+        figures = {key for key, value in table.items() if not isinstance(value, dict | str) and key != "format"}
+        assert set(sources) <= figures | {"all"}
+        for figure in figures:
+            assert sources.get(figure, sources.get("all", "")).startswith(("read: ", "measured: ", "estimated"))
+
+
+def test_a_users_copy_loads_like_the_shipped_file(tmp_path):
+    (path := tmp_path / "mine.toml").write_text(UR5, encoding="utf-16", newline="\r\n")
+    assert Robot.load(path) == Robot.load(str(path)) == Robot.load("UR5")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("format = 1", "", "format = 1"),
+        ("format = 1", "format = 2", "Upgrade Pliant"),
+        ("[links]", "[links", "not valid TOML"),
+        ("mass = [3.7,", "mass = [-3.7,", r"links.mass\[0\]: should be greater than 0"),
+        ("mass = [3.7,", "mass = [nan,", r"links.mass\[0\]"),
+        ("mass = [3.7,", 'mass = ["3.7",', r"links.mass\[0\]"),
+        ("mass = [3.7,", "mass = [", "links.mass has 5 entries"),
+        ("[0.0149724, 0.0104062,", "[0.5, 0.0104062,", "link 0 is not physical"),
+        ("stiction = 1.2", "stickiness = 1.2", "friction.stickiness: is not a known field"),
+        ("speed = 3.141592653589793", "speed = [1.0, 2.0]", "limits.speed needs one value or 6"),
+        ("home = [0.0,", "home = [9.0,", "home is outside the limits at joint 0"),
+        ("torque_constant =", "#", "torque_constant is needed"),
+        ("command_lag = [0.03, 0.045]", "command_lag = [0.045, 0.03]", "lowest, highest"),
+    ],
+)
+def test_a_broken_robot_file_names_its_fault(tmp_path, old, new, cause):
+    (path := tmp_path / "broken.toml").write_text(UR5.replace(old, new), encoding="utf-8")
+    with pytest.raises(InputError, match=cause):
+        Robot.load(path)
+
+
+@pytest.mark.parametrize(("source", "cause"), [("ur6", "Did you mean 'ur5'"), ("no.toml", "not exist"), (5, "a name")])
+def test_an_unknown_robot_is_refused(source, cause):
+    with pytest.raises(InputError, match=cause):
+        Robot.load(source)
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"mass": -1}, "mass"),
+        ({"mass": float("nan")}, "mass"),
+        ({"mass": 1, "com": (0, 0)}, "com"),
+        ({"mass": 1, "com": (0, 0, 80)}, "in metres"),
+        ({"mass": 1, "inertia": (0.1, 0.01, 0.01)}, "not physical"),
+        ({"mass": 1, "inertia": (-0.01, 0.01, 0.01)}, "not physical"),
+        ({"mass": 0, "inertia": (0.01, 0.01, 0.01)}, "too large"),
+        ({"mass": 6}, "rated"),
+    ],
+)
+def test_a_payload_that_cannot_be_is_refused(fields, cause):
+    with pytest.raises(InputError, match=cause):
+        Arm.assemble("ur5", payload=Payload(**fields))

@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+from helpers import make, play, steady
+from numpy.testing import assert_array_equal
+
+import pliant
+from pliant import InputError
+from pliant.estimators import GMO
+
+
+@pytest.mark.parametrize("estimator", ["fdo", "gmo", "kfo", "kfo-zoh"])
+def test_an_untouched_arm_stays_put(robot, estimator):
+    run = play(make(robot, person=None, seconds=2, payload="cylinder"), estimator, "admittance(stiffness=0)")
+    assert not run["estimate.contact"].any()
+    assert np.abs(run["action"] - run["action"][0]).max() < 1e-4
+
+
+@pytest.mark.parametrize("fault", [np.nan, np.inf])
+def test_a_bad_reading_and_a_dropout_stop_the_arm_and_it_recovers(fault):
+    held = {}
+
+    def spoil(observation):
+        time = observation["time"]
+        if 1.5 < time < 1.7:
+            return held
+        held.update(observation)
+        return observation | {"tau": observation["tau"] * (fault if abs(time - 1) < 1e-6 else 1)}
+
+    env = make("panda", payload="cylinder", person=steady([0, 15, 0], stop=2.5), seconds=3.5)
+    run = play(env, "kfo", "admittance(stiffness=0)", alter=spoil)
+    speed = np.abs(np.diff(run["action"], axis=0)).max(axis=1) / env.dt
+    assert np.isfinite(run["action"]).all()
+    assert_array_equal(run["time"][~run["estimate.valid"]].round(2)[[0, -1]], [1.0, 1.7])
+    assert not run["estimate.wrench"][~run["estimate.valid"]].any()
+    assert speed[round(1.69 / env.dt)] < 1e-6 < 0.1 < speed[round(2.4 / env.dt)]
+    assert not run["estimate.contact"][-1]
+
+
+def test_one_configured_object_serves_two_policies():
+    observer, runs = GMO(gain=15), []
+    for robot in ("ur5", "panda"):
+        env = make(robot, person=steady([20, 0, 0]), seconds=0.3)
+        runs.append((env, pliant.make_policy(env, observer)))
+    for env, policy in runs:
+        assert policy(env.reset(seed=0)[0]).shape == env.action_space.shape
+
+
+def test_no_estimator_but_the_oracle_is_handed_the_truth():
+    class Nosy(GMO):
+        def start(self, setup):
+            self.truth = setup.truth
+            super().start(setup)
+
+    assert pliant.make_policy(make(), Nosy()).estimator.truth is None
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda observation: (observation, {}), "reset returns"),
+        (lambda observation: observation | {"q": np.zeros(7)}, r"'q' has shape \(7,\)"),
+        (lambda observation: observation | {"dq": np.full(6, np.nan)}, "cannot start from NaN"),
+        (lambda observation: {key: observation[key] for key in observation if key != "tau"}, "lacks 'tau'"),
+    ],
+)
+def test_a_bad_observation_is_named(spoil, cause):
+    env = make()
+    with pytest.raises(InputError, match=cause):
+        pliant.make_policy(env).reset(spoil(env.reset()[0]))
+
+
+def test_a_gain_for_the_wrong_arm_is_named():
+    with pytest.raises(InputError, match="one value or 7 values"):
+        pliant.make_policy(make("panda"), "gmo@huang-ur5")

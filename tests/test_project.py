@@ -1,0 +1,63 @@
+"""The project as a user gets it: the wheel, the examples, and the direction of its imports."""
+
+import ast
+import os
+import re
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# A part may import only those after it.
+LAYERS = ["__main__", "cli", "bench", "policy", "envs", "logs", "sim", "controllers", "estimators", "robots", "core"]
+
+
+def run_python(*arguments, cwd, **variables):
+    done = subprocess.run(
+        [sys.executable, *arguments], cwd=cwd, env=os.environ | variables, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_wheel_runs_outside_the_checkout(tmp_path):
+    run_python("-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path, cwd=ROOT)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+    program = "import pliant.cli, sys; print(pliant.__file__); sys.exit(pliant.cli.main(sys.argv[1:]))"
+    choices = ["--robot", "ur5", "--task", "push", "--estimator", "oracle", "--seeds", "1", "--jobs", "1"]
+    out = run_python("-c", program, "bench", *choices, cwd=tmp_path, PYTHONPATH=str(tmp_path / "site"))
+    assert out.startswith(str(tmp_path / "site"))
+    assert (tmp_path / "results" / "report.html").is_file()
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "scripts").glob("*.py")), ids=lambda path: path.name)
+def test_each_script_runs(script, tmp_path):
+    assert run_python(script, *["--rounds", "1"] * (script.stem == "speed"), cwd=tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_the_docs_examples_run_and_their_links_lead_somewhere(page, tmp_path):
+    text = page.read_text(encoding="utf-8")
+    if blocks := re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        run_python("-c", "\n".join(blocks), cwd=tmp_path)
+    assert [link for link in re.findall(r"]\(([^)#:]+)[)#]", text) if not (page.parent / link).exists()] == []
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from ((prefix + alias.name).split(".") for alias in node.names)
+
+
+def test_imports_run_one_way():
+    for path in {*(ROOT / "pliant").rglob("*.py")} - {ROOT / "pliant" / "__init__.py"}:
+        level = LAYERS.index(path.relative_to(ROOT / "pliant").parts[0].removesuffix(".py"))
+        for package, *inner in imports_of(path):
+            assert package != "pliant" or LAYERS.index(inner[0]) >= level, path
+            assert package not in ("mujoco", "gymnasium") or LAYERS[level] not in ("controllers", "estimators"), path
