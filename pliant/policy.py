@@ -1,5 +1,6 @@
 """A policy: an estimator and a controller, run on whatever reports like an arm."""
 
+import dataclasses
 import functools
 from collections.abc import Mapping
 from typing import Any
@@ -8,24 +9,33 @@ import numpy as np
 
 from pliant.controllers.base import Controller
 from pliant.controllers.catalogue import make_controller
-from pliant.core.checks import InputError
+from pliant.controllers.computed_torque import ComputedTorque
+from pliant.core.checks import InputError, UnsuitableError, count
 from pliant.core.types import Array
 from pliant.estimators.base import Estimate, Estimator
+from pliant.estimators.locate import Collision, locate
 from pliant.estimators.runner import EstimatorRunner
 from pliant.robots.measurement import Setup
+from pliant.robots.surface import Surface
 
 
 class Policy:
     """Maps an observation to an action. `make_policy` makes one.
 
     An arm restarts whenever its `time` is zero. After a reading that is not finite, or a dropout, the
-    estimate is zero and not `valid` and the arm brakes; it goes on once the readings are sound.
+    estimate is zero and not `valid` and the arm brakes; it goes on once the readings are sound. Under torque
+    control, a controller's joint targets are followed by computed torque.
     """
 
     def __init__(self, setup: Setup, estimator: str | Estimator, controller: str | Controller) -> None:
         self._runner, self._batched = EstimatorRunner(setup, estimator), setup.batched
         self.estimator, self.controller = self._runner.estimator, make_controller(controller)
+        if self.controller.command == "torque" and setup.control != "torque":
+            raise UnsuitableError(
+                f"{type(self.controller).__name__} commands torques, so it needs an environment with control='torque'."
+            )
         self.controller.start(setup.without_truth())
+        self._arm, self._servo = setup.arm, ComputedTorque(setup) if self.controller.command != setup.control else None
 
     def reset(self, observation: Mapping[str, Any]) -> None:
         """Start every arm anew from `observation`. This also compiles whatever the policy needs."""
@@ -37,6 +47,9 @@ class Policy:
         runner = self._runner
         runner.update(observation)
         action = self.controller.update(runner.measurement, runner.estimate)
+        if self._servo:
+            self._servo.aim(runner.measurement, action)
+            action = self._servo.torques(runner.measurement)
         return action.copy() if self._batched else action[0].copy()
 
     @property
@@ -45,19 +58,30 @@ class Policy:
         arms = slice(None) if self._batched else 0
         return Estimate(**{name: values[arms].copy() for name, values in vars(self._runner.estimate).items()})
 
+    def collision(self, arm: int = 0) -> Collision:
+        """The link, the point and the force of the present contact on one arm. It takes a few milliseconds."""
+        measurement, estimate = self._runner.measurement, self._runner.estimate
+        i = count("arm", arm, 0, len(measurement.q) - 1)
+        return locate(
+            self._surface, measurement.q[i], estimate.tau_ext[i], estimate.tau_threshold[i], int(estimate.link[i])
+        )
+
+    @functools.cached_property
+    def _surface(self) -> Surface:
+        return Surface.of(self._arm)
+
 
 def make_policy(env: Any, estimator: str | Estimator = "kfo", controller: str | Controller = "admittance") -> Policy:
     """A policy for a Pliant environment, single or batched, from names or configured objects."""
     inner = getattr(env, "unwrapped", env)
-    if hasattr(inner, "_nominal_arm"):
-        batched = hasattr(inner, "num_envs")
-        setup = Setup(inner._nominal_arm(), inner.dt, getattr(inner, "num_envs", 1), batched, inner._ground_truth)
+    if hasattr(inner, "_setup"):
+        setup, truth = inner._setup(), inner._ground_truth
     elif hasattr(inner, "call"):  # Gymnasium's own sync and async batches
-        arm, dt = inner.call("_nominal_arm")[0], inner.call("dt")[0]
-        setup = Setup(arm, dt, inner.num_envs, batched=True, truth=functools.partial(_gathered_truth, inner))
+        setup, truth = inner.call("_setup")[0], functools.partial(_gathered_truth, inner)
     else:
         raise InputError(f"make_policy takes an environment from gym.make('pliant/...') or gym.make_vec, got {env!r}.")
-    return Policy(setup, estimator, controller)
+    batch = {"count": inner.num_envs, "batched": True} if hasattr(inner, "num_envs") else {}
+    return Policy(dataclasses.replace(setup, truth=truth, **batch), estimator, controller)
 
 
 def _gathered_truth(envs: Any) -> tuple[Array, Array]:

@@ -12,5 +12,5 @@ for estimator in ("fdo@huang-ur5", "gmo@huang-ur5", "kfo@huang-ur5"):
     observation, _ = env.reset(seed=0)
     policy.reset(observation)
     while policy.estimate.wrench[2] < 0.63 * FORCE:
-        observation, _, _, _, _ = env.step(policy(observation))
+        observation = env.step(policy(observation))[0]
     print(f"{estimator}: 63 % after {observation['time']:.2f} s")

@@ -1,9 +1,9 @@
 """Running a policy for one episode on each arm of a batch, and keeping all that happened."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -14,6 +14,7 @@ from pliant.envs.batched import ArmBatchEnv
 from pliant.policy import Policy
 
 MAX_SAMPLES = 2_000_000  # ticks times arms that are kept at once, at about 1 kB each
+Probe: TypeAlias = Callable[[Any, dict[str, Array]], Mapping[str, Array]]
 
 
 @dataclass(frozen=True)
@@ -55,9 +56,16 @@ def spans(flags: Flags) -> list[slice]:
 
 
 def run_episodes(
-    env: ArmBatchEnv, policy: Policy, seeds: Sequence[int], on_tick: Callable[[], object] = lambda: None
+    env: ArmBatchEnv,
+    policy: Policy,
+    seeds: Sequence[int],
+    on_tick: Callable[[], object] = lambda: None,
+    probe: Probe | None = None,
 ) -> list[Episode]:
-    """The first episode of each arm. One that fails ends at its last tick with finite values."""
+    """The first episode of each arm. One that fails ends at its last tick with finite values.
+
+    `probe(policy, observation)` gives further signals to keep, each with a leading axis over the arms.
+    """
     if env.ticks * env.num_envs > MAX_SAMPLES:
         raise InputError(f"An episode of {env.ticks} ticks is too long to score; the limit is {MAX_SAMPLES}.")
     observation, info = env.reset(seed=list(seeds))
@@ -68,6 +76,7 @@ def run_episodes(
         action = policy(observation)
         row = info | {"reference": observation["reference"], "reward": reward}
         row |= {f"estimate.{name}": values for name, values in vars(policy.estimate).items()}
+        row |= probe(policy, observation) if probe else {}
         if not kept:
             kept = {k: np.zeros((env.ticks + 1, *v.shape), v.dtype) for k, v in row.items() if not k.startswith("_")}
         for key, values in kept.items():

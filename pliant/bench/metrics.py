@@ -1,9 +1,11 @@
 """The metrics by name, and those that each task's table shows."""
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from pliant.bench import contact_metrics as contact
 from pliant.bench import estimation_metrics as estimation
 from pliant.bench import motion_metrics as motion
 from pliant.bench.episode import Episode
@@ -11,18 +13,25 @@ from pliant.bench.episode import Episode
 
 @dataclass(frozen=True)
 class Metric:
-    """Lower is better. An `is_event` metric is 0 or 100 in each episode, so its mean is a share of episodes."""
+    """An `is_event` metric is 0 or 100 in each episode, so its mean is a share of episodes.
+
+    Lower is better, except where the meaning says otherwise. `needs` is a key of `info` that only some tasks have.
+    """
 
     label: str
     unit: str
     meaning: str
     measure: Callable[[Episode], float]
     is_event: bool = False
+    needs: str = "wrench"
 
     @property
     def heading(self) -> str:
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
+
+_collision = functools.partial(Metric, needs="contact_link")
+_assembly = functools.partial(Metric, needs="inserted")
 
 METRICS = {
     "force_rmse": Metric("force RMSE", "N", "error of the estimated force, per axis", estimation.force_rmse),
@@ -46,16 +55,44 @@ METRICS = {
         "unstable", "%", "episodes that fail, or in which the tool reverses five times in 2 s", motion.unstable, True
     ),
     "failed": Metric("failed", "%", "episodes that diverge, or leave the safe workspace", motion.failed, True),
+    "knock_shift": Metric("knock shift", "mm", "how far a knock moves the tool", contact.knock_shift, needs="goal"),
+    "peak_force": _collision("peak force", "N", "largest force of the obstacle or the bore", contact.peak_force),
+    "final_force": _collision("final force", "N", "force of the obstacle at the end", contact.final_force),
+    "detection_delay": _collision("detection", "ms", "time from the first touch to a flag", contact.detection_delay),
+    "undetected": _collision("missed", "%", "collisions that are never flagged", contact.undetected, True),
+    "false_detection": _collision(
+        "false stop", "%", "episodes with a flag before any touch", contact.false_detection, True
+    ),
+    "right_link": _collision(
+        "right link", "%", "collisions, not faint, whose link is named; higher is better", contact.right_link, True
+    ),
+    "faint_hit": _collision("faint", "%", "collisions under 2 Nm at the hit link's joint", contact.faint_hit, True),
+    "success": _assembly(
+        "success", "%", "episodes in which the bearing is seated; higher is better", contact.success, True
+    ),
+    "insertion_time": _assembly("time", "s", "from the grasp until the bearing is seated", contact.insertion_time),
 }
 
 # The first column ranks the contenders, after the share of failed episodes.
 COLUMNS = {
     "track": ("force_rmse", "moment_rmse", "delay", "false_alarms", "misses", "failed"),
     "push": ("cost", "effort", "return_time", "overshoot", "jerk", "force_rmse", "unstable", "failed"),
+    "carry": ("cost", "effort", "knock_shift", "jerk", "force_rmse", "false_alarms", "unstable", "failed"),
+    "collide": (
+        "peak_force",
+        "final_force",
+        "detection_delay",
+        "undetected",
+        "false_detection",
+        "right_link",
+        "faint_hit",
+        "failed",
+    ),
+    "insert": ("cost", "success", "insertion_time", "peak_force", "effort", "return_time", "failed"),
 }
 
 
 def measure(episode: Episode) -> dict[str, float | None]:
-    """Every metric of one episode; None where one is undefined."""
-    values = {name: metric.measure(episode) for name, metric in METRICS.items()}
-    return {name: value if math.isfinite(value) else None for name, value in values.items()}
+    """Every metric that applies to an episode; None where one is undefined."""
+    values = {name: metric.measure(episode) for name, metric in METRICS.items() if metric.needs in episode.signals}
+    return {name: float(value) if math.isfinite(value) else None for name, value in values.items()}

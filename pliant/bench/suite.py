@@ -2,11 +2,12 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, ClassVar, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field
 
+from pliant.controllers.catalogue import make_controller
 from pliant.core.checks import InputError, one_of
 from pliant.envs import TASKS
 from pliant.robots.schema import Document, Table
@@ -43,7 +44,9 @@ class Case:
 
     @property
     def env_options(self) -> dict[str, Any]:
-        return {"robot": self.robot, "task": self.task, "realism": self.realism, **self.options}
+        """Unless the options say otherwise, the arm takes the kind of command that the controller gives."""
+        control = make_controller(self.controller).command
+        return {"robot": self.robot, "task": self.task, "realism": self.realism, "control": control, **self.options}
 
 
 class Grid(Table):
@@ -53,11 +56,6 @@ class Grid(Table):
     estimators: Names
     controllers: Names
     options: dict[str, Any] = Field(default={})
-
-    def contenders(self) -> list[tuple[str, str]]:
-        """The pairs, always with the estimator that answers zero among them."""
-        pairs = list(itertools.product(self.estimators, self.controllers))
-        return pairs if BASELINE in self.estimators else [*pairs, (BASELINE, self.controllers[0])]
 
 
 class Suite(Document):
@@ -87,13 +85,17 @@ class Suite(Document):
         return self.replace(grids=grids, **{name: given for name, given in shared.items() if given not in (None, [])})
 
     def cases(self) -> list[Case]:
+        """Grids of one task with the same options share a table, which always has the estimator that answers zero."""
         size = len(self.robots) * len(self.realism) * sum(len(g.estimators) * len(g.controllers) for g in self.grids)
         if size > MAX_CASES:
             raise InputError(f"The suite has {size} cases; the limit is {MAX_CASES}.")
         seeds = tuple(dict.fromkeys(self.seeds))
-        cases = (
-            Case(robot, grid.task, realism, estimator, controller, seeds, grid.options)
-            for grid, robot, realism in itertools.product(self.grids, self.robots, self.realism)
-            for estimator, controller in grid.contenders()
-        )
-        return list({repr(case): case for case in cases}.values())
+        tables: dict[str, list[Case]] = {}
+        for grid, robot, realism in itertools.product(self.grids, self.robots, self.realism):
+            pairs = itertools.product(grid.estimators, grid.controllers)
+            table = tables.setdefault(repr((grid.task, grid.options, robot, realism)), [])
+            table += [Case(robot, grid.task, realism, *pair, seeds, grid.options) for pair in pairs]
+        for table in tables.values():
+            if all(case.estimator != BASELINE for case in table):
+                table.append(replace(table[0], estimator=BASELINE))
+        return list({repr(case): case for table in tables.values() for case in table}.values())

@@ -10,11 +10,12 @@ import typer
 from pliant.cli.bench import bench
 from pliant.cli.listing import listing
 from pliant.cli.replay import replay
+from pliant.cli.reproduce import reproduce
 from pliant.cli.run import run
 from pliant.core.checks import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _verb in (bench, run, replay):
+for _verb in (bench, run, replay, reproduce):
     app.command()(_verb)
 app.command("list")(listing)
 

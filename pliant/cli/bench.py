@@ -32,7 +32,7 @@ def bench(
     from pliant.bench.leaderboard import leaderboards
     from pliant.bench.results import FILES, ranked_results, write_results
     from pliant.bench.suite import MAX_SEEDS, Suite
-    from pliant.bench.sweep import run_cases
+    from pliant.bench.sweep import run_cases, workable
     from pliant.sim.simulation import usable_cores
 
     suite = Suite.load("default").narrowed(
@@ -46,6 +46,9 @@ def bench(
     cases, processes = suite.cases(), usable_cores() if jobs is None else count("--jobs", jobs, 1, 1024)
     for name in FILES:
         check_writable(out / name)
+    cases, reasons = workable(cases)
+    for reason in reasons:
+        print_note(f"Some cases are left out: {reason}")
     with progress("Cases", len(cases)) as advance:
         results = ranked_results(run_cases(cases, processes, lambda case: advance()))
     write_results(results, out)
@@ -54,7 +57,8 @@ def bench(
     else:
         for board in leaderboards(results["cases"]):
             print_table(board.title, board.headings(), map(board.cells, board.records), text_columns=3)
-        print("Means over seeds ± 95 % intervals; lower is better. The oracle and zero are references.")
+        print("Means over seeds ± 95 % intervals. Lower is better, but for success and right link.")
+        print("The oracle and zero are references.")
     print_note(f"Wrote {' and '.join(str(out / name) for name in FILES)}.")
 
 

@@ -18,6 +18,8 @@ def run(
     controller: options.Controller = "admittance",
     seed: Annotated[int, Option(help="Draws the true robot, the person and the noise.")] = 0,
     realism: Annotated[str, Option(help="ideal, nominal or harsh.")] = "nominal",
+    control: Annotated[str | None, Option(help="position or torque; by default what the controller gives.")] = None,
+    servo: Annotated[str | None, Option(help="roveda, for that paper's inner loop in place of the robot's.")] = None,
     seconds: Annotated[float | None, Option(help="The episode's length; by default the task's own.")] = None,
     rate: Annotated[float | None, Option(help="The control rate in Hz; by default the robot's own.")] = None,
     robot: Annotated[str | None, Option(help="A robot file, in place of the environment's robot.")] = None,
@@ -32,11 +34,13 @@ def run(
 
     from pliant.bench.episode import run_episodes
     from pliant.bench.metrics import METRICS, measure
+    from pliant.controllers.catalogue import make_controller
     from pliant.envs.batched import ArmBatchEnv
     from pliant.envs.script import Script
     from pliant.policy import make_policy
 
     given: dict[str, Any] = {"seconds": seconds, "rate": rate, "payload": payload, "sensor": sensor}
+    given |= {"control": control or make_controller(controller).command, "servo": servo}
     given |= {"hand_stiffness": hand_stiffness, "person": forces and Script.load(forces)}
     chosen = {name: value for name, value in given.items() if value is not None}
     with closing(ArmBatchEnv(robot=own_robot if robot is None else robot, task=task, realism=realism, **chosen)) as env:

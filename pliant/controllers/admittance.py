@@ -1,5 +1,6 @@
 """Admittance control with fixed parameters."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
@@ -11,10 +12,9 @@ from pliant.controllers.follower import Follower
 from pliant.core.checks import InputError, numbers, one_of, per_axis
 from pliant.core.types import Array, Values
 from pliant.estimators.base import Estimate
-from pliant.robots.measurement import Measurement, Setup
+from pliant.robots.measurement import USUAL_ADMITTANCE, Measurement, Setup
 
 AXES = ("x", "y", "z", "rx", "ry", "rz")
-_GAINS = ("mass", "damping", "stiffness")
 
 # Tables III and IV of Huang et al. They give no angular speed limit, and 6 Nm would reach 20 rad/s.
 _HUANG: dict[str, Any] = {"dead_band": "hard", "max_speed": (0.9, np.pi)}
@@ -29,7 +29,7 @@ class Admittance(Controller):
     A per-axis parameter is a (translation, rotation) pair or six values, in the axes of `frame`.
 
     mass, damping, stiffness: in kg, Ns/m, N/m and kg m², Nms/rad, Nm/rad; per axis, or symmetric 6×6
-        matrices. `stiffness=0` leaves the tool where it is let go.
+        matrices. `stiffness=0` leaves the tool where it is let go. The defaults depend on the task.
     threshold: in N and Nm, per axis; by default the estimator's own. A smaller wrench counts as zero.
     dead_band: `soft` takes the threshold off a larger wrench, and `hard` passes it whole.
     max_speed: in m/s and rad/s, per axis, relative to the reference.
@@ -39,9 +39,9 @@ class Admittance(Controller):
 
     presets: ClassVar = {"huang-ur5": _HUANG | _TABLE_III, "huang-panda": _HUANG | _TABLE_IV}
 
-    mass: Values = (8.0, 0.2)
-    damping: Values = (120.0, 3.0)
-    stiffness: Values = (150.0, 4.0)
+    mass: Values | None = None
+    damping: Values | None = None
+    stiffness: Values | None = None
     threshold: Values | None = None
     dead_band: Literal["soft", "hard"] = "soft"
     max_speed: Values = (0.9, 2.0)
@@ -49,6 +49,7 @@ class Admittance(Controller):
     frame: Values = "base"
 
     def __post_init__(self) -> None:
+        self._defaults: Mapping[str, Values] = USUAL_ADMITTANCE
         self._law()
         self._own_gains()
 
@@ -64,10 +65,11 @@ class Admittance(Controller):
             self._gains[:] = self._own_gains()
 
     def start(self, setup: Setup) -> None:
-        self._dt, self._laws = setup.dt, self._law()
+        self._dt, self._laws, self._defaults = setup.dt, self._law(), setup.admittance
         self._gains = np.tile(self._own_gains(), (setup.count, 1, 1, 1))
         self._states = np.zeros(setup.count, compliance.STATE)
         self._follower = Follower(setup)
+        self._reached = self._follower.reached
         self._previous, self._targets = np.zeros((setup.count, 7)), np.zeros((setup.count, 7))
         self._scratch = np.zeros(6), np.zeros(6), np.zeros((6, 6))
 
@@ -79,13 +81,17 @@ class Admittance(Controller):
             self._dt,
             measurement.restart,
             reference,
-            self._follower.reached,
+            self._reached,
             estimate.wrench,
             estimate.threshold,
             self._scratch[0],
         )
         gains = self._gains_now()
         compliance.integrate(laws, states, gains, self._dt, reference, self._previous, self._targets, *self._scratch)
+        return self._follow(measurement)
+
+    def _follow(self, measurement: Measurement) -> Array:
+        """The commands for this tick's targets. It leaves the poses that they reach in `_reached`."""
         return self._follower.follow(measurement, self._previous, self._targets)
 
     def _gains_now(self) -> Array:
@@ -93,7 +99,10 @@ class Admittance(Controller):
         return self._gains
 
     def _own_gains(self) -> Array:
-        return np.array([_gain_matrix(name, getattr(self, name)) for name in _GAINS])
+        return np.array([self._gain(name) for name in ("mass", "damping", "stiffness")])
+
+    def _gain(self, name: str) -> Array:
+        return _gain_matrix(name, self._defaults[name] if getattr(self, name) is None else getattr(self, name))
 
     def _law(self) -> Any:
         law = np.zeros(1, compliance.LAW)

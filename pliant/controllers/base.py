@@ -1,6 +1,7 @@
 """The interface of a controller."""
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 from pliant.core.parts import Part
 from pliant.core.types import Array
@@ -10,6 +11,8 @@ from pliant.robots.measurement import Measurement, Setup
 
 class Controller(Part, ABC):
     """Turns measurements and estimates into commands, for a batch of arms."""
+
+    command: ClassVar[str] = "position"  # what `update` returns: joint targets in rad, or a `torque` in Nm
 
     @abstractmethod
     def start(self, setup: Setup) -> None:

@@ -3,6 +3,9 @@
 from pliant.controllers.admittance import Admittance
 from pliant.controllers.base import Controller
 from pliant.controllers.fast_return import FastReturn
+from pliant.controllers.hybrid import Hybrid
+from pliant.controllers.impedance import Impedance
+from pliant.controllers.reactions import Float, Retreat, Stop
 from pliant.controllers.track import Track
 from pliant.core.parts import Entry, make_part
 
@@ -10,6 +13,11 @@ CONTROLLERS: dict[str, Entry[Controller]] = {
     "track": Entry(Track, "follows the reference and yields to nothing"),
     "admittance": Entry(Admittance, "a fixed mass, damper and spring on six axes"),
     "fast-return": Entry(FastReturn, "admittance that turns stiff and light once let go (Huang et al.)"),
+    "impedance": Entry(Impedance, "admittance that is closed on the measured pose (Roveda et al.)"),
+    "hybrid": Entry(Hybrid, "slides along what it hits; needs torque control (De Luca and Mattone)"),
+    "stop": Entry(Stop, "stops at a collision"),
+    "retreat": Entry(Retreat, "backs away from a collision"),
+    "float": Entry(Float, "goes limp at a collision; needs torque control"),
 }
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from pliant.controllers.limits import advance, approach, limited_joints, rest_at, velocity_range
 from pliant.core.jit import kernel
 from pliant.core.linalg import copy_into, factorise_damped, solve
-from pliant.core.spatial import add, displaced, displacement, norm, pose_of, put_pose, put_vector, scale
+from pliant.core.spatial import add, at_most, displaced, displacement, norm, pose_of, put_pose, put_vector
 from pliant.core.types import Array, Flags, Pose, Records, Vector
 from pliant.robots.kinematics import forward
 from pliant.robots.measurement import Measurement, Setup
@@ -31,7 +31,18 @@ class Follower:
         self._joints = limited_joints(setup.arm.robot, count, LIMIT_SHARE, LIMIT_MARGIN)
         self._postures, self._commands = np.zeros((count, n)), np.zeros((count, n))
         self._scratch = np.zeros((6, n)), np.zeros((6, 6)), np.zeros(6), np.zeros(n)
+        self._is_steered, self._velocities = np.zeros(count, dtype=bool), np.zeros((count, n))
         self.reached = np.zeros((count, 7))
+
+    def steer(self, arms: Flags, velocities: Array | float) -> None:
+        """Have these arms, and no others, ignore their targets and move at joint velocities (arms, joints)."""
+        self._is_steered[:], self._velocities[:] = arms, velocities
+
+    def rest_at(self, arms: Flags, q: Array) -> None:
+        """Put the commands of these arms at rest at `q`, where something else has moved them."""
+        if arms.any():
+            self._commands[arms] = self._joints["position"][arms] = q[arms]
+            self._joints["velocity"][arms] = self._joints["acceleration"][arms] = 0
 
     def follow(self, measurement: Measurement, previous: Array, targets: Array) -> Array:
         """Commands (arms, joints) for targets (arms, 7) that were at `previous` a tick ago."""
@@ -42,6 +53,8 @@ class Follower:
             self._postures,
             measurement.restart,
             measurement.valid,
+            self._is_steered,
+            self._velocities,
             measurement.q_ref,
             previous,
             targets,
@@ -60,6 +73,8 @@ def _follow(
     postures: Array,
     restart: Flags,
     valid: Flags,
+    is_steered: Flags,
+    velocities: Array,
     set_points: Array,
     previous: Array,
     targets: Array,
@@ -76,11 +91,14 @@ def _follow(
             for j in range(len(q)):
                 q[j] = postures[i, j] = set_points[i, j]
                 rest_at(joints[j], q[j])
-        pose = forward(chain, q, jacobian)
-        goal = _next_goal(pose, pose_of(previous[i]), pose_of(targets[i]), dt)
-        share = _solve_step(chain, q, postures[i], goal, dt, jacobian, factor, error, trial) if valid[i] else 0.0
+        share = 0.0
+        if valid[i] and not is_steered[i]:
+            goal = _next_goal(forward(chain, q, jacobian), pose_of(previous[i]), pose_of(targets[i]), dt)
+            share = _solve_step(chain, q, postures[i], goal, dt, jacobian, factor, error, trial)
         for j in range(len(q)):
-            trial[j] = share * (trial[j] - q[j]) / dt if share > 0.0 else 0.0
+            trial[j] = (
+                share * (trial[j] - q[j]) / dt if share > 0.0 else (valid[i] and is_steered[i]) * velocities[i, j]
+            )
         _move(joints, trial, dt)
         for j in range(len(q)):
             q[j] = joints[j].position
@@ -92,19 +110,14 @@ def _next_goal(pose: Pose, previous: Pose, target: Pose, dt: float) -> Pose:
     """The target's own motion, plus as much of the distance left behind as can be made up gently."""
     shift, turn = displacement(previous, target)
     shift_behind, turn_behind = displacement(pose, previous)
-    shift = add(_at_most(shift, 10.0 * dt), _catch_up(shift_behind, CATCH_UP_LINEAR, dt))
-    turn = add(_at_most(turn, 20.0 * dt), _catch_up(turn_behind, CATCH_UP_ANGULAR, dt))
+    shift = add(at_most(shift, 10.0 * dt), _catch_up(shift_behind, CATCH_UP_LINEAR, dt))
+    turn = add(at_most(turn, 20.0 * dt), _catch_up(turn_behind, CATCH_UP_ANGULAR, dt))
     return displaced(pose, shift, turn)
 
 
 @kernel
-def _at_most(v: Vector, length: float) -> Vector:
-    return scale(length / norm(v), v) if norm(v) > length else v
-
-
-@kernel
 def _catch_up(behind: Vector, limits: tuple[float, float], dt: float) -> Vector:
-    return _at_most(behind, dt * min(limits[0], approach(norm(behind), limits[1], CATCH_UP_TIME + dt)))
+    return at_most(behind, dt * min(limits[0], approach(norm(behind), limits[1], CATCH_UP_TIME + dt)))
 
 
 @kernel

@@ -17,6 +17,10 @@ class InputError(ValueError):
     """A name, number or file from the user that Pliant cannot use. The message names the cause."""
 
 
+class UnsuitableError(InputError):
+    """Parts that are each in order, but cannot work together."""
+
+
 def one_of(what: str, name: Any, valid: Iterable[str]) -> str:
     """Return `name` if it is among `valid`; otherwise list the valid names."""
     names = list(valid)
@@ -58,6 +62,12 @@ def count(what: str, value: Any, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         raise InputError(f"{what} must be a whole number from {low} to {high}, got {reprlib.repr(value)}.")
     return int(value)
+
+
+def flag(what: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{what} must be true or false, got {reprlib.repr(value)}.")
+    return bool(value)
 
 
 def spread(what: str, value: Any, size: int) -> Array:

@@ -63,6 +63,11 @@ def norm(v: Vector) -> float:
 
 
 @kernel
+def at_most(v: Vector, length: float) -> Vector:
+    return scale(length / norm(v), v) if norm(v) > length else v
+
+
+@kernel
 def multiply(a: Quaternion, b: Quaternion) -> Quaternion:
     return (
         a[0] * b[0] - a[1] * b[1] - a[2] * b[2] - a[3] * b[3],

@@ -2,10 +2,13 @@
 
 import gymnasium
 
-ROBOTS = {"ur5": "UR5", "panda": "Panda", "lwr": "LWR"}
+ROBOTS = {"ur5": "UR5", "panda": "Panda", "lwr": "LWR", "planar2r": "Planar2R"}
 TASKS = {
     "track": "the arm follows a circle, and is pushed",
     "push": "the arm is dragged and twisted, let go, and should return",
+    "carry": "a load is guided, let go and knocked, and should stay where it is left",
+    "collide": "a link runs into an obstacle",
+    "insert": "a bearing is guided into a bore and released, and the arm should return",
 }
 
 
@@ -13,7 +16,9 @@ def env_id(robot: str, task: str) -> str:
     return f"pliant/{ROBOTS[robot]}-{task.capitalize()}-v0"
 
 
-ENV_IDS = {env_id(robot, task): (robot, task) for robot in ROBOTS for task in TASKS}
+ENV_IDS = {
+    env_id(robot, task): (robot, task) for robot in ROBOTS for task in TASKS if robot != "planar2r" or task == "collide"
+}
 
 for _id, (_robot, _task) in ENV_IDS.items():
     gymnasium.register(

@@ -9,12 +9,13 @@ from gymnasium import spaces
 from pliant.controllers.limits import limited_joints, pursue
 from pliant.core.checks import InputError, numbers, one_of
 from pliant.core.types import Array, Flags
-from pliant.envs.moves import Moves
 from pliant.envs.options import Options
 from pliant.envs.person import Person
 from pliant.envs.reward import score
 from pliant.envs.script import Script
+from pliant.envs.task import Beginning
 from pliant.robots.kinematics import tool_poses
+from pliant.robots.measurement import Setup
 from pliant.sim.camera import Camera
 from pliant.sim.hand import no_intents, set_hand
 from pliant.sim.realism import Realism
@@ -27,17 +28,34 @@ class Episodes:
     """After `step`, `rewards`, `failed` and `ended` hold one value per arm."""
 
     def __init__(self, options: Options, count: int) -> None:
-        self.arm, self._task, self._person = options.make_arm(), options.make_task(), options.make_person()
+        (self._task, self.arm), self._person = options.make_task_and_arm(), options.make_person()
         self.dt, self.ticks = options.timing(self.arm, self._task)
         realism, robot = Realism.of(options.realism), self.arm.robot
         self._population, self._start_spread = options.population, realism.start_spread
-        self.simulation = Simulation(self.arm, count, self.dt, realism.physics_step, options.threads)
+        self._takes_torque = options.control == "torque"
+        self.simulation = Simulation(
+            self.arm,
+            count,
+            self.dt,
+            realism.physics_step,
+            threads=options.threads,
+            takes_torque=self._takes_torque,
+            fixture=self._task.fixture,
+            further_truth=self._task.truth_shapes,
+        )
+        self._task.start(self.arm, self.simulation, self.dt)
         self.observation, self.truth = self.simulation.observation, self.simulation.truth
+        self.setup = Setup(
+            self.arm, self.dt, control=options.control, admittance=self._task.admittance, knows_servo=True
+        )
 
         self._lower, self._upper = robot.per_joint(robot.limits.lower), robot.per_joint(robot.limits.upper)
         self._max_speed = robot.per_joint(robot.limits.speed)
         self._joints, self._commands = limited_joints(robot, count), np.zeros((count, robot.joint_count))
-        self._moves, self._everyone = Moves(count), np.ones(count, dtype=bool)
+        self._everyone, self._contacts = (
+            np.ones(count, dtype=bool),
+            self.truth.get("contact_force", np.zeros((count, 3))),
+        )
         self._starts, self._last_references = np.zeros((count, 7)), np.zeros((count, 7))
         self._ticks_left = np.zeros(count)
         self.rewards, self.failed = np.zeros(count), np.zeros(count, dtype=bool)
@@ -50,7 +68,9 @@ class Episodes:
     def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         """The observation and action spaces of one arm."""
         boxes = {key: spaces.Box(-_BOUND, _BOUND, shape, np.float64) for key, shape in self.observation.shapes.items()}
-        return spaces.Dict(dict(boxes)), spaces.Box(self._lower, self._upper, dtype=np.float64)
+        torque = self.arm.robot.per_joint(self.arm.robot.limits.torque)
+        low, high = (-torque, torque) if self._takes_torque else (self._lower, self._upper)
+        return spaces.Dict(dict(boxes)), spaces.Box(low, high, dtype=np.float64)
 
     def reset(self, arms: Flags, rngs: Sequence[np.random.Generator], options: Mapping[str, Any] | None = None) -> None:
         """Begin new episodes on the chosen arms. `options["q"]` sets where they start."""
@@ -61,10 +81,11 @@ class Episodes:
             robot_rngs[i], start_rng, person_rng, task_rng = np.random.default_rng(rngs[i].integers(2**63)).spawn(4)
             spread = self._start_spread * start_rng.uniform(-1, 1, self.arm.joint_count)
             postures[i] = np.clip(self.arm.robot.home + spread, self._lower, self._upper) if given is None else given[i]
-            if isinstance(self._person, Person):
-                person = self._person.draw(self._population, person_rng)
-                set_hand(simulation.hands[i], **{k: v for k, v in person.items() if not k.endswith("strength")})
-                self._moves.plan(i, self._task.moves(task_rng), person)
+            self._starts[i] = tool_poses(self.arm.chain, postures[i])[0][0]
+            person = self._person.draw(self._population, person_rng) if isinstance(self._person, Person) else None
+            if person:
+                set_hand(simulation.hands[i], person)
+            self._task.plan(i, Beginning(postures[i], self._starts[i], person, task_rng))
         simulation.intents[arms] = no_intents(1)
         if isinstance(self._person, Script):
             self._person.play(arms, np.zeros(len(arms)), simulation.intents)
@@ -76,13 +97,14 @@ class Episodes:
             ("acceleration", 0),
         ):
             self._joints[name][arms] = value
-        self._starts[arms] = tool_poses(self.arm.chain, postures[arms])[0]
         self.observation["reference"][arms] = self._starts[arms]
         self._ticks_left[arms], self.rewards[arms], self.failed[arms] = self.ticks, 0.0, False
 
     def step(self, actions: Array) -> None:
         """Advance every arm one tick. The robot's own limits stand between the actions and the servo."""
-        if not pursue(self._joints, actions, self.dt, self._commands):
+        if not (
+            np.isfinite(actions).all() if self._takes_torque else pursue(self._joints, actions, self.dt, self._commands)
+        ):
             raise InputError(f"The action must be finite, but has NaN or infinity: {np.squeeze(actions)}.")
         simulation, truth, references = self.simulation, self.truth, self.observation["reference"]
         self._ticks_left -= 1
@@ -92,29 +114,30 @@ class Episodes:
         if isinstance(self._person, Script):
             self._person.play(self._everyone, times, simulation.intents)
         elif self._person is not None:
-            self._moves.intend(
-                times, self.dt, self._last_references, references, truth["true_pose"], simulation.intents
-            )
-        simulation.step(self._commands)
+            self._task.guide(times, self._last_references, references)
+        simulation.step(actions if self._takes_torque else self._commands)
+        self._task.review()
         score(
             self.dt,
             self._ticks_left,
             self._max_speed,
-            references,
+            self._task.goals,
+            self._task.surcharges,
             truth["true_pose"],
             truth["true_dq"],
             truth["hand_wrench"],
+            self._contacts,
             truth["grip"],
             self.rewards,
             self.failed,
         )
 
     def picture(self, i: int) -> Any:
+        model = self.simulation.true_model(i)
         if self._camera is None:
-            self._camera = Camera(self.simulation.true_model(i), self._starts[i])
-        return self._camera.picture(
-            {key: value[i] for key, value in self.truth.items()}, self.observation["reference"][i]
-        )
+            self._camera = Camera(model, self._starts[i])
+        truth = {key: value[i] for key, value in self.truth.items()}
+        return self._camera.picture(model, truth, self.observation["reference"][i])
 
     def close(self) -> None:
         if self._camera is not None:

@@ -1,10 +1,14 @@
 """The keyword arguments of `gym.make` and `gym.make_vec`."""
 
 import dataclasses
+import math
 from dataclasses import dataclass
 from typing import Any
 
-from pliant.core.checks import InputError, count, number, one_of
+from pliant.core.checks import InputError, UnsuitableError, count, number, one_of
+from pliant.envs.carry import Carry
+from pliant.envs.collide import Collide, PlanarCollide
+from pliant.envs.insert import Insert
 from pliant.envs.person import Person, Population
 from pliant.envs.push import Push
 from pliant.envs.script import Script
@@ -12,13 +16,13 @@ from pliant.envs.task import Task
 from pliant.envs.track import Track
 from pliant.robots.arm import Arm, Source
 from pliant.robots.payload import Payload
-from pliant.robots.robot import MAX_RATE, MIN_RATE, Robot
+from pliant.robots.robot import MAX_RATE, MIN_RATE, SERVOS, Robot
 from pliant.robots.sensor import Sensor
 from pliant.sim.hand import MAX_STIFFNESS
 from pliant.sim.realism import Realism
 
-_TASKS: dict[str, type[Task]] = {"track": Track, "push": Push}
-MAX_SECONDS = 1e6
+_TASKS: dict[str, type[Task]] = {"track": Track, "push": Push, "carry": Carry, "collide": Collide, "insert": Insert}
+MAX_SECONDS, MAX_OBSTACLE_STIFFNESS = 1e6, 50_000.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,9 +36,11 @@ class Options:
     rate: float | None = None
     seconds: float | None = None
     payload: Source | Payload | None = None
-    sensor: Source | Sensor | None = "mini45"
+    sensor: Source | Sensor | None = "default"
+    servo: str | None = None
     person: Person | Script | str | None = dataclasses.field(default_factory=Person)
     hand_stiffness: float | None = None
+    obstacle_stiffness: float | None = None
     population: Population = "test"
     render_mode: str | None = None
     threads: int | None = None
@@ -44,7 +50,7 @@ class Options:
         for name in given:
             one_of("option", name, [field.name for field in dataclasses.fields(cls)])
         options = cls(**given)
-        one_of("control", options.control, ["position"])
+        one_of("control", options.control, ["position", "torque"])
         one_of("population", options.population, ["test", "train"])
         if options.render_mode is not None:
             one_of("render mode", options.render_mode, ["rgb_array"])
@@ -52,11 +58,31 @@ class Options:
             count("threads", options.threads, 1, 1024)
         return options
 
-    def make_task(self) -> Task:
-        return _TASKS[one_of("task", self.task, _TASKS)]()
+    def make_task_and_arm(self) -> tuple[Task, Arm]:
+        robot = Robot.load(self.robot)
+        if self.servo is not None:
+            servo = SERVOS[one_of("servo", self.servo, SERVOS)]
+            if len(servo.kp) != robot.joint_count:
+                raise UnsuitableError(f"The servo {self.servo!r} is for {len(servo.kp)} joints, not the {robot.name}.")
+            robot = robot.replace(servo=servo)
+        task = self._task_for(robot)
+        arm = Arm.assemble(robot, task.sensor if self.sensor == "default" else self.sensor, self.payload)
+        return task, Realism.of(self.realism).applied_to(task.equip(arm, self.payload is not None))
 
-    def make_arm(self) -> Arm:
-        return Realism.of(self.realism).applied_to(Arm.assemble(self.robot, self.sensor, self.payload))
+    def _task_for(self, robot: Robot) -> Task:
+        kind, stiffness = _TASKS[one_of("task", self.task, _TASKS)], self.obstacle_stiffness
+        if robot.name == "Planar2R":
+            if kind is not Collide:
+                raise UnsuitableError("The Planar2R has one task: Collide.")
+            kind = PlanarCollide
+        if stiffness is None:
+            return kind()
+        if not issubclass(kind, Collide | Insert):
+            raise UnsuitableError("obstacle_stiffness is for the tasks Collide and Insert.")
+        if kind is Insert and stiffness == math.inf:
+            return kind(math.inf)
+        most = MAX_OBSTACLE_STIFFNESS / (100 if kind is PlanarCollide else 1)  # or the physics step is too long
+        return kind(number("obstacle_stiffness", stiffness, "positive", high=most))
 
     def timing(self, arm: Arm, task: Task) -> tuple[float, int]:
         """Seconds per tick, and ticks per episode."""

@@ -21,6 +21,7 @@ RANGES = {
     "strength": (65.0, 95.0),
     "turn_strength": (3.5, 4.8),
 }
+AIM_RANGES = {"aim_error": (0.0, 0.002), "tilt_error": (0.0, 0.025)}
 _BANDS = 20  # of stiffness, which go to the two populations in turn
 
 
@@ -29,7 +30,8 @@ class Person(Table):
 
     `mass` (kg), `stiffness` (N/m) and `damping` (Ns/m) are what the tool feels of the hand;
     `turn_stiffness` (Nm/rad) and `turn_damping` (Nms/rad) what it feels of the wrist. The person pushes
-    no further once the effort reaches `strength` (N) or `turn_strength` (Nm).
+    no further once the effort reaches `strength` (N) or `turn_strength` (Nm). In `Insert` they misjudge
+    the bore's place by `aim_error` (m) and its axis by `tilt_error` (rad).
     """
 
     mass: Annotated[float, Field(strict=True, ge=0.2, le=10)] | None = None
@@ -39,6 +41,8 @@ class Person(Table):
     turn_damping: Annotated[float, Field(strict=True, ge=0, le=5)] | None = None
     strength: Positive | None = None
     turn_strength: Positive | None = None
+    aim_error: Annotated[float, Field(strict=True, ge=0, le=0.05)] | None = None
+    tilt_error: Annotated[float, Field(strict=True, ge=0, le=0.5)] | None = None
 
     def draw(self, population: Population, rng: np.random.Generator) -> dict[str, float]:
         """All figures of one person. Fixing one figure leaves the draws of the others as they were."""
@@ -46,4 +50,5 @@ class Person(Table):
         band = 2 * rng.integers(_BANDS // 2) + (population == "test")
         low, high = RANGES["stiffness"]
         drawn["stiffness"] = low * math.pow(high / low, (band + rng.uniform()) / _BANDS)
+        drawn |= {name: rng.uniform(*bounds) for name, bounds in AIM_RANGES.items()}
         return {name: value if getattr(self, name) is None else getattr(self, name) for name, value in drawn.items()}

@@ -7,7 +7,7 @@ import mujoco
 from pliant.core.types import Array
 from pliant.envs.episodes import Episodes
 from pliant.envs.options import Options
-from pliant.robots.arm import Arm
+from pliant.robots.measurement import Setup
 
 
 class EpisodesView:
@@ -28,8 +28,8 @@ class EpisodesView:
         """A copy of the true robot of this episode (in a batch, the first arm's). Changing it has no effect."""
         return self._episodes.simulation.true_model(0)
 
-    def _nominal_arm(self) -> Arm:
-        return self._episodes.arm
+    def _setup(self) -> Setup:
+        return self._episodes.setup
 
     def _ground_truth(self) -> tuple[Array, Array]:
         return self._episodes.truth["wrench"], self._episodes.truth["tau_ext"]

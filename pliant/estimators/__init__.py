@@ -5,5 +5,8 @@ from pliant.estimators.baselines import Oracle, Zero
 from pliant.estimators.fdo import FDO
 from pliant.estimators.gmo import GMO
 from pliant.estimators.kfo import KFO
+from pliant.estimators.locate import Collision
+from pliant.estimators.servo_ekf import ServoEKF
+from pliant.estimators.wrist import Wrist
 
-__all__ = ["FDO", "GMO", "KFO", "Estimate", "Oracle", "Zero"]
+__all__ = ["FDO", "GMO", "KFO", "Collision", "Estimate", "Oracle", "ServoEKF", "Wrist", "Zero"]

@@ -7,11 +7,12 @@ from typing import ClassVar
 import numpy as np
 
 from pliant.core.parts import Part
-from pliant.core.types import Array, Flags
+from pliant.core.types import Array, Flags, Indices
 from pliant.robots.measurement import Measurement, Setup
 
 # No estimate is trusted below these, in N and Nm: the margin of Farsoni et al.
 THRESHOLD_FLOOR = np.repeat([0.4, 0.1], 3)
+JOINT_FLOOR = 0.002  # likewise at a joint, as a share of its torque limit
 
 
 @dataclass(frozen=True)
@@ -21,20 +22,29 @@ class Estimate:
     wrench: Array  # (6,) N and Nm, in base axes about the tool point
     tau_ext: Array  # (joints,) Nm
     threshold: Array  # (6,) the size of wrench that the estimator could report with nothing touching
-    contact: Flags  # whether the estimate is beyond its threshold
+    tau_threshold: Array  # (joints,) likewise for `tau_ext`
+    contact: Flags  # whether something is thought to touch the arm
+    link: Indices  # the link that it touches, or -1
     valid: Flags  # False after a reading that was not finite, or came late; the estimate is then zero
 
     @classmethod
     def zeros(cls, setup: Setup) -> "Estimate":
-        count, n = setup.count, setup.arm.joint_count
-        threshold = np.tile(THRESHOLD_FLOOR, (count, 1))
-        return cls(np.zeros((count, 6)), np.zeros((count, n)), threshold, np.zeros(count, bool), np.ones(count, bool))
+        count, robot = setup.count, setup.arm.robot
+        return cls(
+            wrench=np.zeros((count, 6)),
+            tau_ext=np.zeros((count, robot.joint_count)),
+            threshold=np.tile(THRESHOLD_FLOOR, (count, 1)),
+            tau_threshold=np.tile(JOINT_FLOOR * robot.per_joint(robot.limits.torque), (count, 1)),
+            contact=np.zeros(count, dtype=bool),
+            link=np.full(count, -1),
+            valid=np.ones(count, dtype=bool),
+        )
 
 
 class Estimator(Part, ABC):
     """Turns measurements into estimates, for a batch of arms."""
 
-    reads: ClassVar[tuple[str, ...]] = ()  # which of `tau` and `ft` it needs
+    reads: ClassVar[tuple[str, ...]] = ()  # which of `tau`, `ft` and `q_ref` it needs
     needs_truth: ClassVar[bool] = False
 
     @abstractmethod

@@ -5,8 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from pliant.core.checks import InputError
+from pliant.core.checks import UnsuitableError
 from pliant.estimators.base import Estimate, Estimator
+from pliant.estimators.detector import Detector
 from pliant.robots.measurement import Measurement, Setup
 
 
@@ -29,12 +30,14 @@ class Oracle(Estimator):
 
     def start(self, setup: Setup) -> None:
         if setup.truth is None:
-            raise InputError("The oracle needs ground truth, which only a simulation has. Choose another estimator.")
-        self._truth = setup.truth
+            raise UnsuitableError(
+                "The oracle needs ground truth, which only a simulation has. Choose another estimator."
+            )
+        self._truth, self._detector = setup.truth, Detector(setup, confirmation=0.0)
 
     def update(self, measurement: Measurement, estimate: Estimate) -> None:
         wrench, tau_ext = self._truth()
         usable = measurement.valid[:, None]
         np.multiply(wrench, usable, out=estimate.wrench)
         np.multiply(tau_ext, usable, out=estimate.tau_ext)
-        (np.abs(estimate.wrench) > estimate.threshold).any(axis=1, out=estimate.contact)
+        self._detector.apply(measurement, estimate)

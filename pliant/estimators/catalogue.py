@@ -6,12 +6,16 @@ from pliant.estimators.baselines import Oracle, Zero
 from pliant.estimators.fdo import FDO
 from pliant.estimators.gmo import GMO
 from pliant.estimators.kfo import KFO
+from pliant.estimators.servo_ekf import ServoEKF
+from pliant.estimators.wrist import Wrist
 
 ESTIMATORS: dict[str, Entry[Estimator]] = {
     "fdo": Entry(FDO, "filtered-dynamics observer (Huang et al.)"),
     "gmo": Entry(GMO, "generalised-momentum observer (De Luca and Mattone; Huang et al.)"),
     "kfo": Entry(KFO, "Kalman-filter observer, forward Euler (Huang et al.)"),
     "kfo-zoh": Entry(KFO, "Kalman-filter observer, zero-order hold (Huang et al.)", {"discretisation": "zoh"}),
+    "servo-ekf": Entry(ServoEKF, "Kalman filter on the servo's error; reads no torque (Roveda et al.)"),
+    "wrist": Entry(Wrist, "wrist sensor, less the load's weight and inertia (Farsoni et al.)"),
     "oracle": Entry(Oracle, "the simulation's ground truth"),
     "zero": Entry(Zero, "always answers zero"),
 }

@@ -27,6 +27,7 @@ class FDO(MomentumObserver):
     cutoff: float | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.cutoff is not None:
             self.cutoff = number("The FDO's cutoff", self.cutoff, "positive")
 

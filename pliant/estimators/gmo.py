@@ -22,11 +22,12 @@ class GMO(MomentumObserver):
     value, or one per joint. Unequal gains turn the wrench while it changes.
     """
 
-    presets: ClassVar = {"huang-ur5": {"gain": (5, 3, 4, 10, 10, 10)}, "de-luca": {"gain": 50}}
+    presets: ClassVar = {"huang-ur5": {"gain": (5, 3, 4, 10, 10, 10)}, "de-luca": {"gain": 50, "tau_threshold": 0.02}}
 
     gain: Values | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.gain is not None:
             numbers("The GMO's gain", self.gain, "positive")
 

@@ -38,6 +38,7 @@ class KFO(MomentumObserver):
     discretisation: Literal["euler", "euler-as-printed", "zoh"] = "euler"
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         numbers("The KFO's r", self.r, "positive")
         numbers("The KFO's q_p", self.q_p, "non-negative")
         numbers("The KFO's a_tau", self.a_tau)

@@ -1,63 +1,90 @@
 """From external joint torques to the wrench at the tool, and to how far that wrench can be trusted."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from pliant.core.jit import kernel
 from pliant.core.linalg import factorise_damped, solve
-from pliant.core.types import Array, Flags
-from pliant.estimators.base import THRESHOLD_FLOOR, Estimate
+from pliant.core.types import Array
+from pliant.estimators.base import JOINT_FLOOR, THRESHOLD_FLOOR, Estimate
+from pliant.estimators.detector import Detector
 from pliant.robots.arm import Arm
-from pliant.robots.terms import Terms
+from pliant.robots.measurement import Measurement, Setup
 
 # The inverse is damped where J has a singular value below about this (m, or 1).
 DAMPING_ONSET = 0.05
+JOINT_MARGIN = 1.3  # a joint's threshold over its tolerance
+CONFIRMATION = 0.008  # s for which a joint must stay beyond its threshold, which noise seldom does
 
 
-def torque_tolerance(arm: Arm) -> tuple[Array, float]:
-    """(a, b) such that, untouched, joint j's residual stays within about √(a_j² + (b·g_j)²) Nm.
+class Tolerance(NamedTuple):
+    """Untouched, joint j's residual stays within about √(fixed_j² + (per_gravity·g_j)²) Nm."""
 
-    It follows from the robot file alone: friction, whose sign is unknown at rest, and the stated errors
-    of the sensors and the model.
-    """
+    fixed: Array
+    per_gravity: float
+
+
+def torque_tolerance(arm: Arm) -> Tolerance:
+    """From the robot file alone: friction, whose sign is unknown at rest, and the errors that it states."""
     robot, errors = arm.robot, arm.robot.realism
-    breakaway = robot.per_joint(robot.friction.stiction) * (1 + errors.friction_error)
-    friction = breakaway * arm.felt(robot.friction.motor_coulomb, robot.friction.link_coulomb)
+    friction = _breakaway(arm) * arm.felt(robot.friction.motor_coulomb, robot.friction.link_coulomb)
     scatter = (errors.torque_offset, errors.torque_wander, errors.torque_noise)
     sensing = 3 * np.linalg.norm([robot.per_joint(figure) for figure in scatter], axis=0)
+    fixed = np.linalg.norm([friction, sensing, _centre_errors(arm)], axis=0)
+    return Tolerance(fixed, math.hypot(errors.torque_gain_error, errors.mass_error))
+
+
+def servo_tolerance(arm: Arm) -> Tolerance:
+    """Without torque readings all friction counts, and so does the friction that was there at the start."""
+    robot = arm.robot
+    coulomb = robot.per_joint(robot.friction.motor_coulomb) + robot.per_joint(robot.friction.link_coulomb)
+    return Tolerance(np.hypot((_breakaway(arm) + 1) * coulomb, _centre_errors(arm)), robot.realism.mass_error)
+
+
+def _breakaway(arm: Arm) -> Array:
+    return arm.robot.per_joint(arm.robot.friction.stiction) * (1 + arm.robot.realism.friction_error)
+
+
+def _centre_errors(arm: Arm) -> Array:
     masses = np.array([link.mass for link in arm.links])
     beyond = np.sqrt(np.cumsum(masses[::-1] ** 2)[::-1])
-    centres = errors.com_error * beyond * np.linalg.norm(robot.gravity)
-    return np.linalg.norm([friction, sensing, centres], axis=0), math.hypot(errors.torque_gain_error, errors.mass_error)
+    return np.asarray(arm.robot.realism.com_error * beyond * np.linalg.norm(arm.robot.gravity))
 
 
 class WrenchMap:
     """wrench = (J·Jᵀ + λ²·I)⁻¹·J·τ_ext: Huang et al. (46), as damped least squares.
 
-    The threshold is the joints' tolerance carried through the same map, so it widens near a
-    singularity. With `force_only`, the moment is taken to be zero and J has its first three rows.
+    The threshold is the joints' tolerance carried through the same map, so it widens near a singularity.
+    With `force_only`, the moment is taken to be zero and J has its first three rows. A `tau_threshold`
+    (Nm, per joint) replaces the one that follows from the tolerance, and flags a contact at once.
     """
 
-    def __init__(self, arm: Arm, force_only: bool) -> None:
-        self._fixed, self._per_gravity = torque_tolerance(arm)
-        axes = 3 if force_only or arm.joint_count < 6 else 6
+    def __init__(
+        self, setup: Setup, force_only: bool, tolerance: Tolerance, tau_threshold: Array | None = None
+    ) -> None:
+        arm, self._detector = setup.arm, Detector(setup, CONFIRMATION if tau_threshold is None else 0.0)
+        floor = JOINT_FLOOR * arm.robot.per_joint(arm.robot.limits.torque)
+        self._joint_rule = (floor, JOINT_MARGIN) if tau_threshold is None else (tau_threshold, 0.0)
+        self._tolerance, axes = tolerance, 3 if force_only or arm.joint_count < 6 else 6
         self._factor, self._column = np.zeros((axes, axes)), np.zeros(axes)
 
-    def apply(self, terms: Terms, estimate: Estimate) -> None:
-        """Set the wrench, the threshold and the contact flag from `estimate.tau_ext`."""
+    def apply(self, measurement: Measurement, estimate: Estimate) -> None:
+        """Set all the rest of the estimate from `estimate.tau_ext`."""
         _map(
-            terms.kinematics()[1],
-            terms.dynamics()[2],
-            self._fixed,
-            self._per_gravity,
+            measurement.terms.kinematics()[1],
+            measurement.terms.dynamics()[2],
+            *self._tolerance,
+            *self._joint_rule,
             estimate.tau_ext,
             estimate.wrench,
             estimate.threshold,
-            estimate.contact,
+            estimate.tau_threshold,
             self._factor,
             self._column,
         )
+        self._detector.apply(measurement, estimate)
 
 
 @kernel
@@ -66,10 +93,12 @@ def _map(
     gravity: Array,
     fixed: Array,
     per_gravity: float,
+    joint_floor: Array,
+    joint_margin: float,
     tau_ext: Array,
     wrench: Array,
     threshold: Array,
-    contact: Flags,
+    tau_threshold: Array,
     factor: Array,
     column: Array,
 ) -> None:
@@ -82,10 +111,9 @@ def _map(
                 column[axis] = jacobian[i, axis, j]
             solve(factor, column)
             variance = fixed[j] ** 2 + (per_gravity * gravity[i, j]) ** 2
+            tau_threshold[i, j] = joint_floor[j] + joint_margin * math.sqrt(variance)
             for axis in range(len(column)):
                 wrench[i, axis] += column[axis] * tau_ext[i, j]
                 threshold[i, axis] += column[axis] ** 2 * variance
-        contact[i] = False
         for axis in range(6):
             threshold[i, axis] = THRESHOLD_FLOOR[axis] + math.sqrt(threshold[i, axis])
-            contact[i] |= abs(wrench[i, axis]) > threshold[i, axis]

@@ -20,7 +20,7 @@ from pliant.robots.measurement import Setup
 
 PUSHED = 10.0  # N of reference force above which the arm counts as pushed
 _CHUNK = 2000  # samples between reports of progress
-_COLUMNS_FOR = {"tau": "tau_0… or current_0…", "ft": "ft_fx … ft_mz"}
+_COLUMNS_FOR = {"tau": "tau_0… or current_0…", "ft": "ft_fx … ft_mz", "q_ref": "q_ref_0…"}
 
 
 @dataclass(frozen=True)

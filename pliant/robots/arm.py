@@ -29,6 +29,7 @@ class Arm:
     robot: Robot
     sensor: Sensor | None = None
     payload: Payload = NO_PAYLOAD
+    payload_varies: bool = False  # if so, each observation declares the mass and inertia now carried
 
     @classmethod
     def assemble(
@@ -93,6 +94,11 @@ class Arm:
         """The placements and then the tool frame, as poses: shape (joints + 1, 7). Kernels take this."""
         tool = self.face @ transform(self.payload.tool_point)
         return np.array([pose_array(frame) for frame in (*self.placements, tool)])
+
+    @property
+    def has_coarse_velocity(self) -> bool:
+        """Whether the reported velocity is the difference of quantised positions."""
+        return self.robot.drives.velocity_source == "difference" and any(self.robot.realism.position_step)
 
     def felt(self, motor_side: tuple[float, ...], link_side: tuple[float, ...] = (0.0,)) -> Array:
         """The part of a per-joint figure that shows in the measured torque."""

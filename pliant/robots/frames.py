@@ -58,6 +58,14 @@ class Body:
     com: Array
     inertia: Array
 
+    @classmethod
+    def from_array(cls, values: Array) -> "Body":
+        return cls(float(values[0]), values[1:4].copy(), inertia_tensor(values[4:]))
+
+    def as_array(self) -> Array:
+        """The mass, the centre, and the inertia as xx yy zz xy xz yz."""
+        return np.array([self.mass, *self.com, *np.diag(self.inertia), *self.inertia[[0, 0, 1], [1, 2, 2]]])
+
     def seen_from(self, frame: Array) -> "Body":
         """The same body in the parent of its frame, given that frame's 4×4 transform."""
         rotation = frame[:3, :3]

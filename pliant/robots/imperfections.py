@@ -45,4 +45,5 @@ class Imperfections(Table):
     position_step: Each[NonNegative] = (0.0,)  # rad
     velocity_noise: Each[NonNegative] = (0.0,)  # rad/s, in motion
     sensor_delay: Delay = (0.0, 0.0)  # s
-    command_lag: Delay = (0.0, 0.0)  # s
+    command_lag: Delay = (0.0, 0.0)  # s, of a position command
+    torque_lag: Delay = (0.0, 0.0)  # s, of a torque command

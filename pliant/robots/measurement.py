@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,13 +16,16 @@ from pliant.robots.terms import Terms
 
 # A silence longer than this many seconds, and than three ticks, is a dropout. A repeated report is silence.
 LONGEST_STEP = 0.1
+# For translation and for rotation, where a hand is all that touches.
+USUAL_ADMITTANCE = {"mass": (8.0, 0.2), "damping": (120.0, 3.0), "stiffness": (150.0, 4.0)}
 
 
 def observation_shapes(arm: Arm) -> dict[str, tuple[int, ...]]:
     """The keys of an observation, and their shapes for one arm."""
     joints = (arm.joint_count,)
     shapes = {"time": (), "q": joints, "dq": joints, "tau": joints, "pose": (7,), "reference": (7,)}
-    return shapes | {"q_ref": joints, "dq_ref": joints} | ({"ft": (6,)} if arm.sensor else {})
+    shapes |= {"q_ref": joints, "dq_ref": joints} | ({"ft": (6,)} if arm.sensor else {})
+    return shapes | ({"payload": (10,)} if arm.payload_varies else {})
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,9 @@ class Setup:
     count: int = 1  # arms in the batch
     batched: bool = False  # whether observations have a leading axis
     truth: Callable[[], tuple[Array, Array]] | None = None  # (wrench, tau_ext), handed to the oracle alone
+    control: str = "position"  # or "torque"
+    admittance: Mapping[str, tuple[float, float]] = field(default_factory=USUAL_ADMITTANCE.copy)  # suits the task
+    knows_servo: bool = False  # whether the arm's servo really has the gains of the robot file
 
     def without_truth(self) -> "Setup":
         return replace(self, truth=None)
@@ -63,11 +69,12 @@ class Measurement:
         self.q_ref, self.dq_ref = fields["q_ref"], fields["dq_ref"]
         self.tau = fields.get("tau", np.zeros_like(self.q))
         self.ft = fields.get("ft", np.zeros((setup.count, 6)))
+        self.payload = fields.get("payload", np.tile(setup.arm.payload.body.as_array(), (setup.count, 1)))
         self.restart, self.fresh, self.valid = (np.ones(setup.count, dtype=bool) for _ in range(3))
         self._awaiting_start = np.ones(setup.count, dtype=bool)
         self._stale_for = np.zeros(setup.count)
         self.dt = setup.dt
-        self.terms = Terms(setup.arm, self.q, self.dq)
+        self.terms = Terms(setup.arm, self.q, self.dq, fields.get("payload"))
 
     def forget(self) -> None:
         """Let every arm restart with the next observation, whatever its time."""

@@ -64,19 +64,25 @@ def add_shape(body: Any, shape: Shape, frame: Array) -> Any:
     )
 
 
-def _add_body(parent: Any, name: str, frame: Array, body: Body) -> Any:
+def principal_form(body: Body) -> tuple[float, Array, Array]:
+    """The mass, the principal moments and the quaternion of their axes, as MuJoCo takes them."""
     # MuJoCo's own decomposition of a full tensor is only good to about 1e-7.
     moments, axes = np.linalg.eigh(body.inertia)
     axes[:, 2] = np.cross(axes[:, 0], axes[:, 1])
     moments = np.maximum(moments, _SMALLEST)
     moments[2] = min(moments[2], moments[0] + moments[1])
+    return max(body.mass, _SMALLEST), moments, quaternion_of(axes)
+
+
+def _add_body(parent: Any, name: str, frame: Array, body: Body) -> Any:
+    mass, moments, axes = principal_form(body)
     return parent.add_body(
         name=name,
         pos=frame[:3, 3],
         quat=quaternion_of(frame),
         explicitinertial=True,
-        mass=max(body.mass, _SMALLEST),
+        mass=mass,
         ipos=body.com,
-        iquat=quaternion_of(axes),
+        iquat=axes,
         inertia=moments,
     )

@@ -3,7 +3,7 @@
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from pliant.core.checks import spread
 from pliant.core.types import Array
@@ -43,6 +43,7 @@ class Drives(Table):
     """`current` torque includes rotor inertia and motor friction; a `link` sensor sees neither."""
 
     torque_source: Literal["current", "link"]
+    velocity_source: Literal["sensor", "difference"] = "sensor"  # or the change of the encoder over a tick
     torque_constant: Each[Positive] | None = None  # Nm/A
     rotor_inertia: Each[NonNegative]
     gear_ratio: Each[Positive] = (100.0,)
@@ -61,15 +62,30 @@ class Friction(Table):
 
 
 class Servo(Table):
-    """The joint PID that follows position commands: τ = kp·e + ki·∫e + kd·e'."""
+    """The joint PID that follows position commands: τ = kp·e + ki·∫e + kd·e'.
+
+    A `compensated` servo adds the nominal model's Coriolis, gravity and friction torques.
+    """
 
     kp: Each[Positive]
     ki: Each[NonNegative]
     kd: Each[Positive]
+    compensated: StrictBool = False
+
+
+# The inner loop that Roveda et al. run on a Panda.
+SERVOS = {
+    "roveda": Servo(
+        kp=(1000, 1500, 1500, 1500, 400, 200, 150),
+        ki=(15, 15, 20, 40, 40, 30, 40),
+        kd=(32, 40, 30, 45, 20, 20, 10),
+        compensated=True,
+    )
+}
 
 
 class Robot(Document):
-    """A serial arm. `Robot.load` takes `ur5`, `panda`, `lwr` or the path of a robot file."""
+    """A serial arm. `Robot.load` takes `ur5`, `panda`, `lwr`, `planar2r` or the path of a robot file."""
 
     KIND: ClassVar[str] = "robot"
 

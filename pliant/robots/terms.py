@@ -8,8 +8,9 @@ import pinocchio as pin
 from pliant.core.jit import kernel
 from pliant.core.types import Array
 from pliant.robots.arm import Arm
+from pliant.robots.frames import Body
 from pliant.robots.kinematics import forward_all
-from pliant.robots.pinocchio_model import build_pinocchio
+from pliant.robots.pinocchio_model import build_pinocchio, loaded_last_link
 
 # Below this speed (rad/s) the sign of a measured velocity says little about friction.
 SLIDING_SPEED = 0.02
@@ -19,14 +20,20 @@ class Terms:
     """Terms of M·q'' + C·q' + g + friction = τ + τ_ext for a batch, at the arrays `q` and `dq`.
 
     They describe the side of the drive at which τ is measured: with link-side sensors, M has no rotor
-    inertia and the friction has no gear friction. Call `invalidate` after changing `q` or `dq`.
+    inertia and the friction has no gear friction. Call `invalidate` after changing `q` or `dq`,
+    or `payloads` (arms, 10), which is `Body.as_array` of what each arm carries where that varies.
     """
 
-    def __init__(self, arm: Arm, q: Array, dq: Array) -> None:
+    def __init__(self, arm: Arm, q: Array, dq: Array, payloads: Array | None = None) -> None:
         count, n = q.shape
-        friction = arm.robot.friction
+        robot, friction = arm.robot, arm.robot.friction
         self.coulomb = arm.felt(friction.motor_coulomb, friction.link_coulomb)
         self.viscous = arm.felt(friction.motor_viscous, friction.link_viscous)
+        self.hidden_rotor = robot.per_joint(robot.drives.rotor_inertia) - arm.felt(robot.drives.rotor_inertia)
+        self._all_coulomb = robot.per_joint(friction.motor_coulomb) + robot.per_joint(friction.link_coulomb)
+        self._all_viscous = robot.per_joint(friction.motor_viscous) + robot.per_joint(friction.link_viscous)
+        self._arm, self._payloads = arm, payloads
+        self._known_payloads, self._last_links = np.full((count, 10), np.nan), [pin.Inertia.Zero()] * count
         self._chain, self._q, self._dq = arm.chain, q, dq
         self._model = build_pinocchio(arm, rotor_inertia=arm.felt(arm.robot.drives.rotor_inertia))
         self._data = self._model.createData()
@@ -50,8 +57,11 @@ class Terms:
         """M and C (arms, joints, joints), with M' = C + Cᵀ, and g (arms, joints)."""
         if not self._has_dynamics:
             model, data = self._model, self._data
+            last_links = self._loaded_links()
             for i in range(len(self._q)):
                 q = self._q[i]
+                if last_links:
+                    model.inertias[-1] = last_links[i]
                 self._inertia[i] = pin.crba(model, data, q)
                 self._coriolis[i] = pin.computeCoriolisMatrix(model, data, q, self._dq[i])
                 self._gravity[i] = pin.computeGeneralizedGravity(model, data, q)
@@ -66,11 +76,45 @@ class Terms:
         )
         return self._momentum, self._momentum_rate
 
+    def motor_torque(self, ddq: Array, sliding: Array, out: Array) -> None:
+        """What the motors must give for `ddq`, with rotors and with all friction at the speeds `sliding`."""
+        inertia, coriolis, gravity = self.dynamics()
+        coulomb, viscous = self._all_coulomb, self._all_viscous
+        _motor_torque(inertia, coriolis, gravity, self.hidden_rotor, coulomb, viscous, self._dq, ddq, sliding, out)
+
+    def _loaded_links(self) -> list[pin.Inertia]:
+        if self._payloads is None:
+            return []
+        for i in np.flatnonzero((self._payloads != self._known_payloads).any(axis=1)).tolist():
+            self._known_payloads[i] = self._payloads[i]
+            self._last_links[i] = loaded_last_link(self._arm, Body.from_array(self._payloads[i]))
+        return self._last_links
+
 
 @kernel
 def sliding_friction(coulomb: float, viscous: float, speed: float) -> float:
     """The friction that a policy expects (Nm): Fc·tanh(q'/SLIDING_SPEED) + Fv·q'."""
     return coulomb * math.tanh(speed / SLIDING_SPEED) + viscous * speed
+
+
+@kernel
+def _motor_torque(
+    inertia: Array,
+    coriolis: Array,
+    gravity: Array,
+    rotor: Array,
+    coulomb: Array,
+    viscous: Array,
+    dq: Array,
+    ddq: Array,
+    sliding: Array,
+    out: Array,
+) -> None:
+    for i in range(len(dq)):
+        for j in range(dq.shape[1]):
+            out[i, j] = gravity[i, j] + rotor[j] * ddq[i, j] + sliding_friction(coulomb[j], viscous[j], sliding[i, j])
+            for k in range(dq.shape[1]):
+                out[i, j] += inertia[i, j, k] * ddq[i, k] + coriolis[i, j, k] * dq[i, k]
 
 
 @kernel

@@ -9,6 +9,8 @@ from mujoco.batch import Batch
 from pliant.core.checks import InputError
 from pliant.core.types import Array
 from pliant.robots.arm import Arm
+from pliant.robots.frames import Body
+from pliant.robots.mujoco_model import principal_form
 from pliant.sim.drives import BRISTLE_TIME, off_by
 
 SHORTEST_STEP = 1e-5
@@ -21,21 +23,37 @@ class TrueBodies:
         self._arm, self._model = arm, batch.model
         self._links = [batch.model.body(f"link_{j}").id for j in range(arm.joint_count)]
         self._tool = batch.model.body("tool").id
-        self._mass, self._inertia, self._com, self._armature = (
-            batch.expand(field) for field in ("body_mass", "body_inertia", "body_ipos", "dof_armature")
+        self._mass, self._inertia, self._com, self._axes, self._armature = (
+            batch.expand(field) for field in ("body_mass", "body_inertia", "body_ipos", "body_iquat", "dof_armature")
         )
+        self.payloads = [arm.payload.body] * batch.nsim  # the nominal ones, about which `draw` draws
+        if arm.payload_varies:
+            self._shape_positions, self._shape_sizes = batch.expand("geom_pos"), batch.expand("geom_size")
 
     def draw(self, i: int, rotor_inertia: Array, rng: np.random.Generator) -> Array:
         """Draw arm i's bodies. Return the payload's centre of mass from the tool point, in tool axes."""
-        errors, n, model = self._arm.robot.realism, self._arm.joint_count, self._model
-        bodies = [*self._links, self._tool]
-        factors = np.concatenate([off_by(errors.mass_error, n, rng), off_by(errors.payload_error, 1, rng)])
-        reach = [errors.com_error] * n + [errors.payload_error * float(np.linalg.norm(self._arm.payload.com))]
-        self._mass[i, bodies] = factors * model.body_mass[bodies]
-        self._inertia[i, bodies] = factors[:, None] * model.body_inertia[bodies]
-        self._com[i, bodies] = model.body_ipos[bodies] + np.array(reach)[:, None] * rng.uniform(-1, 1, (n + 1, 3))
+        errors, n, model, links = self._arm.robot.realism, self._arm.joint_count, self._model, self._links
+        factors, factor = off_by(errors.mass_error, n, rng), off_by(errors.payload_error, 1, rng)[0]
+        shifts, nominal = rng.uniform(-1, 1, (n + 1, 3)), self.payloads[i]
+        self._mass[i, links] = factors * model.body_mass[links]
+        self._inertia[i, links] = factors[:, None] * model.body_inertia[links]
+        self._com[i, links] = model.body_ipos[links] + errors.com_error * shifts[:n]
         self._armature[i, :n] = rotor_inertia
-        return np.asarray(self._com[i, self._tool] - self._arm.payload.tool_point)
+        com = nominal.com + errors.payload_error * np.linalg.norm(nominal.com) * shifts[n]
+        return self.carry(i, Body(factor * nominal.mass, com, factor * nominal.inertia))
+
+    def carry(self, i: int, payload: Body) -> Array:
+        """Give arm i this true payload, and return what `draw` does."""
+        tool = self._tool
+        self._mass[i, tool], self._inertia[i, tool], self._axes[i, tool] = principal_form(payload)
+        self._com[i, tool] = payload.com
+        return np.asarray(payload.com - self._arm.payload.tool_point)
+
+    def reshape(self, i: int, widening: float) -> None:
+        """Move the payload's shapes to arm i's centre of mass, and widen them."""
+        model, shapes = self._model, self._model.geom_bodyid == self._tool
+        self._shape_positions[i, shapes] = model.geom_pos[shapes] + self.payloads[i].com - self._arm.payload.com
+        self._shape_sizes[i, shapes, 0] = widening * model.geom_size[shapes, 0]
 
 
 def substeps_per_tick(arm: Arm, model: mujoco.MjModel, dt: float, longest_step: float) -> int:

@@ -23,7 +23,7 @@ class Camera:
 
     def __init__(self, model: mujoco.MjModel, looking_at: Array) -> None:
         self._gl = _open_gl()
-        self._model, self._data = model, mujoco.MjData(model)
+        self._data = mujoco.MjData(model)
         self._scene = mujoco.MjvScene(model, model.ngeom + 16)
         self._context = mujoco.MjrContext(model, mujoco.mjtFontScale.mjFONTSCALE_100)
         mujoco.mjr_setBuffer(mujoco.mjtFramebuffer.mjFB_OFFSCREEN, self._context)
@@ -32,13 +32,13 @@ class Camera:
         self._view.azimuth = np.degrees(np.arctan2(looking_at[1], looking_at[0])) + 115
         self._view.elevation, self._view.distance = -16, 1.3
 
-    def picture(self, truth: Mapping[str, Array], reference: Array) -> npt.NDArray[np.uint8]:
-        """An RGB image (HEIGHT, WIDTH, 3) of one arm's ground truth."""
+    def picture(self, model: mujoco.MjModel, truth: Mapping[str, Array], reference: Array) -> npt.NDArray[np.uint8]:
+        """An RGB image (HEIGHT, WIDTH, 3) of one arm's true model and ground truth."""
         self._gl.make_current()
         self._data.qpos[: len(truth["true_q"])] = truth["true_q"]
-        mujoco.mj_forward(self._model, self._data)
+        mujoco.mj_forward(model, self._data)
         everything = mujoco.mjtCatBit.mjCAT_ALL
-        mujoco.mjv_updateScene(self._model, self._data, mujoco.MjvOption(), None, self._view, everything, self._scene)
+        mujoco.mjv_updateScene(model, self._data, mujoco.MjvOption(), None, self._view, everything, self._scene)
         tool, force = truth["true_pose"][:3], truth["wrench"][:3]
         self._add(mujoco.mjtGeom.mjGEOM_CAPSULE, 0.012, reference[:3], reference[:3] + 1e-4, _GREEN)
         if truth["grip"] > 0:
@@ -47,6 +47,9 @@ class Camera:
             self._add(mujoco.mjtGeom.mjGEOM_CAPSULE, 0.026, palm, palm + 0.3 * outward, _SKIN)
         if np.linalg.norm(force) > 1:
             self._add(mujoco.mjtGeom.mjGEOM_ARROW, 0.01, tool, tool + 2 * METRES_PER_NEWTON * force, _RED)
+        if truth.get("contact_link", -1) >= 0:
+            point, pushing = truth["contact_point"], truth["contact_force"] - truth["contact_wrench"][:3]
+            self._add(mujoco.mjtGeom.mjGEOM_ARROW, 0.01, point, point + 2 * METRES_PER_NEWTON * pushing + 1e-6, _RED)
         image, viewport = np.empty((HEIGHT, WIDTH, 3), np.uint8), mujoco.MjrRect(0, 0, WIDTH, HEIGHT)
         mujoco.mjr_render(viewport, self._scene, self._context)
         mujoco.mjr_readPixels(image, None, viewport, self._context)

@@ -18,7 +18,8 @@ DRIVE = record_type(
     **dict.fromkeys(("kp", "ki", "kd", "max_torque", "max_torque_rate", "rotor_inertia"), float),
     **dict.fromkeys((*_FRICTION_LEVELS, "stiction", "stribeck_speed", "presliding"), float),
     # State. The bristle's deflection is in units of `presliding`, so it is ±1 in steady sliding.
-    **dict.fromkeys(("q", "dq", "q_ref", "dq_ref", "integral", "bristle", "torque", "motor_friction"), float),
+    **dict.fromkeys(("q", "dq", "q_ref", "dq_ref", "integral", "feedforward"), float),
+    **dict.fromkeys(("bristle", "torque", "motor_friction"), float),
 )
 
 
@@ -45,7 +46,8 @@ def off_by(error: float, size: int, rng: np.random.Generator) -> Array:
 def hold(drives: Records, gravity: Array) -> None:
     """Put the servos in the state in which they hold the arm still against `gravity` (Nm)."""
     friction = drives["bristle"] * (drives["motor_coulomb"] + drives["link_coulomb"])
-    drives["integral"] = drives["torque"] = np.clip(gravity + friction, -drives["max_torque"], drives["max_torque"])
+    drives["torque"] = np.clip(gravity + friction, -drives["max_torque"], drives["max_torque"])
+    drives["integral"] = drives["torque"] - drives["feedforward"]
 
 
 @kernel
@@ -66,7 +68,7 @@ def interpolate(drive: Record, commands: Array, ticks: float, dt: float) -> None
 def servo(drive: Record, step: float) -> None:
     """A PID on the set-point. It stops integrating while a limit holds the torque back."""
     error = drive.q_ref - drive.q
-    wanted = drive.kp * error + drive.kd * (drive.dq_ref - drive.dq) + drive.integral
+    wanted = drive.kp * error + drive.kd * (drive.dq_ref - drive.dq) + drive.integral + drive.feedforward
     produce(drive, wanted, step)
     if (wanted - drive.torque) * error <= 0.0:
         drive.integral += step * drive.ki * error

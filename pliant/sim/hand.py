@@ -5,6 +5,7 @@ much stiffer grip ties it to the tool point. Moments come from a rotational spri
 """
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -39,15 +40,14 @@ HAND = record_type(
 )
 
 
-def set_hand(
-    hand: Record, *, mass: float, stiffness: float, damping: float, turn_stiffness: float, turn_damping: float
-) -> None:
-    """Set a hand that holds nothing. `stiffness` (N/m) is what the tool feels: arm and grip in series."""
+def set_hand(hand: Record, person: Mapping[str, float]) -> None:
+    """Set a hand that holds nothing. A person's `stiffness` (N/m) is what the tool feels: arm and grip in series."""
+    mass, stiffness, damping = person["mass"], person["stiffness"], person["damping"]
     grip = max(_LEAST_GRIP_STIFFNESS, _GRIP_RATIO * stiffness)
     in_series = 1 / (1 - stiffness / grip)
     hand.mass, hand.stiffness, hand.damping = mass, stiffness * in_series, damping * in_series**2
     hand.grip_stiffness, hand.grip_damping = grip, 2 * _GRIP_DAMPING_RATIO * math.sqrt(grip * mass)
-    hand.turn_stiffness, hand.turn_damping, hand.grip = turn_stiffness, turn_damping, 0.0
+    hand.turn_stiffness, hand.turn_damping, hand.grip = person["turn_stiffness"], person["turn_damping"], 0.0
 
 
 def no_intents(count: int) -> Records:

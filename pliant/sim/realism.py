@@ -42,6 +42,7 @@ class Realism(Table):
     velocity_noise: Each[NonNegative] | None = None
     sensor_delay: Delay | None = None
     command_lag: Delay | None = None
+    torque_lag: Delay | None = None
     ft_noise: Each[NonNegative] | None = None
     ft_bias: Each[NonNegative] | None = None
     ft_drift: Each[NonNegative] | None = None
@@ -76,7 +77,7 @@ class Realism(Table):
     def _figure(self, name: str, nominal: Any) -> Any:
         if getattr(self, name) is not None:
             return getattr(self, name)
-        if name in ("sensor_delay", "command_lag"):
+        if name.endswith(("_delay", "_lag")):
             return np.minimum(_DELAY_FACTOR[self.level] * np.array(nominal), MAX_DELAY)
         scaled = _ERROR_FACTOR[self.level] * np.array(nominal)
         return np.minimum(scaled, max(0.9, nominal)) if name.endswith("_error") else scaled

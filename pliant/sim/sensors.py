@@ -19,7 +19,9 @@ VIBRATION_SPEED = 0.2  # rad/s; ripple and velocity noise fade out below it
 _BLOCK = 64  # ticks of noise drawn at once
 
 _JOINT_FIGURES = ("torque_wander", "torque_noise", "torque_ripple", "torque_step", "position_step", "velocity_noise")
-_JOINT = record_type(**dict.fromkeys((*_JOINT_FIGURES, "gain", "offset", "wander", "cycles", "phase"), float))
+_JOINT = record_type(
+    **dict.fromkeys((*_JOINT_FIGURES, "gain", "offset", "wander", "cycles", "phase"), float), differenced=bool
+)
 _AXIS = record_type(**dict.fromkeys(("range", "step", "noise", "bias", "drift"), float))
 
 
@@ -41,6 +43,7 @@ class Sensors:
         robot, joints, n = self._arm.robot, self._joints[i], self._arm.joint_count
         for name in _JOINT_FIGURES:
             joints[name] = robot.per_joint(getattr(robot.realism, name))
+        joints["differenced"] = self._arm.has_coarse_velocity
         joints["gain"] = off_by(robot.realism.torque_gain_error, n, rng)
         joints["offset"] = robot.per_joint(robot.realism.torque_offset) * rng.standard_normal(n)
         joints["wander"] = rng.standard_normal(n)
@@ -147,10 +150,15 @@ def _read(
             joint.wander = kept * joint.wander + math.sqrt(1.0 - kept**2) * noise[j]
             error = joint.offset + joint.torque_wander * joint.wander + joint.torque_noise * noise[n + j]
             error += vibration * math.sqrt(2.0) * joint.torque_ripple * math.sin(joint.cycles * angle + joint.phase)
-            q[i, j] = _quantised(angle, joint.position_step)
+            angle = _quantised(angle, joint.position_step)
+            if joint.differenced and steps > 0:
+                speed = (angle - q[i, j]) / layout.dt
+            q[i, j] = angle
             dq[i, j] = speed + vibration * joint.velocity_noise * noise[2 * n + j]
             tau[i, j] = _quantised(joint.gain * sample[TAU * n + j] + error, joint.torque_step)
             q_ref[i, j], dq_ref[i, j] = sample[Q_REF * n + j], sample[DQ_REF * n + j]
+            if layout.takes_torque:  # no servo runs, so the set-point is wherever the arm is
+                q_ref[i, j], dq_ref[i, j] = q[i, j], dq[i, j]
         put_pose(pose[i], forward(chain, q[i], jacobian))
         for k in range(6):
             axis = axes[i, k]

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import mujoco
 import numpy as np
@@ -11,12 +11,15 @@ from mujoco.batch import Batch
 from pliant.core.jit import kernel
 from pliant.core.signals import Signals
 from pliant.core.types import Array, Flags, Records
-from pliant.robots.arm import Arm
+from pliant.robots.arm import NO_PAYLOAD, Arm
+from pliant.robots.frames import Body
 from pliant.robots.measurement import observation_shapes
 from pliant.robots.mujoco_model import build_spec
 from pliant.sim import substep
 from pliant.sim.bodies import TrueBodies, substeps_per_tick
+from pliant.sim.compensation import Compensation
 from pliant.sim.drives import DRIVE, SPLINE_LAG, draw_drives, hold
+from pliant.sim.fixture import Fixture
 from pliant.sim.hand import HAND, no_intents
 from pliant.sim.scene import add_backdrop
 from pliant.sim.sensors import Sensors
@@ -31,26 +34,56 @@ class Simulation:
     Before each `step`, the task sets `intents[:, 1]`; `observation` and `truth` then describe its end.
     """
 
-    def __init__(self, arm: Arm, count: int, dt: float, longest_step: float, threads: int | None = None) -> None:
-        self._arm, self._dt, n = arm, dt, arm.joint_count
-        model = _compile(arm)
+    def __init__(
+        self,
+        arm: Arm,
+        count: int,
+        dt: float,
+        longest_step: float,
+        *,
+        threads: int | None = None,
+        takes_torque: bool = False,
+        fixture: Fixture | None = None,
+        further_truth: Mapping[str, tuple[int, ...]] | None = None,
+    ) -> None:
+        self._arm, self._dt, self._takes_torque, self._fixture, n = arm, dt, takes_torque, fixture, arm.joint_count
+        model = _compile(arm, fixture)
         self._substeps = substeps_per_tick(arm, model, dt, longest_step)
         model.opt.timestep = dt / self._substeps
         self._batch = batch = Batch(model, count, threads or max(1, min(usable_cores(), count // _ARMS_PER_THREAD)))
         self._bodies, self._sensors = TrueBodies(arm, batch), Sensors(arm, count, model.opt.timestep)
-        self._truth = Truth(arm, count)
+        self._truth = Truth(arm, count, {**(fixture.truth_shapes(arm) if fixture else {}), **(further_truth or {})})
+        if fixture:
+            fixture.bind(batch, arm)
         self._qacc, self._wrist, self._bias = (batch.bind(field) for field in ("qacc", "sensordata", "qfrc_bias"))
 
         self._layouts = np.zeros(1, substep.LAYOUT)
         starts = [_offset(batch, field) for field in ("qpos", "qvel", "qfrc_applied", "xfrc_applied")]
         starts[-1] += 6 * model.body("tool").id
-        self._layouts[0] = (*starts, self._substeps, dt, arm.robot.drives.torque_source == "link")
+        self._layouts[0] = (*starts, self._substeps, dt, arm.robot.drives.torque_source == "link", takes_torque)
         self._clocks, self._drives = np.zeros(count, substep.CLOCK), np.zeros((count, n), DRIVE)
-        self._commands = np.zeros((count, n, math.ceil(arm.robot.realism.command_lag[1] / dt) + 4))
+        self._lags = arm.robot.realism.torque_lag if takes_torque else arm.robot.realism.command_lag
+        self._commands = np.zeros((count, n, math.ceil(self._lags[1] / dt) + 4))
         self._jacobian, self._everyone = np.zeros((6, n)), np.ones(count, dtype=bool)
 
         self.hands, self.intents = np.zeros(count, HAND), no_intents(count)
         self.observation, self.truth = Signals(count, observation_shapes(arm)), self._truth.signals
+        is_compensated = arm.robot.servo.compensated and not takes_torque
+        self._compensation = (
+            Compensation(arm, self._drives, self.observation.get("payload")) if is_compensated else None
+        )
+        if arm.payload_varies:
+            self.observation["payload"][:] = arm.payload.body.as_array()
+
+    def load(self, i: int, payload: Body, widening: float = 1.0) -> None:
+        """Declare arm i's payload for its coming episode. Its shapes are drawn this much wider than the arm's own."""
+        self._bodies.payloads[i], self.observation["payload"][i] = payload, payload.as_array()
+        self._bodies.reshape(i, widening)
+
+    def unload(self, i: int) -> None:
+        """Take the payload off arm i now."""
+        self._clocks[i].tool_com, self.observation["payload"][i] = self._bodies.carry(i, NO_PAYLOAD.body), 0
+        self._batch.set_const([i])
 
     def reset(self, arms: Flags, postures: Array, rngs: Sequence[np.random.Generator]) -> None:
         """Draw new true robots for the chosen arms, each from its own generator, and stand them still."""
@@ -60,21 +93,28 @@ class Simulation:
             rng, clock = rngs[i], self._clocks[i]
             draw_drives(self._drives[i], self._arm.robot, rng)
             clock.tool_com = self._bodies.draw(i, self._drives[i]["rotor_inertia"], rng)
-            clock.command_delay = max(rng.uniform(*errors.command_lag) / self._dt - SPLINE_LAG, 0.0)
+            clock.command_delay = max(rng.uniform(*self._lags) / self._dt - SPLINE_LAG * (not self._takes_torque), 0.0)
             clock.sensor_delay, clock.steps = rng.uniform(*errors.sensor_delay) / step, -1
             self._sensors.draw(i, rng)
-            self._commands[i] = postures[i, :, None]
-            batch.qpos[i] = postures[i]
+            batch.qpos[i, : postures.shape[1]] = postures[i]
+            self._drives["q"][i], self._drives["dq"][i], self._drives["dq_ref"][i] = postures[i], 0, 0
         batch.set_const(arms)
+        if self._fixture:
+            self._fixture.prepare(arms)
         batch.forward(arms)
+        if self._compensation:
+            self._compensation.update()
         for i in np.flatnonzero(arms).tolist():
-            hold(self._drives[i], self._bias[i])
+            hold(self._drives[i], self._bias[i, : postures.shape[1]])
+            self._commands[i] = (self._drives[i]["torque"] if self._takes_torque else postures[i])[:, None]
         self._substep(arms)
         batch.step(arms)
         self._report(arms)
 
     def step(self, commands: Array) -> None:
-        """Advance all arms one tick, under joint targets (arms, joints) in rad."""
+        """Advance all arms one tick, under commands (arms, joints): targets in rad, or torques in Nm."""
+        if self._compensation:
+            self._compensation.update()
         _enqueue(self._layouts, self._clocks, commands, self._commands)
         for _ in range(self._substeps):
             self._substep(self._everyone)
@@ -105,17 +145,22 @@ class Simulation:
     def _report(self, arms: Flags) -> None:
         self._sensors.read(self._layouts, self._clocks, self._drives, arms, self._qacc, self._wrist, self.observation)
         self._truth.update(self._drives, self.hands, arms)
+        if self._fixture:
+            self._fixture.add_truth(arms, self.truth)
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _compile(arm: Arm) -> mujoco.MjModel:
+def _compile(arm: Arm, fixture: Fixture | None) -> mujoco.MjModel:
     spec = build_spec(arm)
     # Euler is the one integrator whose acceleration, torque and wrist wrench all match the motion.
     spec.option.integrator = mujoco.mjtIntegrator.mjINT_EULER
-    spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
+    if fixture:
+        fixture.add_to(spec, arm)
+    else:
+        spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
     add_backdrop(spec)
     return spec.compile()
 

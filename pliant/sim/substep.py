@@ -4,15 +4,19 @@ MuJoCo gives the acceleration and the wrist wrench of an instant only as it step
 state runs one physics step ahead, and everything that is reported describes the instant just left.
 """
 
+import math
+
 from pliant.core.jit import kernel
 from pliant.core.spatial import ZERO, add, cross, put_vector, rotate, subtract, vector_at
 from pliant.core.types import Array, Flags, Record, Records, record_type
 from pliant.robots.kinematics import forward, twist_of
-from pliant.sim.drives import friction, interpolate, servo
+from pliant.sim.drives import friction, interpolate, produce, servo
 from pliant.sim.hand import let_go, pull
 
 # Where MuJoCo keeps things in a row of its state, and the timing: the same for all arms.
-LAYOUT = record_type(q=int, dq=int, torque=int, tool_wrench=int, substeps=int, dt=float, link_side=bool)
+LAYOUT = record_type(
+    q=int, dq=int, torque=int, tool_wrench=int, substeps=int, dt=float, link_side=bool, takes_torque=bool
+)
 # `steps` counts physics steps since the episode began. Delays are in ticks and in physics steps.
 CLOCK = record_type(steps=int, command_delay=float, sensor_delay=float, tool_com=3)
 # The history's channels come in blocks of one per joint; the six of the wrist follow.
@@ -49,8 +53,11 @@ def apply_forces(
         for j in range(n):
             drive = drives[i, j]
             drive.q, drive.dq = row[layout.q + j], row[layout.dq + j]
-            interpolate(drive, commands[i, j], ticks, layout.dt)
-            servo(drive, step)
+            if layout.takes_torque:  # each command is held for a tick
+                produce(drive, commands[i, j, math.floor(ticks - 1e-9) % commands.shape[2]], step)
+            else:
+                interpolate(drive, commands[i, j], ticks, layout.dt)
+                servo(drive, step)
             row[layout.torque + j] = drive.torque - friction(drive, step)
         _touch(layout, clock, hands[i], intents[i], chain, row, jacobian)
 

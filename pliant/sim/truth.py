@@ -1,5 +1,7 @@
 """Ground truth: what really acts on the arm, and where it really is, at the instant of the observation."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from pliant.core.jit import kernel
@@ -13,23 +15,13 @@ from pliant.robots.kinematics import forward, torques_of, twist_of
 class Truth:
     """`signals` is what an environment returns as `info`; `docs/environments.md` lists its keys."""
 
-    def __init__(self, arm: Arm, count: int) -> None:
+    def __init__(self, arm: Arm, count: int, further: Mapping[str, tuple[int, ...]]) -> None:
+        """Others fill in the `further` signals."""
         joints = (arm.joint_count,)
-        self.signals = Signals(
-            count,
-            {
-                "wrench": (6,),
-                "tau_ext": joints,
-                "hand_wrench": (6,),
-                "scripted_wrench": (6,),
-                "grip": (),
-                "true_q": joints,
-                "true_dq": joints,
-                "true_pose": (7,),
-                "true_twist": (6,),
-            },
-        )
-        self._arguments = arm.chain, np.zeros((6, *joints)), *self.signals.values()
+        shapes = {"wrench": (6,), "tau_ext": joints, "hand_wrench": (6,), "scripted_wrench": (6,), "grip": ()}
+        shapes |= {"true_q": joints, "true_dq": joints, "true_pose": (7,), "true_twist": (6,)}
+        self.signals = Signals(count, {**shapes, **further})
+        self._arguments = arm.chain, np.zeros((6, *joints)), *(self.signals[name] for name in shapes)
 
     def update(self, drives: Records, hands: Records, active: Flags) -> None:
         _update(drives, hands, active, *self._arguments)

@@ -26,7 +26,10 @@ def test_a_stiff_hand_makes_a_light_admittance_unstable():
 
 
 def test_a_run_that_diverges_is_scored_as_failed_and_ranked_last():
-    records = [score_case(case(controller=controller, seconds=4, hand_stiffness=3000)) for controller in (RECKLESS, "admittance")]
+    records = [
+        score_case(case(controller=controller, seconds=4, hand_stiffness=3000))
+        for controller in (RECKLESS, "admittance")
+    ]
     assert records[0]["per_seed"]["failed"] == [100] * 3
     assert all(cost > 30 for cost in records[0]["per_seed"]["cost"])
     assert leaderboards(records)[0].records == records[::-1]

@@ -33,7 +33,7 @@ def test_observation_and_truth_keep_the_conventions(env_id):
     assert all(np.isfinite(values).all() for values in run.values())
     assert_allclose(run["time"], env.dt * np.arange(env.ticks + 1), atol=1e-9)
     assert (run["reward"] <= 0).all()
-    poses, jacobians = tool_poses(env._nominal_arm().chain, run["true_q"])
+    poses, jacobians = tool_poses(env._setup().arm.chain, run["true_q"])
     assert_allclose(run["true_pose"], poses, atol=1e-12)
     assert_allclose(run["tau_ext"], np.einsum("tij,ti->tj", jacobians, run["wrench"]), atol=1e-9)
 

@@ -56,7 +56,7 @@ def test_returned_arrays_are_the_callers_own():
 def test_bang_bang_actions_reach_the_servo_within_the_limits(robot):
     env = make(robot, realism="ideal", person=None, seconds=1)
     run = play(env, act=lambda time, first_q: first_q + (-1) ** int(20 * time))
-    assert_within_limits(env._nominal_arm().robot, run["q_ref"], env.dt)
+    assert_within_limits(env._setup().arm.robot, run["q_ref"], env.dt)
 
 
 def test_track_asks_for_the_papers_circle_and_the_arm_follows(robot):
@@ -112,7 +112,7 @@ def test_a_picture_shows_the_arm(robot, unavailable):
     env = make(robot, render_mode="rgb_array", person=None)
     try:
         pictures = [
-            env.reset(options={"q": np.add(env._nominal_arm().robot.home, turn)}) and env.render() for turn in (0, 0.3)
+            env.reset(options={"q": np.add(env._setup().arm.robot.home, turn)}) and env.render() for turn in (0, 0.3)
         ]
     except InputError as error:
         unavailable(str(error))

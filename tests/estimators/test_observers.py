@@ -43,7 +43,7 @@ def free_motion_residual(robot, observer):
     """Each joint's peak residual, as a share of its peak torque without gravity."""
     env = make(robot, realism="ideal", person=None, seconds=4, payload="cylinder")
     run = play(env, observer, start=HIGH.get(robot), act=swinging(0.45, 0.5))
-    gravity = Terms(env._nominal_arm(), run["q"], run["dq"]).dynamics()[2]
+    gravity = Terms(env._setup().arm, run["q"], run["dq"]).dynamics()[2]
     assert len(run["time"]) == env.ticks + 1
     assert np.abs(run["dq"]).max() > 1.5
     return np.abs(run["estimate.tau_ext"]).max(axis=0) / np.abs(run["tau"] - gravity).max(axis=0)

@@ -15,7 +15,7 @@ LOAD = Payload(mass=2.0, com=(0.08, 0, 0.05), inertia=(4e-3, 5e-3, 3e-3), tool_p
 def test_the_measured_torque_balances_the_motion(robot):
     """Against Pinocchio, with the acceleration taken from the change of velocity."""
     env = make(robot, realism="ideal", rate=1000, payload=LOAD, seconds=2, person=steady([5, 9, -7, 1, 0, 0.5], ramp=1))
-    run, arm = play(env, act=swinging(0.3, 0.5)), env._nominal_arm()
+    run, arm = play(env, act=swinging(0.3, 0.5)), env._setup().arm
     model, friction = build_pinocchio(arm, arm.felt(arm.robot.drives.rotor_inertia)), arm.robot.friction
     data, ddq = model.createData(), np.diff(run["dq"], axis=0) / env.dt
     needed = np.array([pin.rnea(model, data, *state) for state in zip(run["q"], run["dq"], ddq, strict=False)])

@@ -76,7 +76,7 @@ def test_the_true_robot_differs_by_level_and_by_seed(robot):
         env = make(robot, realism=realism)
         return np.array([env.reset(seed=seed) and env.model.body_mass[1:-1] for seed in range(20)])
 
-    exact, stated = masses("ideal"), make(robot)._nominal_arm().robot.realism.mass_error
+    exact, stated = masses("ideal"), make(robot)._setup().arm.robot.realism.mass_error
     assert (exact == exact[0]).all()
     for level, factor in (("nominal", 1), ("harsh", 2)):
         assert 0.9 * factor * stated < np.abs(masses(level) / exact - 1).max() <= factor * stated
