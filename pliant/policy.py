@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,13 +11,16 @@ import numpy as np
 from pliant.controllers.base import Controller
 from pliant.controllers.catalogue import make_controller
 from pliant.controllers.computed_torque import ComputedTorque
-from pliant.core.checks import InputError, UnsuitableError, count
+from pliant.core.checks import InputError, UnsuitableError, count, number
 from pliant.core.types import Array
 from pliant.estimators.base import Estimate, Estimator
 from pliant.estimators.locate import Collision, locate
 from pliant.estimators.runner import EstimatorRunner
 from pliant.robots.measurement import Setup
+from pliant.robots.payload import Payload
 from pliant.robots.surface import Surface
+
+MOST_LOAD_RATIO = 1.5  # of the payload's inertia to the virtual mass; at 2.4 the UR5 and the LWR both shake
 
 
 class Policy:
@@ -35,6 +39,8 @@ class Policy:
                 f"{type(self.controller).__name__} commands torques, so it needs an environment with control='torque'."
             )
         self.controller.start(setup.without_truth())
+        if self.estimator.leaks_load_inertia():
+            _check_load(setup.arm.payload, *self.controller.least_mass())
         self._arm, self._servo = setup.arm, ComputedTorque(setup) if self.controller.command != setup.control else None
 
     def reset(self, observation: Mapping[str, Any]) -> None:
@@ -58,12 +64,15 @@ class Policy:
         arms = slice(None) if self._batched else 0
         return Estimate(**{name: values[arms].copy() for name, values in vars(self._runner.estimate).items()})
 
-    def collision(self, arm: int = 0) -> Collision:
-        """The link, the point and the force of the present contact on one arm. It takes a few milliseconds."""
-        measurement, estimate = self._runner.measurement, self._runner.estimate
-        i = count("arm", arm, 0, len(measurement.q) - 1)
+    def collision(self, arm: int = 0, friction: float = 0.1) -> Collision:
+        """The link, the point and the force of the present contact on one arm. It takes some milliseconds.
+
+        `friction` is the share of the force that may lie along the surface; the less, the more is identifiable.
+        """
+        q, estimate = self._runner.measurement.q, self._runner.estimate
+        i, friction = count("arm", arm, 0, len(q) - 1), number("friction", friction, "non-negative")
         return locate(
-            self._surface, measurement.q[i], estimate.tau_ext[i], estimate.tau_threshold[i], int(estimate.link[i])
+            self._surface, q[i], estimate.tau_ext[i], estimate.tau_threshold[i], int(estimate.link[i]), friction
         )
 
     @functools.cached_property
@@ -82,6 +91,17 @@ def make_policy(env: Any, estimator: str | Estimator = "kfo", controller: str | 
         raise InputError(f"make_policy takes an environment from gym.make('pliant/...') or gym.make_vec, got {env!r}.")
     batch = {"count": inner.num_envs, "batched": True} if hasattr(inner, "num_envs") else {}
     return Policy(dataclasses.replace(setup, truth=truth, **batch), estimator, controller)
+
+
+def _check_load(payload: Payload, mass: float, inertia: float) -> None:
+    load_inertia = np.linalg.eigvalsh(payload.body.inertia_about(np.array(payload.tool_point)))[-1]
+    ratio = payload.mass / mass + load_inertia / inertia
+    if ratio > MOST_LOAD_RATIO:
+        warnings.warn(
+            f"The payload's inertia is {ratio:.1f} times the virtual mass, and the wrist sensor's compensation lags, so "
+            f"the arm may shake. Raise the mass by a factor of {ratio / MOST_LOAD_RATIO:.1f} or more.",
+            stacklevel=4,
+        )
 
 
 def _gathered_truth(envs: Any) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ from pliant import InputError
 from pliant.estimators import GMO
 
 
-@pytest.mark.parametrize("estimator", ["fdo", "gmo", "kfo", "kfo-zoh"])
+@pytest.mark.parametrize("estimator", ["fdo", "gmo", "kfo", "kfo-zoh", "servo-ekf", "wrist"])
 def test_an_untouched_arm_stays_put(robot, estimator):
     run = play(make(robot, person=None, seconds=2, payload="cylinder"), estimator, "admittance(stiffness=0)")
     assert not run["estimate.contact"].any()
@@ -67,6 +67,28 @@ def test_a_bad_observation_is_named(spoil, cause):
     env = make()
     with pytest.raises(InputError, match=cause):
         pliant.make_policy(env).reset(spoil(env.reset()[0]))
+
+
+@pytest.mark.parametrize(
+    ("options", "parts", "reason"),
+    [
+        ({"sensor": None}, ("wrist", "admittance"), "needs a wrist sensor"),
+        ({}, ("gmo", "hybrid"), "control='torque'"),
+        ({}, ("gmo", "float"), "control='torque'"),
+        ({"control": "torque"}, ("servo-ekf", "admittance"), "position servo"),
+    ],
+)
+def test_parts_that_cannot_work_together_are_refused_with_the_reason(options, parts, reason):
+    with pytest.raises(InputError, match=reason):
+        pliant.make_policy(make(**options), *parts)
+
+
+def test_a_position_law_also_runs_under_torque_control(robot):
+    by_position, by_torque = (
+        play(make(robot, control=c, seconds=5), "wrist", "admittance") for c in ("position", "torque")
+    )
+    assert np.abs(by_position["true_pose"] - by_position["reference"]).max() > 0.1
+    assert np.abs(by_torque["true_pose"] - by_position["true_pose"]).max() < 0.06
 
 
 def test_a_gain_for_the_wrong_arm_is_named():

@@ -17,7 +17,7 @@ from pliant.envs.single import ArmEnv
 from pliant.policy import make_policy
 
 BATCH_SIZE = 32
-TIMED_SECONDS = 3.0
+TIMED_SECONDS = 2.0
 TRACE_SAMPLES = 500
 
 

@@ -64,6 +64,10 @@ class Admittance(Controller):
         if hasattr(self, "_gains"):
             self._gains[:] = self._own_gains()
 
+    def least_mass(self) -> tuple[float, float]:
+        mass = self._gain("mass")
+        return float(np.linalg.eigvalsh(mass[:3, :3])[0]), float(np.linalg.eigvalsh(mass[3:, 3:])[0])
+
     def start(self, setup: Setup) -> None:
         self._dt, self._laws, self._defaults = setup.dt, self._law(), setup.admittance
         self._gains = np.tile(self._own_gains(), (setup.count, 1, 1, 1))

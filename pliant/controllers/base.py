@@ -1,5 +1,6 @@
 """The interface of a controller."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
@@ -13,6 +14,10 @@ class Controller(Part, ABC):
     """Turns measurements and estimates into commands, for a batch of arms."""
 
     command: ClassVar[str] = "position"  # what `update` returns: joint targets in rad, or a `torque` in Nm
+
+    def least_mass(self) -> tuple[float, float]:
+        """The least virtual mass (kg) and inertia (kg m²) that a started law shows."""
+        return math.inf, math.inf
 
     @abstractmethod
     def start(self, setup: Setup) -> None:

@@ -34,6 +34,10 @@ class FastReturn(Admittance):
         super().__post_init__()
         self._alphas()
 
+    def least_mass(self) -> tuple[float, float]:
+        (mass, inertia), alphas = super().least_mass(), self._alphas().clip(1)
+        return mass / alphas[:3].max(), inertia / alphas[3:].max()
+
     def start(self, setup: Setup) -> None:
         super().start(setup)
         self._alpha, self._varied = self._alphas(), self._gains.copy()

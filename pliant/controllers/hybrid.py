@@ -18,8 +18,10 @@ from pliant.robots.measurement import Measurement, Setup
 FREE, TOUCHING, SLIDING, LOST = range(4)
 LOST_TIME = 0.5  # s without contact after which the arm gives up, and holds its posture
 
-_GAINS = ("kp_s", "ki_s", "kp_f", "ki_f")
-_LAW = record_type(**dict.fromkeys((*_GAINS, "torque", "amplitude", "frequency", "rest_speed", "rest_time"), float))
+_GAINS = ("kp_s", "ki_s", "kp_f", "ki_f", "normal_damping")
+_LAW = record_type(
+    **dict.fromkeys((*_GAINS, "torque", "amplitude", "frequency", "rest_speed", "rest_time"), float), continues=bool
+)
 _STATE = record_type(phase=int, **dict.fromkeys(("since", "seen", "wanted", "force_integral"), float))
 _NORMAL, _ANCHOR, _INTEGRAL, _TANGENTS = range(4)  # rows of an arm's vectors; the n - 1 tangents come last
 
@@ -30,9 +32,11 @@ class Hybrid(Track):
 
     The arm follows the reference by computed torque. Once a contact is flagged and the arm has come to rest,
     τ = M·T·u_s - r̂·u_f + C·q' + g, where r̂ = r/|r| and the columns of T span the rest: (11)-(17). f = |r| is held
-    at `torque` (Nm; by default five times the mean joint threshold). The first entry of s = Tᵀ·q', which is
+    at `torque` (Nm; by default three times the mean joint threshold). Near a joint, that takes a large force.
+    The first entry of s = Tᵀ·q', which is
     the way that the arm came, follows amplitude·sin(2π·frequency·t) in rad/s; the others are held at zero.
 
+    normal_damping: in 1/s, of the motion along r̂. The paper has none, and a heavy link then bounces.
     on_contact: `stop` brakes; `continue` goes on toward the reference, which only a very soft obstacle allows.
     rest_speed, rest_time: at rest is a mean speed below the one (rad/s) for the other (s).
     free_gains: kp and kd of the computed torque. The contact must be frictionless, and the residual's gains equal.
@@ -41,7 +45,7 @@ class Hybrid(Track):
     command: ClassVar[str] = "torque"
     presets: ClassVar = {
         "de-luca": {"kp_s": 2, "ki_s": 1, "kp_f": 0.01, "ki_f": 0.1, "torque": 0.1, "amplitude": 0.2}
-        | {"frequency": 0.1, "on_contact": "continue", "free_gains": (9, 6)}
+        | {"frequency": 0.1, "on_contact": "continue", "free_gains": (9, 6), "normal_damping": 0}
     }
 
     torque: float | None = None
@@ -51,6 +55,7 @@ class Hybrid(Track):
     ki_s: float = 200.0
     kp_f: float = 0.5
     ki_f: float = 1.0
+    normal_damping: float = 20.0
     on_contact: Literal["stop", "continue"] = "stop"
     rest_speed: float = 0.015
     rest_time: float = 0.175
@@ -58,7 +63,6 @@ class Hybrid(Track):
 
     def __post_init__(self) -> None:
         self._own_law()
-        one_of("on_contact", self.on_contact, ["stop", "continue"])
         if self.free_gains is not None and numbers("free_gains", self.free_gains, "positive").shape != (2,):
             raise InputError(f"free_gains needs two values, kp and kd; got {self.free_gains}.")
 
@@ -108,6 +112,7 @@ class Hybrid(Track):
         for name in (*_GAINS, "amplitude", "frequency", "rest_speed", "rest_time"):
             law[name] = number(name, getattr(self, name), "positive" if "rest" in name else "non-negative")
         law["torque"] = 0 if self.torque is None else number("torque", self.torque, "positive")
+        law["continues"] = one_of("on_contact", self.on_contact, ["stop", "continue"]) == "continue"
         return law
 
 
@@ -186,11 +191,13 @@ def _advance(
             state.seen = time
             for j in range(n):
                 vectors[_NORMAL, j] = residuals[i, j] / force
-        if state.phase == TOUCHING and _wait_for_rest(law, state, vectors, time, q[i]) and is_touching:
-            state.phase, state.since, state.wanted = SLIDING, time, law.torque
+        is_pressing = is_touching or law.continues  # a soft regulator may press with less than the threshold
+        if state.phase == TOUCHING and _wait_for_rest(law, state, vectors, time, q[i]) and is_pressing:
+            state.phase, state.since, state.seen, state.wanted = SLIDING, time, time, law.torque
             for j in range(n if law.torque == 0.0 else 0):
-                state.wanted += 5.0 * thresholds[i, j] / n
-        if state.phase == SLIDING and (time - state.seen > LOST_TIME or not valid[i]):
+                state.wanted += 3.0 * thresholds[i, j] / n
+        is_expected = state.phase == SLIDING or (state.phase == TOUCHING and not law.continues)
+        if is_expected and (time - state.seen > LOST_TIME or not valid[i]):
             state.phase = LOST
         for j in range(n):
             pressing[i, j] = 0.0
@@ -198,7 +205,7 @@ def _advance(
         if state.phase == SLIDING:
             _slide(law, state, vectors, dt, time - state.since, dq[i], speeds[i], accelerations[i], reports[i])
             reports[i, 0], shortfall = force, state.wanted - force
-            state.force_integral += dt * shortfall * is_touching
+            state.force_integral += dt * shortfall
             effort = state.wanted + (law.kp_f - 1.0) * shortfall + law.ki_f * state.force_integral
             for j in range(n):
                 pressing[i, j] = -effort * vectors[_NORMAL, j]
@@ -223,6 +230,7 @@ def _slide(
     report[1], report[2] = _dot(vectors[_TANGENTS], dq), wanted
     for j in range(len(dq)):
         speeds[j], accelerations[j] = wanted * vectors[_TANGENTS, j], wanted_rate * vectors[_TANGENTS, j]
+        accelerations[j] -= law.normal_damping * _dot(vectors[_NORMAL], dq) * vectors[_NORMAL, j]
     for k in range(len(dq) - 1):
         error = (k == 0) * wanted - _dot(vectors[_TANGENTS + k], dq)
         vectors[_INTEGRAL, k] += dt * error

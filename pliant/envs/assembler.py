@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 
 from pliant.core.jit import kernel
 from pliant.core.linalg import clip, copy_into
-from pliant.core.spatial import displaced, displacement, norm, pose_of, put_pose, scale, subtract, vector_at
+from pliant.core.spatial import at_most, displaced, displacement, norm, pose_of, put_pose, scale, subtract, vector_at
 from pliant.core.types import Array, Flags, Pose, Record, Records, record_type
 from pliant.envs.moves import GRIP_TIME, minimum_jerk
 from pliant.sim.bore import CHAMFER, HEIGHT, RADIUS, TOOTH_LENGTH
@@ -34,7 +34,7 @@ _STATE = record_type(
     hover=7,
     aim=7,
     correction=6,
-    most_correction=2,
+    strongest=2,  # the lead of the hand (m, rad) at which they push with all their strength
 )
 
 
@@ -61,7 +61,7 @@ class Assemblers:
             aside, tilt = (np.array([math.cos(angle), math.sin(angle), 0]) for angle in rng.uniform(0, 2 * np.pi, 2))
             state.hover[:3] = rim + person["aim_error"] * aside + (0, 0, HOVER + HEIGHT / 2)
             state.hover[3:] = (Rotation.from_rotvec(person["tilt_error"] * tilt) * upright).as_quat(scalar_first=True)
-            state.most_correction = [person[f"{kind}strength"] / person[f"{kind}stiffness"] for kind in ("", "turn_")]
+            state.strongest = [person[f"{kind}strength"] / person[f"{kind}stiffness"] for kind in ("", "turn_")]
 
     def intend(self, times: Array, dt: float, poses: Array, twists: Array, intents: Records) -> None:
         """Set the intents at `times`, a tick ahead of the true `poses` and `twists`."""
@@ -102,7 +102,10 @@ def _intend(states: Records, times: Array, dt: float, poses: Array, twists: Arra
             put_pose(state.aim, _press(state, tool, dt) if state.is_pressing else _reach(state, tool, time))
             _correct(state, tool, twists[i], dt)
             correction = state.correction
-            put_pose(end.pose, displaced(pose_of(state.aim), vector_at(correction, 0), vector_at(correction, 3)))
+            shift, turn = displacement(
+                tool, displaced(pose_of(state.aim), vector_at(correction, 0), vector_at(correction, 3))
+            )
+            put_pose(end.pose, displaced(tool, at_most(shift, state.strongest[0]), at_most(turn, state.strongest[1])))
 
 
 @kernel
@@ -133,7 +136,7 @@ def _correct(state: Record, tool: Pose, twist: Array, dt: float) -> None:
     errors = displacement(tool, pose_of(state.aim))
     for part in range(2):
         is_stalled = norm(vector_at(twist, 3 * part)) < STALLED[part] and not (part == 0 and state.depth > 0.0)
-        rate, most = CORRECTION_RATE[part] * (STALLED_FACTOR if is_stalled else 1.0), state.most_correction[part]
+        rate, most = CORRECTION_RATE[part] * (STALLED_FACTOR if is_stalled else 1.0), state.strongest[part]
         for axis in range(2 if state.depth > CHAMFER else 0, 3):
             k = 3 * part + axis
             state.correction[k] = clip(state.correction[k] + dt * rate * errors[part][axis], -most, most)

@@ -47,6 +47,10 @@ class Estimator(Part, ABC):
     reads: ClassVar[tuple[str, ...]] = ()  # which of `tau`, `ft` and `q_ref` it needs
     needs_truth: ClassVar[bool] = False
 
+    def leaks_load_inertia(self) -> bool:
+        """Whether a sudden acceleration of the payload shows as a contact."""
+        return False
+
     @abstractmethod
     def start(self, setup: Setup) -> None:
         """Check that the method suits the arm, and allocate state for the batch."""

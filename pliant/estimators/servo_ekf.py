@@ -1,5 +1,6 @@
 """External torque from how far the servo lets the arm be pushed."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -8,7 +9,7 @@ import numpy as np
 from pliant.core.checks import InputError, UnsuitableError, flag, number, numbers, spread
 from pliant.core.jit import kernel
 from pliant.core.kalman import observe, predict_covariance
-from pliant.core.linalg import copy_into, factorise, solve
+from pliant.core.linalg import clip, copy_into, factorise, solve
 from pliant.core.types import Array, Flags, Records, Values, record_type
 from pliant.estimators.base import Estimate, Estimator
 from pliant.estimators.momentum import default_bandwidth
@@ -17,9 +18,12 @@ from pliant.robots.measurement import Measurement, Setup
 
 RATE, ERROR, INTEGRAL, TORQUE = range(4)  # the state's blocks, of one value per joint
 DISTURBANCE = 1e-3  # Nm²·s: the density of the white torque that the model misses
+SLIP = 1e-9  # rad²/s: likewise of the difference between the reported velocity and the change of position
 _LEAST_POSITION_NOISE, _LEAST_VELOCITY_NOISE = 1e-6, 1e-3
 
-JOINT = record_type(**dict.fromkeys(("kp", "ki", "kd", "rotor", "step", "error_variance", "rate_variance"), float))
+JOINT = record_type(
+    **dict.fromkeys(("kp", "ki", "kd", "rotor", "most", "step", "error_variance", "rate_variance"), float)
+)
 
 
 @dataclass(kw_only=True)
@@ -28,7 +32,8 @@ class ServoEKF(Estimator):
 
     With e = q_ref - q, the state is e', e, the integral term y and τ_ext, and
     B(q)·(q_ref'' - e'') = kp·e + kd·e' + y + τ_ext - n, y' = ki·e: (8)-(18). n is C·q' + g + friction, or zero
-    under a `compensated` servo. Nothing may touch the arm at the start, where y is found.
+    under a `compensated` servo. Nothing may touch the arm at the start, where y is found. The
+    servo is taken to stop integrating at its torque limit.
 
     `kp`, `ki`, `kd` and `compensated` are the servo's; a simulation supplies them. `bandwidth` is in rad/s.
     """
@@ -66,6 +71,8 @@ class ServoEKF(Estimator):
         for name in ("kp", "ki", "kd"):
             given = getattr(self, name)
             joints[name] = robot.per_joint(getattr(robot.servo, name)) if given is None else spread(name, given, n)
+        joints["most"] = robot.per_joint(robot.limits.torque)
+        joints["rotor"] = setup.arm.hidden_rotor
         joints["step"] = robot.per_joint(robot.realism.position_step)
         joints["error_variance"] = joints["step"] ** 2 / 12 + _LEAST_POSITION_NOISE**2
         joints["rate_variance"] = robot.per_joint(robot.realism.velocity_noise) ** 2 + _LEAST_VELOCITY_NOISE**2
@@ -75,18 +82,17 @@ class ServoEKF(Estimator):
         self._map = WrenchMap(setup, self.force_only, servo_tolerance(setup.arm))
         self.state, self.covariance = np.zeros((count, 4 * n)), np.zeros((count, 4 * n, 4 * n))
         self._still, self._load, self._last_load, self._last_dq_ref = np.zeros((4, count, n))
-        self._scratch = np.zeros((3, 4 * n, 4 * n)), np.zeros((n, n)), np.zeros((2, n))
+        self._scratch = np.zeros((3, 4 * n, 4 * n)), np.zeros((n, n)), np.zeros((3, n))
 
     def update(self, measurement: Measurement, estimate: Estimate) -> None:
         terms = measurement.terms
-        self._joints["rotor"] = terms.hidden_rotor
-        if not self._is_compensated:
-            terms.motor_torque(self._still, measurement.dq_ref, self._load)
+        terms.motor_torque(self._still, measurement.dq_ref, self._load)
         _advance(
             self._joints,
             self.state,
             self.covariance,
             self._wander,
+            self._is_compensated,
             measurement.dt,
             measurement.restart,
             measurement.fresh,
@@ -110,6 +116,7 @@ def _advance(
     states: Array,
     covariances: Array,
     wander: float,
+    is_compensated: bool,
     dt: float,
     restart: Flags,
     fresh: Flags,
@@ -128,24 +135,29 @@ def _advance(
 ) -> None:
     n, transition, noise, spare = len(joints), matrices[0], matrices[1], matrices[2]
     for i in range(len(states)):
-        state, covariance, drive, errors = states[i], covariances[i], vectors[0], vectors[1]
+        state, covariance, drive, errors, held = states[i], covariances[i], vectors[0], vectors[1], vectors[2]
         if dt > 0.0 and not fresh[i]:
             for j in range(n):  # all that drives the error acts like an external torque
-                drive[j] = (
-                    joints[j].rotor * (last_dq_ref[i, j] - dq_ref[i, j]) / dt - (load[i, j] + last_load[i, j]) / 2
-                )
+                joint, error, mean_load = joints[j], state[ERROR * n + j], 0.5 * (load[i, j] + last_load[i, j])
+                wanted = joint.kp * error + joint.kd * state[j] + state[INTEGRAL * n + j] + is_compensated * mean_load
+                refused = wanted - clip(wanted, -joint.most, joint.most)
+                held[j] = state[INTEGRAL * n + j] if refused * error > 0.0 else math.nan  # the servo's anti-windup
+                drive[j] = joint.rotor * (last_dq_ref[i, j] - dq_ref[i, j]) / dt - refused
+                drive[j] -= (not is_compensated) * mean_load
                 for k in range(n):
                     drive[j] += inertia[i, j, k] * (last_dq_ref[i, k] - dq_ref[i, k]) / dt
             discretise(joints, inertia[i], dt, transition, factor, errors)
-            _predict(state, transition, drive, wander, dt, noise, spare[0])
+            _predict(joints, state, transition, drive, wander, dt, noise, spare[0])
             predict_covariance(covariance, transition, noise, spare)
+            for j in range(n):
+                state[INTEGRAL * n + j] = state[INTEGRAL * n + j] if math.isnan(held[j]) else held[j]
         for j in range(n):
             joint, error, rate = joints[j], q_ref[i, j] - q[i, j], dq_ref[i, j] - dq[i, j]
             error *= abs(error) > 0.5 * joint.step  # or the rounding of an arm at rest would integrate without end
             if fresh[i]:
                 state[RATE * n + j], state[ERROR * n + j], state[TORQUE * n + j] = rate, error, 0.0
                 if restart[i]:
-                    state[INTEGRAL * n + j] = load[i, j] - joint.kp * error - joint.kd * rate
+                    state[INTEGRAL * n + j] = (not is_compensated) * load[i, j] - joint.kp * error - joint.kd * rate
                 for block in range(4):
                     for column in range(4 * n):
                         covariance[block * n + j, column] = 0.0
@@ -191,7 +203,14 @@ def discretise(joints: Records, inertia: Array, dt: float, transition: Array, fa
 
 @kernel
 def _predict(
-    state: Array, transition: Array, drive: Array, wander: float, dt: float, noise: Array, predicted: Array
+    joints: Records,
+    state: Array,
+    transition: Array,
+    drive: Array,
+    wander: float,
+    dt: float,
+    noise: Array,
+    predicted: Array,
 ) -> None:
     """Advance the state, and set the lower triangle of the process noise."""
     n = len(drive)
@@ -205,5 +224,9 @@ def _predict(
                 total += transition[row, k] * transition[column, k]
             noise[row, column] = total * DISTURBANCE / dt
     copy_into(state, predicted[: 3 * n])
-    for row in range(3 * n, 4 * n):
-        noise[row, row] = wander * dt
+    for j in range(n):
+        error, integral, share = ERROR * n + j, INTEGRAL * n + j, 0.5 * dt * joints[j].ki
+        noise[error, error] += SLIP * dt
+        noise[integral, error] += SLIP * dt * share
+        noise[integral, integral] += SLIP * dt * share**2
+        noise[TORQUE * n + j, TORQUE * n + j] = wander * dt

@@ -40,7 +40,9 @@ def servo_tolerance(arm: Arm) -> Tolerance:
     """Without torque readings all friction counts, and so does the friction that was there at the start."""
     robot = arm.robot
     coulomb = robot.per_joint(robot.friction.motor_coulomb) + robot.per_joint(robot.friction.link_coulomb)
-    return Tolerance(np.hypot((_breakaway(arm) + 1) * coulomb, _centre_errors(arm)), robot.realism.mass_error)
+    unsampled = 0.005 * robot.per_joint(robot.limits.torque)  # what the servo does between two ticks
+    fixed = np.linalg.norm([(_breakaway(arm) + 1) * coulomb, _centre_errors(arm), unsampled], axis=0)
+    return Tolerance(fixed, robot.realism.mass_error)
 
 
 def _breakaway(arm: Arm) -> Array:

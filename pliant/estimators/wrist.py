@@ -62,6 +62,10 @@ class Wrist(Estimator):
         """Measure the bias anew, from the next tick on. Nothing may touch the tool meanwhile."""
         self._states["tared_for"] = self._states["tare_samples"] = 0
 
+    def leaks_load_inertia(self) -> bool:
+        """The Kalman filters lag by 14 ms. Only a low cut-off hides what they miss."""
+        return self.compensation != "dynamic" or not 0 < (np.inf if self.cutoff is None else self.cutoff) <= 5
+
     def start(self, setup: Setup) -> None:
         arm, count = setup.arm, setup.count
         if arm.sensor is None:

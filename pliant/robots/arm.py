@@ -100,6 +100,11 @@ class Arm:
         """Whether the reported velocity is the difference of quantised positions."""
         return self.robot.drives.velocity_source == "difference" and any(self.robot.realism.position_step)
 
+    @cached_property
+    def hidden_rotor(self) -> Array:
+        """The rotor inertia that does not show in the measured torque."""
+        return self.robot.per_joint(self.robot.drives.rotor_inertia) - self.felt(self.robot.drives.rotor_inertia)
+
     def felt(self, motor_side: tuple[float, ...], link_side: tuple[float, ...] = (0.0,)) -> Array:
         """The part of a per-joint figure that shows in the measured torque."""
         seen = self.robot.drives.torque_source == "current"

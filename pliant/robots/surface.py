@@ -60,12 +60,11 @@ def joint_frames(arm: Arm, q: Array) -> Array:
     return np.array(frames[1:])
 
 
-def point_jacobians(arm: Arm, q: Array, link: int, points: Array) -> Array:
-    """Jᵀ (points, joints, 3) of base-frame points fixed to a link: τ = Jᵀ·force."""
+def point_jacobians(arm: Arm, q: Array, links: int | Indices, points: Array) -> Array:
+    """Jᵀ (points, joints, 3) of base-frame points fixed to one link, or one each: τ = Jᵀ·force."""
     frames = joint_frames(arm, q)
     columns = np.cross(frames[:, :3, 2], points[:, None] - frames[:, :3, 3])
-    columns[:, link + 1 :] = 0
-    return np.asarray(columns)
+    return np.asarray(columns * (np.arange(len(q)) <= np.reshape(links, (-1, 1)))[..., None])
 
 
 def _axis_frame(shape: Shape) -> Array:

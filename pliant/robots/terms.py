@@ -29,7 +29,6 @@ class Terms:
         robot, friction = arm.robot, arm.robot.friction
         self.coulomb = arm.felt(friction.motor_coulomb, friction.link_coulomb)
         self.viscous = arm.felt(friction.motor_viscous, friction.link_viscous)
-        self.hidden_rotor = robot.per_joint(robot.drives.rotor_inertia) - arm.felt(robot.drives.rotor_inertia)
         self._all_coulomb = robot.per_joint(friction.motor_coulomb) + robot.per_joint(friction.link_coulomb)
         self._all_viscous = robot.per_joint(friction.motor_viscous) + robot.per_joint(friction.link_viscous)
         self._arm, self._payloads = arm, payloads
@@ -80,7 +79,7 @@ class Terms:
         """What the motors must give for `ddq`, with rotors and with all friction at the speeds `sliding`."""
         inertia, coriolis, gravity = self.dynamics()
         coulomb, viscous = self._all_coulomb, self._all_viscous
-        _motor_torque(inertia, coriolis, gravity, self.hidden_rotor, coulomb, viscous, self._dq, ddq, sliding, out)
+        _motor_torque(inertia, coriolis, gravity, self._arm.hidden_rotor, coulomb, viscous, self._dq, ddq, sliding, out)
 
     def _loaded_links(self) -> list[pin.Inertia]:
         if self._payloads is None:

@@ -108,9 +108,10 @@ class Bore(Fixture):
         self._mounts = batch.qpos[:, arm.joint_count :]
         self._touches_when_held = batch.model.geom_conaffinity[self._held].copy()
 
-    def prepare(self, arms: Flags) -> None:
+    def reset(self, arms: Flags) -> None:
         for i in np.flatnonzero(arms).tolist():
             self.set_held(i, True)
+        super().reset(arms)
 
     def sinking(self) -> Array:
         """How far each bore has been pressed down (m)."""

@@ -30,7 +30,7 @@ class Camera:
         self._view = mujoco.MjvCamera()
         self._view.lookat[:] = 0.5 * looking_at[0], 0.5 * looking_at[1], 0.36
         self._view.azimuth = np.degrees(np.arctan2(looking_at[1], looking_at[0])) + 115
-        self._view.elevation, self._view.distance = -16, 1.3
+        self._view.elevation, self._view.distance = -16, 1.4
 
     def picture(self, model: mujoco.MjModel, truth: Mapping[str, Array], reference: Array) -> npt.NDArray[np.uint8]:
         """An RGB image (HEIGHT, WIDTH, 3) of one arm's true model and ground truth."""

@@ -40,7 +40,7 @@ class Fixture(ABC):
             )
 
     def bind(self, batch: Batch, arm: Arm) -> None:
-        body = batch.model.body("fixture").id
+        self._batch, body = batch, batch.model.body("fixture").id
         self._positions, self._orientations = (batch.expand(field)[:, body] for field in ("body_pos", "body_quat"))
         self._sensed, self._chain, self._axes = batch.bind("sensordata"), arm.chain, np.zeros((6, arm.joint_count))
 
@@ -48,8 +48,9 @@ class Fixture(ABC):
         """Set where arm i's fixture stands from its next reset on."""
         self._positions[i], self._orientations[i] = pose[:3], pose[3:]
 
-    def prepare(self, arms: Flags) -> None:  # noqa: B027 (optional)
-        """Called at a reset, once the true bodies of these arms are known."""
+    def reset(self, arms: Flags) -> None:
+        """Make these arms' fixtures ready for an episode, and derive the constants of their models."""
+        self._batch.set_const(arms)
 
     @staticmethod
     def truth_shapes(arm: Arm) -> dict[str, tuple[int, ...]]:

@@ -41,5 +41,6 @@ class Obstacle(Fixture):
         self._inverse_masses = batch.expand("body_invweight0")
         self._moving = batch.model.body_weldid != 0
 
-    def prepare(self, arms: Flags) -> None:
+    def reset(self, arms: Flags) -> None:
+        super().reset(arms)
         self._inverse_masses[arms[:, None] & self._moving] = _INVERSE_MASS

@@ -97,10 +97,11 @@ class Simulation:
             clock.sensor_delay, clock.steps = rng.uniform(*errors.sensor_delay) / step, -1
             self._sensors.draw(i, rng)
             batch.qpos[i, : postures.shape[1]] = postures[i]
-            self._drives["q"][i], self._drives["dq"][i], self._drives["dq_ref"][i] = postures[i], 0, 0
-        batch.set_const(arms)
+            self._drives["q"][i], self._drives["dq"][i] = postures[i], 0
         if self._fixture:
-            self._fixture.prepare(arms)
+            self._fixture.reset(arms)
+        else:
+            batch.set_const(arms)
         batch.forward(arms)
         if self._compensation:
             self._compensation.update()

@@ -75,6 +75,9 @@ def test_json_is_all_that_is_printed(pliant, arguments, key):
         (["replay", "none.csv", "--robot", "ur5", "--out", "results/results.json"], "does not exist"),
         (["replay", "results/results.json", "--robot", "ur5", "--out", "results/results.json"], "also an input"),
         (["replay", "none.csv"], "--robot"),
+        (["reproduce", "newton"], "Choose from: huang"),
+        (["run", "UR5-Collide-v0", "--controller", "hybrid", "--control", "position"], "control='torque'"),
+        (["bench", "--robot", "planar2r", "--task", "collide", "--estimator", "wrist"], "wrist sensor"),
     ],
 )
 def test_a_mistake_gets_status_2_and_loses_nothing(pliant, tmp_path, arguments, cause):
@@ -94,6 +97,25 @@ def test_replay_scores_a_real_log_and_writes_a_row_per_sample(pliant, recordings
     assert json.loads(out)["correlation_pushed"] > 0.8
     assert list(written) == ["time", "fx", "fy", "fz", "mx", "my", "mz", *(f"tau_ext_{j}" for j in range(6)), "contact"]
     assert written["time"].equals(pd.read_csv(log)["time"])
+
+
+def test_bench_leaves_out_what_cannot_work_and_says_why(pliant):
+    choices = ["--robot", "ur5", "--task", "collide", "--estimator", "servo-ekf", "--seeds", "1", "--jobs", "1"]
+    _, out, error = pliant("bench", *choices, "--json")
+    assert {case["controller"] for case in json.loads(out)["cases"]} == {"stop", "retreat"}
+    assert "does not run under torque control" in error
+
+
+@pytest.mark.parametrize("paper", ["huang", "farsoni", "de-luca", "roveda"])
+def test_reproduce_judges_each_claim_and_draws_the_figures(pliant, tmp_path, paper):
+    claims = json.loads(pliant("reproduce", paper, "--json")[1])["claims"]
+    assert claims == json.loads((tmp_path / "results" / "claims.json").read_text())["claims"]
+    assert "data:image/png" in (tmp_path / "results" / "claims.html").read_text(encoding="utf-8")
+    assert sum(claim["holds"] for claim in claims) >= len(claims) / 2
+    for claim in claims:
+        assert claim["paper"] == paper
+        assert "nan" not in claim["measured"].split()
+        assert claim["holds"] or claim["reason"] or "µs" in claim["measured"], "a claim that fails needs its reason"
 
 
 def test_help_loads_nothing_heavy():

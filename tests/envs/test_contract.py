@@ -14,20 +14,28 @@ from pliant.envs import ENV_IDS
 from pliant.robots.kinematics import tool_poses
 
 pytestmark = pytest.mark.parametrize("env_id", ENV_IDS)
+BATCHED = {
+    "track": (("servo-ekf", "impedance"), {"seconds": 2}),
+    "push": (("kfo", "fast-return"), {"seconds": 2}),
+    "carry": (("kfo", "admittance"), {"seconds": 2}),
+    "collide": (("gmo", "hybrid"), {"seconds": 3, "control": "torque"}),
+    "insert": (("wrist", "admittance"), {"seconds": 11}),
+}
 KEYS = {"time", "q", "dq", "tau", "pose", "reference", "q_ref", "dq_ref"}
 
 
-def test_gymnasiums_checker_passes(env_id):
+@pytest.mark.parametrize("control", ["position", "torque"])
+def test_gymnasiums_checker_passes(env_id, control):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        warnings.filterwarnings("ignore", ".*symmetric and normalized")  # the action is in radians
-        check_env(gym.make(env_id).unwrapped, skip_render_check=True)
+        warnings.filterwarnings("ignore", ".*symmetric and normalized")  # the action is in rad or Nm
+        check_env(gym.make(env_id, control=control).unwrapped, skip_render_check=True)
 
 
 def test_observation_and_truth_keep_the_conventions(env_id):
     env = gym.make(env_id, seconds=2).unwrapped
     observation, info = env.reset(seed=0)
-    assert KEYS <= set(observation) <= KEYS | {"ft"}
+    assert KEYS <= set(observation) <= KEYS | {"ft", "payload"}
     assert not set(observation) & set(info)
     run = play(env, "kfo", "admittance")
     assert all(np.isfinite(values).all() for values in run.values())
@@ -35,13 +43,24 @@ def test_observation_and_truth_keep_the_conventions(env_id):
     assert (run["reward"] <= 0).all()
     poses, jacobians = tool_poses(env._setup().arm.chain, run["true_q"])
     assert_allclose(run["true_pose"], poses, atol=1e-12)
-    assert_allclose(run["tau_ext"], np.einsum("tij,ti->tj", jacobians, run["wrench"]), atol=1e-9)
+    by_hand = run["hand_wrench"] + run["scripted_wrench"]
+    assert_allclose(run["wrench"], by_hand + run.get("contact_wrench", 0), atol=1e-9)
+    assert_allclose(run["tau_ext"], np.einsum("tij,ti->tj", jacobians, by_hand) + run.get("contact_tau", 0), atol=1e-9)
+
+
+def test_a_used_environment_repeats_a_fresh_one(env_id):
+    used, fresh = (gym.make(env_id, seconds=2).unwrapped for _ in range(2))
+    play(used, "gmo", "admittance", seed=1)
+    first, second = (play(env, "gmo", "admittance", seed=2) for env in (used, fresh))
+    for key in first:
+        assert_array_equal(first[key], second[key], key)
 
 
 def test_an_arm_in_a_batch_moves_exactly_as_it_does_alone(env_id):
-    envs = gym.make_vec(env_id, num_envs=3, seconds=2, threads=2)
-    alone = play(gym.make(env_id, seconds=2).unwrapped, "kfo", "fast-return", seed=11)
-    policy, (observations, infos) = pliant.make_policy(envs, "kfo", "fast-return"), envs.reset(seed=10)
+    parts, options = BATCHED[ENV_IDS[env_id][1]]
+    envs = gym.make_vec(env_id, num_envs=3, threads=2, **options)
+    alone = play(gym.make(env_id, **options).unwrapped, *parts, seed=11)
+    policy, (observations, infos) = pliant.make_policy(envs, *parts), envs.reset(seed=10)
     policy.reset(observations)
     for tick in range(1, len(alone["time"])):
         observations, rewards, _, _, infos = envs.step(policy(observations))

@@ -132,6 +132,12 @@ def test_a_picture_shows_the_arm(robot, unavailable):
         ({"payload": 2.0}, "A payload is a name, a file"),
         ({"person": "me"}, "person must be"),
         ({"population": "all"}, "population"),
+        ({"control": "current"}, "position, torque"),
+        ({"servo": "roveda"}, "is for 7 joints"),
+        ({"obstacle_stiffness": 100}, "Collide and Insert"),
+        ({"task": "collide", "obstacle_stiffness": 1e9}, "at most"),
+        ({"task": "insert", "payload": "cylinder"}, "its own bearing"),
+        ({"robot": "planar2r"}, "one task"),
     ],
 )
 def test_a_bad_option_is_named(options, cause):

@@ -26,8 +26,7 @@ def experiment(level: Any = "nominal") -> Episode:
     )[0]
 
 
-def _residual(findings: Findings) -> None:
-    episode = experiment("ideal")
+def _residual(findings: Findings, episode: Episode) -> None:
     lagged = np.transpose([signal.lsim(([50], [1, 50]), tau, episode.time)[1] for tau in episode["tau_ext"].T])
     error = np.abs(episode["estimate.tau_ext"] - lagged).max() / np.abs(lagged).max()
     findings.check(
@@ -38,8 +37,8 @@ def _residual(findings: Findings) -> None:
         holds=error < 0.05,
     )
     shares = []
-    for hit in trial("gmo(gain=50)", "stop", range(16), robot="panda", task="collide", realism="ideal"):
-        residual, last = np.abs(hit["estimate.tau_ext"]), int(hit["contact_link"].max())
+    for hit in trial("gmo(gain=50)", "track", range(16), robot="panda", task="collide", realism="ideal", seconds=1.6):
+        residual, last = np.abs(hit["estimate.tau_ext"]), np.flatnonzero(hit["tau_ext"].any(axis=0)).max(initial=-1)
         shares += [residual[:, last + 1 :].max() / residual.max()] if 0 <= last < 6 else []
     findings.check(
         "The residuals beyond the hit link stay at zero",
@@ -67,10 +66,16 @@ def _times(findings: Findings, episode: Episode, switch: float) -> None:
         measured=f"at {switch:.3f} s",
         criterion="within 25 %",
         holds=abs(switch / 4.133 - 1) < 0.25,
+        if_not="This depends on the computed-torque gains and the contact's damping, which are not published.",
     )
 
 
-def _sliding(findings: Findings, episode: Episode, switch: float) -> None:
+def _ripple(episode: Episode) -> float:
+    force = np.linalg.norm(episode["contact_force"][episode.time > episode.time[-1] - PERIOD], axis=1)
+    return float(np.ptp(force) / force.mean())
+
+
+def _sliding(findings: Findings, episode: Episode, ideal: Episode, switch: float) -> None:
     settled = episode.time > episode.time[-1] - PERIOD
     torque, force = (np.linalg.norm(episode[key], axis=1) for key in ("tau_ext", "contact_force"))
     speed = ndimage.uniform_filter1d(np.nan_to_num(episode["sliding"][:, 1]), round(0.1 / episode.dt))
@@ -90,13 +95,14 @@ def _sliding(findings: Findings, episode: Episode, switch: float) -> None:
         criterion="under a quarter of the amplitude of 0.2 rad/s",
         holds=rms((speed - wanted)[settled]) < 0.05,
     )
-    ripple, travel = np.ptp(force[settled]) / force[settled].mean(), np.ptp(angle[settled])
+    ripple, travel = _ripple(episode), np.ptp(angle[settled])
     findings.check(
         "The normal force varies little",
         published="under 40 % peak to peak",
-        measured=f"{100 * ripple:.0f} %",
+        measured=f"{100 * ripple:.0f} %; {100 * _ripple(ideal):.0f} % with ideal encoders",
         criterion="under 40 % over the last period",
         holds=ripple < 0.4,
+        if_not="The force loop is barely damped, and the filter that the encoders need doubles the residual's lag.",
     )
     findings.check(
         "The contact point travels along the obstacle",
@@ -104,6 +110,7 @@ def _sliding(findings: Findings, episode: Episode, switch: float) -> None:
         measured=f"{travel:.1f}°",
         criterion="within 25 %",
         holds=abs(travel / 19 - 1) < 0.25,
+        if_not="This depends on the posture in which the arm comes to rest, and so on the unpublished gains.",
     )
     with findings.figure("After Figs. 3 to 8. The dotted line marks the switch to the hybrid law.", 3, 2) as panels:
         curves = {
@@ -129,9 +136,9 @@ def _sliding(findings: Findings, episode: Episode, switch: float) -> None:
 
 def reproduce() -> Findings:
     findings = Findings("The paper's planar arm at 500 Hz, from rest at q = 0, with computed-torque gains of 9 and 6.")
-    _residual(findings)
-    episode = experiment()
+    episode, ideal = experiment(), experiment("ideal")
+    _residual(findings, ideal)
     switch = first_time(episode, np.isfinite(episode["sliding"][:, 0]))
     _times(findings, episode, switch)
-    _sliding(findings, episode, switch)
+    _sliding(findings, episode, ideal, switch)
     return findings

@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 from pliant.bench.contact_metrics import knock_shift
 from pliant.bench.episode import Episode
 from pliant.bench.papers.findings import Findings, rms, trial
+from pliant.bench.plots import COLOURS
 from pliant.bench.scoring import rehearse
 from pliant.bench.suite import Case
 from pliant.controllers.base import Controller
@@ -104,10 +105,10 @@ def _differentiation(findings: Findings, episode: Episode) -> None:
     with findings.figure("After Figs. 3 to 5: turning about the tool's x axis, seed 0.", 2) as panels:
         panels[0].plot(episode.time, twice[:, 0], color="#dddddd", lw=0.5, label="differenced twice")
         panels[0].plot(episode.time, true[:, 0], color="#777777", lw=2.5, label="true")
-        panels[0].plot(episode.time, acceleration[:, 0], label="Kalman filter")
-        panels[0].plot(episode.time, smoothed[:, 0], label="differenced, then Parks-McClellan")
+        panels[0].plot(episode.time, acceleration[:, 0], color=COLOURS[1], label="Kalman filter")
+        panels[0].plot(episode.time, smoothed[:, 0], color=COLOURS[0], label="differenced, then Parks-McClellan")
         panels[1].plot(episode.time, spin[:, 0], color="#777777", lw=2.5)
-        panels[1].plot(episode.time, velocity[:, 0])
+        panels[1].plot(episode.time, velocity[:, 0], color=COLOURS[1])
         panels[0].set(title="angular acceleration (rad/s²)", xlim=(0, 3.2))
         panels[1].set_title("angular velocity (rad/s)")
 

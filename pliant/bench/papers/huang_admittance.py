@@ -11,6 +11,7 @@ from pliant.envs.script import Script
 
 ALPHAS = (1.0, 1.3, 1.6, 1.9, 2.2)
 UR5: dict[str, Any] = {"robot": "ur5", "task": "push"}
+STABLE_DAMPING = [550, 12]  # against the bore
 PANDA: dict[str, Any] = {"robot": "panda", "rate": 400}
 
 
@@ -60,6 +61,7 @@ def _alpha(findings: Findings) -> None:
         measured=f"{late:.2f} s more by α = 2.2, after {early:.2f} s",
         criterion="under a third of the gain up to 1.6",
         holds=late < early / 3,
+        if_not="The gain shrinks steadily as α rises; nothing marks 1.6 out.",
     )
     with findings.figure("After Fig. 7: the UR5 under Table III, after 22 N for 0.3 s.") as (panel,):
         for name, offset in zip(laws, offsets, strict=True):
@@ -80,32 +82,38 @@ def _threshold(findings: Findings) -> None:
     )
 
 
-def _half_return(episode: Episode) -> float:
-    distance = np.linalg.norm(episode.offset[:, :3], axis=1)
-    released = episode["inserted"] > 0
-    return first_time(episode, released & (distance < distance[released.argmax()] / 2)) - first_time(episode, released)
+def _left_to_return(episode: Episode) -> float:
+    """The share (%) of the distance at the release that is left 8 s later."""
+    distance = np.linalg.norm(episode.offset[episode["inserted"] > 0, :3], axis=1)
+    return float(100 * distance[round(8 / episode.dt)] / distance[0])
 
 
 def _assembly(findings: Findings) -> None:
-    laws = {"variable": "fast-return@huang-panda", "fixed": "admittance@huang-panda"}
-    runs = {name: trial("kfo@huang-panda", law, task="insert", seconds=26, **PANDA) for name, law in laws.items()}
+    def assemble(law: str) -> list[Episode]:
+        return trial("kfo@huang-panda", law, task="insert", seconds=26, **PANDA)
+
+    printed = assemble("fast-return@huang-panda")
+    laws = {"variable": "fast-return", "fixed": "admittance"}
+    runs = {name: assemble(f"{law}@huang-panda(damping={STABLE_DAMPING})") for name, law in laws.items()}
     done = {name: [episode for episode in run if success(episode)] for name, run in runs.items()}
+    successes = sum(success(episode) > 0 for episode in printed)
     findings.check(
         "The bearing is assembled under Table IV",
         published="it succeeds",
-        measured=f"in {len(done['variable'])} of {len(runs['variable'])} seeds; with fixed gains in {len(done['fixed'])}",
+        measured=f"in {successes} of {len(printed)} seeds; with more damping in {len(done['variable'])}",
         criterion="in at least 7 of 8 seeds",
-        holds=len(done["variable"]) >= 7,
+        holds=successes >= 7,
+        if_not="Behind the lags of observer and command, 120 Ns/m is too little: the bearing bounces ever harder.",
     )
-    variable, fixed = (float(np.mean([_half_return(e) for e in run] or [np.nan])) for run in done.values())
+    variable, fixed = (float(np.mean([_left_to_return(e) for e in run] or [np.nan])) for run in done.values())
     findings.check(
         "After the assembly the arm returns sooner than with fixed gains",
         published="sooner",
-        measured=f"half-way in {variable:.1f} s against {fixed:.1f} s",
-        criterion="sooner, over the seeds that succeed",
+        measured=f"{variable:.0f} against {fixed:.0f} % of the way is left after 8 s",
+        criterion=f"less, over the seeds that succeed, with the damping raised to {STABLE_DAMPING}",
         holds=variable < fixed,
     )
-    with findings.figure("After Figs. 12 and 13: the assembly, in the first seed that succeeds, if any.", 2) as panels:
+    with findings.figure("After Figs. 12 and 13: the assembly, with more damping than Table IV has.", 2) as panels:
         for name, run in runs.items():
             episode = (done[name] or run)[0]
             panels[0].plot(episode.time, 1e3 * np.linalg.norm(episode.offset[:, :3], axis=1), label=f"{name} gains")

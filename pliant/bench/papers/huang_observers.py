@@ -55,6 +55,7 @@ def _circle(findings: Findings) -> None:
             measured=", ".join(OBSERVERS[best] for best in error[:, :3].argmin(axis=0)),
             criterion="either KFO has the least RMSE at each",
             holds=(error[:, :3].argmin(axis=0) >= 2).all(),
+            if_not="With the published gains the FDO lags least there: 0.1 s against the KFO's 0.14 s.",
         )
     rows = [["observer", *(f"joint {j}" for j in range(6))]]
     for k, name in enumerate(OBSERVERS):

@@ -26,6 +26,7 @@ def _estimation(findings: Findings) -> None:
             measured=f"{error:.2f} {unit}, of {rms(truth):.2f} {unit} RMS",
             criterion="an RMS error under a quarter of the signal while held",
             holds=error < rms(truth) / 4,
+            if_not="The servo cannot tell a contact from the gears' friction, which is as large as these moments.",
         )
     lag = np.mean([delay(episode) for episode in run])
     findings.check(
