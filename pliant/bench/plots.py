@@ -69,10 +69,13 @@ def plot_estimates(traces: Traces) -> str:
 
 
 def plot_motion(traces: Traces) -> str:
-    """How far the tool is from the reference, for all traces together."""
+    """How far the tool is from the reference, and any force of an obstacle, for all traces together."""
+    titles = {"distance": "distance from the reference (mm)", "angle": "angle from the reference (°)"}
+    if all("contact" in trace for trace in traces.values()):
+        titles["contact"] = "force of the obstacle or the bore (N)"
     with styled_figure(2.4 + 0.2 * math.ceil(len(traces) / 4)) as figure:
-        for panel, key, unit in zip(figure.subplots(1, 2), ("distance", "angle"), ("mm", "°"), strict=True):
+        for panel, (key, title) in zip(figure.subplots(1, len(titles)), titles.items(), strict=True):
             lines = [panel.plot(trace["time"], trace[key])[0] for trace in traces.values()]
-            panel.set(xlabel="time (s)", title=f"{key} from the reference ({unit})")
+            panel.set(xlabel="time (s)", title=title)
         figure.legend(lines, list(traces), loc="outside upper center", ncols=4)
         return as_data_url(figure)

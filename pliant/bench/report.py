@@ -43,7 +43,7 @@ def _figures(board: Board) -> list[tuple[str, str]]:
     seed = records[0]["seeds"][0]
     is_same_motion = all(record["trace"]["distance"] == records[0]["trace"]["distance"] for record in records)
     motions = {"every estimator": records[0]["trace"]} if is_same_motion and len(records) > 1 else traces
-    return [
-        (f"Estimated and true force, seed {seed}.", plot_estimates(estimates or traces)),
-        (f"Motion of the tool, seed {seed}.", plot_motion(motions)),
-    ]
+    figures = [(f"Motion of the tool, seed {seed}.", plot_motion(motions))]
+    if "force_rmse" in board.columns:
+        figures.insert(0, (f"Estimated and true force, seed {seed}.", plot_estimates(estimates or traces)))
+    return figures

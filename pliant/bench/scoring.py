@@ -17,7 +17,7 @@ from pliant.envs.single import ArmEnv
 from pliant.policy import make_policy
 
 BATCH_SIZE = 32
-TIMED_SECONDS = 2.0
+TIMED_SECONDS = 1.5
 TRACE_SAMPLES = 500
 
 
@@ -72,5 +72,7 @@ def trace_of(episode: Episode) -> dict[str, Any]:
         "distance": 1e3 * np.linalg.norm(episode.offset[:, :3], axis=1),
         "angle": np.degrees(np.linalg.norm(episode.offset[:, 3:], axis=1)),
     }
+    if "contact_force" in episode.signals:
+        series["contact"] = np.linalg.norm(episode["contact_force"], axis=1)
     stride = -(-len(episode.time) // TRACE_SAMPLES)
     return {name: values[::stride].round(3 if name == "time" else 2).tolist() for name, values in series.items()}
