@@ -28,7 +28,8 @@ class Policy:
 
     An arm restarts whenever its `time` is zero. After a reading that is not finite, or a dropout, the
     estimate is zero and not `valid` and the arm brakes; it goes on once the readings are sound. Under torque
-    control, a controller's joint targets are followed by computed torque.
+    control, a controller's joint targets are followed by computed torque, which cannot brake
+    an arm whose `q` or `dq` is missing.
     """
 
     def __init__(self, setup: Setup, estimator: str | Estimator, controller: str | Controller) -> None:
@@ -98,7 +99,7 @@ def _check_load(payload: Payload, mass: float, inertia: float) -> None:
     ratio = payload.mass / mass + load_inertia / inertia
     if ratio > MOST_LOAD_RATIO:
         warnings.warn(
-            f"The payload's inertia is {ratio:.1f} times the virtual mass, and the wrist sensor's compensation lags, so "
+            f"The payload's inertia is {ratio:.1f} times the virtual mass, and its compensation lags, so "
             f"the arm may shake. Raise the mass by a factor of {ratio / MOST_LOAD_RATIO:.1f} or more.",
             stacklevel=4,
         )

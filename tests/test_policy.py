@@ -1,3 +1,4 @@
+import gymnasium as gym
 import numpy as np
 import pytest
 from helpers import make, play, steady
@@ -34,6 +35,41 @@ def test_a_bad_reading_and_a_dropout_stop_the_arm_and_it_recovers(fault):
     assert not run["estimate.wrench"][~run["estimate.valid"]].any()
     assert speed[round(1.69 / env.dt)] < 1e-6 < 0.1 < speed[round(2.4 / env.dt)]
     assert not run["estimate.contact"][-1]
+
+
+def spoiling(key, start, stop):
+    return lambda observation: (
+        observation | {key: observation[key] * (np.nan if start < observation["time"] < stop else 1)}
+    )
+
+
+def test_under_torque_control_a_bad_torque_reading_brakes_the_arm():
+    run = play(make("panda", "track", control="torque", person=None, seconds=5), "gmo", alter=spoiling("tau", 3, 4))
+    assert np.abs(run["true_dq"][(run["time"] > 3.5) & (run["time"] < 4)]).max() < 0.02
+    assert run["time"][-1] == 5
+
+
+def test_under_torque_control_the_arm_resumes_gently_once_its_joints_are_known_again():
+    env = make("panda", "track", control="torque", person=None, seconds=5)
+    run = play(env, "gmo", alter=spoiling("q", 3, 3.2))
+    assert run["time"][-1] == 5
+    assert np.abs(run["true_dq"][run["time"] > 3.2]).max() < 2
+
+
+def test_one_arms_frozen_reports_leave_the_rest_of_a_batch_alone():
+    envs, estimates = gym.make_vec("pliant/Panda-Track-v0", 2), []
+    for frozen in (range(0), range(300, 320)):
+        policy, (observations, _) = pliant.make_policy(envs, "gmo", "track"), envs.reset(seed=0)
+        seen = observations
+        for tick in range(340):
+            seen = (
+                {key: np.array([seen[key][0], value[1]]) for key, value in observations.items()}
+                if tick in frozen
+                else observations
+            )
+            observations = envs.step(policy(seen))[0]
+        estimates.append(policy.estimate.wrench[1])
+    assert_array_equal(*estimates)
 
 
 def test_one_configured_object_serves_two_policies():

@@ -27,7 +27,7 @@ class Follower:
 
     def __init__(self, setup: Setup) -> None:
         count, n = setup.count, setup.arm.joint_count
-        self._chain, self._dt = setup.arm.chain, setup.dt
+        self._chain, self._dt, self._takes_torque = setup.arm.chain, setup.dt, setup.control == "torque"
         self._joints = limited_joints(setup.arm.robot, count, LIMIT_SHARE, LIMIT_MARGIN)
         self._postures, self._commands = np.zeros((count, n)), np.zeros((count, n))
         self._scratch = np.zeros((6, n)), np.zeros((6, 6)), np.zeros(6), np.zeros(n)
@@ -46,6 +46,8 @@ class Follower:
 
     def follow(self, measurement: Measurement, previous: Array, targets: Array) -> Array:
         """Commands (arms, joints) for targets (arms, 7) that were at `previous` a tick ago."""
+        if self._takes_torque:  # while its joints were unknown, the arm was free to move
+            self.rest_at(measurement.regained, measurement.q)
         _follow(
             self._chain,
             self._dt,

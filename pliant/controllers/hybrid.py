@@ -10,19 +10,20 @@ from pliant.controllers.computed_torque import ComputedTorque
 from pliant.controllers.track import Track
 from pliant.core.checks import InputError, UnsuitableError, number, numbers, one_of
 from pliant.core.jit import kernel
-from pliant.core.linalg import copy_into
+from pliant.core.linalg import clip, copy_into
 from pliant.core.types import Array, Flags, Record, Records, Values, record_type
 from pliant.estimators.base import Estimate
 from pliant.robots.measurement import Measurement, Setup
 
 FREE, TOUCHING, SLIDING, LOST = range(4)
 LOST_TIME = 0.5  # s without contact after which the arm gives up, and holds its posture
+MOST_YIELD, LIMIT_MARGIN = 0.15, 0.05  # rad along r̂, and from a joint's end, at which it gives up too
 
 _GAINS = ("kp_s", "ki_s", "kp_f", "ki_f", "normal_damping")
 _LAW = record_type(
     **dict.fromkeys((*_GAINS, "torque", "amplitude", "frequency", "rest_speed", "rest_time"), float), continues=bool
 )
-_STATE = record_type(phase=int, **dict.fromkeys(("since", "seen", "wanted", "force_integral"), float))
+_STATE = record_type(phase=int, **dict.fromkeys(("since", "seen", "wanted", "force_integral", "yielded"), float))
 _NORMAL, _ANCHOR, _INTEGRAL, _TANGENTS = range(4)  # rows of an arm's vectors; the n - 1 tangents come last
 
 
@@ -79,6 +80,11 @@ class Hybrid(Track):
         gains = None if self.free_gains is None else tuple(np.asarray(self.free_gains, dtype=float).tolist())
         self._servo, self._law = ComputedTorque(setup, gains), self._own_law()
         self._states, self._vectors = np.zeros(count, _STATE), np.zeros((count, _TANGENTS + n - 1, n))
+        robot = setup.arm.robot
+        self._lower, self._upper = (
+            robot.per_joint(robot.limits.lower) + LIMIT_MARGIN,
+            robot.per_joint(robot.limits.upper) - LIMIT_MARGIN,
+        )
         self._pressing, self._report = np.zeros((count, n)), np.full((count, 3), np.nan)
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
@@ -93,7 +99,7 @@ class Hybrid(Track):
             measurement.dt,
             measurement.time,
             measurement.restart,
-            measurement.valid,
+            measurement.valid & ((measurement.q > self._lower) & (measurement.q < self._upper)).all(axis=1),
             measurement.q,
             measurement.dq,
             estimate.contact,
@@ -181,7 +187,7 @@ def _advance(
         if restart[i]:
             state.phase = FREE
         if state.phase == FREE and contact[i]:
-            state.phase, state.since, state.force_integral = TOUCHING, time, 0.0
+            state.phase, state.since, state.force_integral, state.yielded = TOUCHING, time, 0.0, 0.0
             for row in range(len(vectors)):
                 for j in range(n):
                     vectors[row, j] = q[i, j] if row == _ANCHOR else speeds[i, j] if row == _TANGENTS else 0.0
@@ -197,7 +203,7 @@ def _advance(
             for j in range(n if law.torque == 0.0 else 0):
                 state.wanted += 3.0 * thresholds[i, j] / n
         is_expected = state.phase == SLIDING or (state.phase == TOUCHING and not law.continues)
-        if is_expected and (time - state.seen > LOST_TIME or not valid[i]):
+        if is_expected and (time - state.seen > LOST_TIME or abs(state.yielded) > MOST_YIELD or not valid[i]):
             state.phase = LOST
         for j in range(n):
             pressing[i, j] = 0.0
@@ -205,8 +211,9 @@ def _advance(
         if state.phase == SLIDING:
             _slide(law, state, vectors, dt, time - state.since, dq[i], speeds[i], accelerations[i], reports[i])
             reports[i, 0], shortfall = force, state.wanted - force
-            state.force_integral += dt * shortfall
-            effort = state.wanted + (law.kp_f - 1.0) * shortfall + law.ki_f * state.force_integral
+            state.yielded += dt * _dot(vectors[_NORMAL], dq[i])
+            state.force_integral = clip(state.force_integral + dt * law.ki_f * shortfall, -state.wanted, state.wanted)
+            effort = state.wanted + (law.kp_f - 1.0) * shortfall + state.force_integral
             for j in range(n):
                 pressing[i, j] = -effort * vectors[_NORMAL, j]
 

@@ -14,6 +14,7 @@ from pliant.core.types import Array, Flags, Values
 from pliant.robots.measurement import Measurement, Setup
 
 MOST_CORRECTION = (0.05, 0.2)  # m and rad
+SPRINGLESS_DAMPING = 15.0  # 1/s: B over M along a motion that has no spring, and would coast for ever
 
 
 @dataclass(kw_only=True)
@@ -54,7 +55,8 @@ class Impedance(Admittance):
             return super()._own_gains()
         mass, stiffness = self._gain("mass"), self._gain("stiffness")
         squares, modes = linalg.eigh(stiffness, mass)  # each mode gets the damping ratio
-        return np.array([mass, mass @ modes * (2 * self.ratio * np.sqrt(squares.clip(0))) @ modes.T @ mass, stiffness])
+        rates = np.where(squares > 1e-9, 2 * self.ratio * np.sqrt(squares.clip(0)), SPRINGLESS_DAMPING)
+        return np.array([mass, mass @ modes * rates @ modes.T @ mass, stiffness])
 
 
 @kernel

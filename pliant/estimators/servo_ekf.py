@@ -19,6 +19,7 @@ from pliant.robots.measurement import Measurement, Setup
 RATE, ERROR, INTEGRAL, TORQUE = range(4)  # the state's blocks, of one value per joint
 DISTURBANCE = 1e-3  # Nm²·s: the density of the white torque that the model misses
 SLIP = 1e-9  # rad²/s: likewise of the difference between the reported velocity and the change of position
+LONGEST_GAP = 0.03  # s, or three ticks
 _LEAST_POSITION_NOISE, _LEAST_VELOCITY_NOISE = 1e-6, 1e-3
 
 JOINT = record_type(
@@ -33,7 +34,8 @@ class ServoEKF(Estimator):
     With e = q_ref - q, the state is e', e, the integral term y and τ_ext, and
     B(q)·(q_ref'' - e'') = kp·e + kd·e' + y + τ_ext - n, y' = ki·e: (8)-(18). n is C·q' + g + friction, or zero
     under a `compensated` servo. Nothing may touch the arm at the start, where y is found. The
-    servo is taken to stop integrating at its torque limit.
+    servo is taken to stop integrating at its torque limit. After a gap of over LONGEST_GAP, y is lost, and the
+    estimate is not valid until the next reset.
 
     `kp`, `ki`, `kd` and `compensated` are the servo's; a simulation supplies them. `bandwidth` is in rad/s.
     """
@@ -55,7 +57,7 @@ class ServoEKF(Estimator):
             numbers(name, gain, "non-negative" if name == "ki" else "positive")
         if self.bandwidth is not None:
             number("bandwidth", self.bandwidth, "positive")
-        flag("compensated", self.compensated or False)
+        flag("compensated", False if self.compensated is None else self.compensated)
         flag("force_only", self.force_only)
 
     def start(self, setup: Setup) -> None:
@@ -82,6 +84,7 @@ class ServoEKF(Estimator):
         self._map = WrenchMap(setup, self.force_only, servo_tolerance(setup.arm))
         self.state, self.covariance = np.zeros((count, 4 * n)), np.zeros((count, 4 * n, 4 * n))
         self._still, self._load, self._last_load, self._last_dq_ref = np.zeros((4, count, n))
+        self._last_times, self._longest_gap = np.zeros(count), max(LONGEST_GAP, 3.01 * setup.dt)
         self._scratch = np.zeros((3, 4 * n, 4 * n)), np.zeros((n, n)), np.zeros((3, n))
 
     def update(self, measurement: Measurement, estimate: Estimate) -> None:
@@ -93,9 +96,11 @@ class ServoEKF(Estimator):
             self.covariance,
             self._wander,
             self._is_compensated,
-            measurement.dt,
+            self._longest_gap,
+            measurement.time,
+            self._last_times,
             measurement.restart,
-            measurement.fresh,
+            measurement.valid,
             terms.dynamics()[0],
             measurement.q,
             measurement.dq,
@@ -117,9 +122,11 @@ def _advance(
     covariances: Array,
     wander: float,
     is_compensated: bool,
-    dt: float,
+    longest_gap: float,
+    times: Array,
+    last_times: Array,
     restart: Flags,
-    fresh: Flags,
+    valid: Flags,
     inertia: Array,
     q: Array,
     dq: Array,
@@ -136,7 +143,14 @@ def _advance(
     n, transition, noise, spare = len(joints), matrices[0], matrices[1], matrices[2]
     for i in range(len(states)):
         state, covariance, drive, errors, held = states[i], covariances[i], vectors[0], vectors[1], vectors[2]
-        if dt > 0.0 and not fresh[i]:
+        dt = times[i] - last_times[i]
+        valid[i] = restart[i] or (valid[i] and 0.0 <= dt <= longest_gap)
+        if not valid[i]:
+            for j in range(n):
+                tau_ext[i, j] = 0.0
+            continue
+        last_times[i] = times[i]
+        if dt > 0.0 and not restart[i]:
             for j in range(n):  # all that drives the error acts like an external torque
                 joint, error, mean_load = joints[j], state[ERROR * n + j], 0.5 * (load[i, j] + last_load[i, j])
                 wanted = joint.kp * error + joint.kd * state[j] + state[INTEGRAL * n + j] + is_compensated * mean_load
@@ -154,10 +168,9 @@ def _advance(
         for j in range(n):
             joint, error, rate = joints[j], q_ref[i, j] - q[i, j], dq_ref[i, j] - dq[i, j]
             error *= abs(error) > 0.5 * joint.step  # or the rounding of an arm at rest would integrate without end
-            if fresh[i]:
+            if restart[i]:
                 state[RATE * n + j], state[ERROR * n + j], state[TORQUE * n + j] = rate, error, 0.0
-                if restart[i]:
-                    state[INTEGRAL * n + j] = (not is_compensated) * load[i, j] - joint.kp * error - joint.kd * rate
+                state[INTEGRAL * n + j] = (not is_compensated) * load[i, j] - joint.kp * error - joint.kd * rate
                 for block in range(4):
                     for column in range(4 * n):
                         covariance[block * n + j, column] = 0.0

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from pliant.core.checks import UnsuitableError, flag, number, one_of, per_axis
+from pliant.core.checks import InputError, UnsuitableError, flag, number, one_of, per_axis
 from pliant.core.types import Array, Values
 from pliant.estimators import wrist_steps
 from pliant.estimators.base import Estimate, Estimator
@@ -48,7 +48,7 @@ class Wrist(Estimator):
 
     def __post_init__(self) -> None:
         self._own_settings()
-        number("cutoff", self.cutoff or 0, "non-negative")
+        number("cutoff", 0 if self.cutoff is None else self.cutoff, "non-negative")
         number("q_velocity", self.q_velocity, "non-negative")
         number("q_acceleration", self.q_acceleration, "positive")
         number("r", self.r, "positive")
@@ -56,11 +56,11 @@ class Wrist(Estimator):
     @property
     def bias(self) -> Array:
         """The sensor's bias as a running `policy.estimator` knows it: (6,) in sensor axes, or (arms, 6)."""
-        return np.array(self._states["bias"][slice(None) if self._batched else 0])
+        return np.array(self._running()["bias"][slice(None) if self._batched else 0])
 
     def tare_again(self) -> None:
         """Measure the bias anew, from the next tick on. Nothing may touch the tool meanwhile."""
-        self._states["tared_for"] = self._states["tare_samples"] = 0
+        self._running()["tared_for"] = self._running()["tare_samples"] = 0
 
     def leaks_load_inertia(self) -> bool:
         """The Kalman filters lag by 14 ms. Only a low cut-off hides what they miss."""
@@ -114,6 +114,11 @@ class Wrist(Estimator):
             estimate.contact,
             estimate.link,
         )
+
+    def _running(self) -> Any:
+        if not hasattr(self, "_states"):
+            raise InputError("This Wrist is not running. A policy runs its own copy, which is policy.estimator.")
+        return self._states
 
     def _own_settings(self) -> Any:
         settings = np.zeros(1, wrist_steps.SETTINGS)

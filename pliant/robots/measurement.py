@@ -10,7 +10,7 @@ import numpy as np
 from pliant.core.checks import InputError
 from pliant.core.jit import kernel
 from pliant.core.signals import Signals
-from pliant.core.types import Array, Flags, Indices
+from pliant.core.types import Array, Flags, Indices, Records, record_type
 from pliant.robots.arm import Arm
 from pliant.robots.terms import Terms
 
@@ -18,6 +18,7 @@ from pliant.robots.terms import Terms
 LONGEST_STEP = 0.1
 # For translation and for rotation, where a hand is all that touches.
 USUAL_ADMITTANCE = {"mass": (8.0, 0.2), "damping": (120.0, 3.0), "stiffness": (150.0, 4.0)}
+_LINK = record_type(awaits_start=bool, stale_for=float, elapsed=float)
 
 
 def observation_shapes(arm: Arm) -> dict[str, tuple[int, ...]]:
@@ -48,10 +49,11 @@ class Setup:
 class Measurement:
     """The latest usable observation of each arm, every array with a leading axis over the arms.
 
-    `restart` marks the arms whose episode begins, and `valid` those whose report was finite and in
-    time. An invalid report leaves the last good values in place. `fresh` marks the arms whose filters
-    must start anew: those that restart, are invalid, or were invalid a tick ago. `dt` is the time
-    since the last report (s); it is zero for a repeated one.
+    `restart` marks the arms whose episode begins, and `valid` those whose report was finite and in time. A
+    field that is not finite keeps its last good value. `fresh` marks the arms whose filters must start anew:
+    those that restart, are invalid, were invalid a tick ago, or are out of step with the batch. `has_joints`
+    marks those whose `q` and `dq` are current even so, and `regained` those for which they just were not.
+    `dt` is the time since the last report (s); it is zero for a repeated one.
     """
 
     def __init__(self, setup: Setup, reads: tuple[str, ...]) -> None:
@@ -71,14 +73,15 @@ class Measurement:
         self.ft = fields.get("ft", np.zeros((setup.count, 6)))
         self.payload = fields.get("payload", np.tile(setup.arm.payload.body.as_array(), (setup.count, 1)))
         self.restart, self.fresh, self.valid = (np.ones(setup.count, dtype=bool) for _ in range(3))
-        self._awaiting_start = np.ones(setup.count, dtype=bool)
-        self._stale_for = np.zeros(setup.count)
+        self.has_joints, self.regained = np.ones(setup.count, dtype=bool), np.zeros(setup.count, dtype=bool)
+        self._links = np.zeros(setup.count, _LINK)
+        self.forget()
         self.dt = setup.dt
         self.terms = Terms(setup.arm, self.q, self.dq, fields.get("payload"))
 
     def forget(self) -> None:
         """Let every arm restart with the next observation, whatever its time."""
-        self._awaiting_start[:] = True
+        self._links["awaits_start"] = True
 
     def take(self, observation: Mapping[str, Any]) -> None:
         """Check an observation and take it in."""
@@ -95,11 +98,12 @@ class Measurement:
             self._accepted,
             self._widths,
             self._setup.dt,
-            self._awaiting_start,
-            self._stale_for,
+            self._links,
             self.restart,
             self.fresh,
             self.valid,
+            self.has_joints,
+            self.regained,
         )
         if self.dt < 0:
             self.forget()
@@ -125,34 +129,39 @@ def _admit(
     accepted: Array,
     widths: Indices,
     tick: float,
-    awaiting_start: Flags,
-    stale_for: Array,
+    links: Records,
     restart: Flags,
     fresh: Flags,
     valid: Flags,
+    has_joints: Flags,
+    regained: Flags,
 ) -> float:
-    """Accept each finite report and set the flags. Return the time step, or -1 if an arm cannot start."""
-    count, step = len(valid), 0.0
+    """Accept each finite field and set the flags. Return the time step, or -1 if an arm cannot start."""
+    count, step, longest = len(valid), math.inf, max(LONGEST_STEP, 3.0 * tick)
     for i in range(count):
-        elapsed = incoming[i] - accepted[i]  # the times come first
-        finite, start = True, 0
-        for width in widths:
-            for k in range(start + i * width, start + (i + 1) * width):
-                finite = finite and abs(incoming[k]) < 1e12
-            start += count * width
-        restart[i] = awaiting_start[i] or incoming[i] == 0.0
-        if restart[i] and not finite:
+        link = links[i]
+        link.elapsed = incoming[i] - accepted[i]  # time, q and dq come first
+        restart[i], link.awaits_start = link.awaits_start or incoming[i] == 0.0, False
+        first_fault, start = len(widths), 0
+        for field_index in range(len(widths)):
+            span, is_finite = range(start + i * widths[field_index], start + (i + 1) * widths[field_index]), True
+            for k in span:
+                is_finite = is_finite and abs(incoming[k]) < 1e12
+            for k in span:
+                accepted[k] = incoming[k] if is_finite else accepted[k]
+            first_fault = first_fault if is_finite else min(first_fault, field_index)
+            start += count * widths[field_index]
+        if restart[i] and first_fault < len(widths):
             return -1.0
-        was_valid, awaiting_start[i] = valid[i], False
-        stale_for[i] = stale_for[i] + tick if elapsed == 0.0 and not restart[i] else 0.0
-        valid[i] = finite and (restart[i] or 0.0 <= elapsed + stale_for[i] <= max(LONGEST_STEP, 3.0 * tick))
-        fresh[i] = restart[i] or not (valid[i] and was_valid)
-        if not fresh[i]:
-            step = max(step, elapsed)
-        start = 0
-        for width in widths:
-            for k in range(start + i * width, start + (i + 1) * width):
-                accepted[k] = incoming[k] if finite else accepted[k]
-            start += count * width
+        link.stale_for = link.stale_for + tick if link.elapsed == 0.0 and not restart[i] else 0.0
+        is_in_time = restart[i] or 0.0 <= link.elapsed + link.stale_for <= longest
+        was_valid, had_joints = valid[i], has_joints[i]
+        valid[i], has_joints[i] = is_in_time and first_fault == len(widths), is_in_time and first_fault > 2
+        fresh[i], regained[i] = restart[i] or not (valid[i] and was_valid), has_joints[i] and not had_joints
+        if not fresh[i] and link.elapsed > 0.0:
+            step = min(step, link.elapsed)
+    step = 0.0 if step == math.inf else step
+    for i in range(count):
+        fresh[i] |= abs(links[i].elapsed - step) > 1e-9
     # Rounding in the times must not make an arm in a batch differ from the same arm alone.
     return tick if abs(step - tick) < 1e-9 else step

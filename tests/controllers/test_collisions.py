@@ -53,6 +53,11 @@ def test_hybrid_presses_and_slides_with_any_number_of_joints(name):
         assert np.ptp(episode["true_q"][late], axis=0).max() > 0.02
 
 
+def test_a_steady_push_does_not_drive_hybrid_away():
+    run = play(make("panda", control="torque", person=steady([0, 60, 0], 0.5, 3, ramp=0.3), seconds=4), "gmo", "hybrid")
+    assert np.abs(run["true_pose"] - run["reference"])[:, :3].max() < 0.25
+
+
 def test_hybrid_holds_still_once_the_contact_is_lost():
     env = make("panda", control="torque", person=steady([0, 10, 0], 0.5, 2.0), seconds=5)
     run = play(env, "kfo", "hybrid")

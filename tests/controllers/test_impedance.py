@@ -21,6 +21,12 @@ def test_for_small_angles_the_spring_is_that_of_euler_angles():
     )
 
 
+def test_without_a_spring_it_does_not_coast():
+    arm = PerfectArm(Impedance(stiffness=0, threshold=0))
+    arm.push([10], 0.1)
+    assert_allclose(arm.push([0], 2)[-1, 0], 10 * 0.1 / 150, rtol=0.01)
+
+
 def test_it_stays_regular_through_a_quarter_turn():
     arm = PerfectArm(Impedance(stiffness=(400, 2), threshold=0), "ur5", 0.008)
     assert_allclose(arm.push([0, 0, 0, 0, 0, 3.6], 5)[-1], [0, 0, 0, 0, 0, 1.8], atol=0.01)

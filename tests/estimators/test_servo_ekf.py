@@ -87,6 +87,16 @@ def test_it_recovers_after_a_push_that_saturates_the_servo():
     assert np.abs(run["estimate.tau_ext"][-1]).max() < 0.3
 
 
+@pytest.mark.parametrize(("gap", "is_bridged"), [(0.008, True), (0.2, False)])
+def test_a_short_gap_is_bridged_and_a_long_one_ends_the_estimate(gap, is_bridged):
+    def spoil(observation):
+        return observation | {"q": observation["q"] * (np.nan if 2.001 < observation["time"] < 2.001 + gap else 1)}
+
+    run = play(make("ur5", realism="ideal", person=None, seconds=4), "servo-ekf", act=swinging(0.2, 0.4), alter=spoil)
+    assert run["estimate.valid"][-1] == is_bridged
+    assert np.abs(run["estimate.tau_ext"][-100:]).max() < 1
+
+
 def test_rounding_in_the_encoders_does_not_make_it_drift():
     env = make("ur5", realism=Realism(level="ideal", position_step=2e-5), person=None, seconds=20)
     assert np.abs(play(env, "servo-ekf")["estimate.tau_ext"]).max() < 0.05
