@@ -7,7 +7,6 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 import pliant
-from pliant.envs import env_id
 from pliant.robots.arm import Arm
 from pliant.robots.kinematics import tool_poses
 from pliant.robots.measurement import Setup
@@ -15,7 +14,7 @@ from pliant.robots.measurement import Setup
 
 def make(robot="ur5", task="push", **options):
     """`robot` is a name, a file or a `Robot`."""
-    return gym.make(env_id("ur5", task), robot=robot, **options).unwrapped
+    return gym.make("pliant/UR5-Push-v0", robot=robot, task=task, **options).unwrapped
 
 
 def play(env, estimator="zero", controller="track", *, seed=0, start=None, act=None, alter=None):

@@ -9,7 +9,7 @@ from pliant import InputError
 from pliant.estimators import GMO
 
 
-@pytest.mark.parametrize("estimator", ["fdo", "gmo", "kfo", "kfo-zoh", "servo-ekf", "wrist"])
+@pytest.mark.parametrize("estimator", ["fdo", "gmo", "kfo", "kfo-zoh", "servo-ekf", "wrist", "friction-kf", "fusion"])
 def test_an_untouched_arm_stays_put(robot, estimator):
     run = play(make(robot, person=None, seconds=2, payload="cylinder"), estimator, "admittance(stiffness=0)")
     assert not run["estimate.contact"].any()

@@ -13,7 +13,20 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # A part may import only those after it.
-LAYERS = ["__main__", "cli", "bench", "policy", "envs", "logs", "sim", "controllers", "estimators", "robots", "core"]
+LAYERS = [
+    "__main__",
+    "cli",
+    "bench",
+    "policy",
+    "envs",
+    "identification",
+    "logs",
+    "sim",
+    "controllers",
+    "estimators",
+    "robots",
+    "core",
+]
 
 
 def run_python(*arguments, cwd, **variables):

@@ -18,6 +18,11 @@ def moment_rmse(episode: Episode) -> float:
     return float(np.sqrt(np.mean((episode["estimate.wrench"] - episode["wrench"])[:, 3:] ** 2)))
 
 
+def coverage(episode: Episode) -> float:
+    spread, error = episode["estimate.wrench_std"][:, :3], (episode["estimate.wrench"] - episode["wrench"])[:, :3]
+    return 100 * float(np.mean(np.abs(error) <= 1.96 * spread)) if spread.any() else np.nan
+
+
 def delay(episode: Episode) -> float:
     """The shift (ms) at which the rates of the estimated and the true force correlate best.
 

@@ -36,6 +36,7 @@ _assembly = functools.partial(Metric, needs="inserted")
 METRICS = {
     "force_rmse": Metric("force RMSE", "N", "error of the estimated force, per axis", estimation.force_rmse),
     "moment_rmse": Metric("moment RMSE", "Nm", "error of the estimated moment, per axis", estimation.moment_rmse),
+    "coverage": Metric("coverage", "%", "share of the true forces within the 95 % interval", estimation.coverage),
     "delay": Metric("delay", "ms", "how far the estimated force lags the true one", estimation.delay),
     "false_alarms": Metric(
         "false alarms", "%", "share of the untouched time in which contact is flagged", estimation.false_alarms

@@ -5,12 +5,17 @@ import io
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+
+from pliant.core.files import replacing
+from pliant.core.types import Array
+from pliant.logs.replay import Replay
 
 Traces = Mapping[str, Mapping[str, Any]]
 
@@ -66,6 +71,25 @@ def plot_estimates(traces: Traces) -> str:
             panel.set_ylabel("force (N)")
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
         return as_data_url(figure)
+
+
+def save_replay_plot(path: Path, replay: Replay, reference: Array | None) -> None:
+    """The estimated force and moment over time, shaded where a contact is flagged."""
+    shown, time = slice(None, None, -(-len(replay.time) // 20_000)), replay.time - replay.time[0]
+    with styled_figure(7) as figure, replacing(path) as draft:
+        panels = figure.subplots(4, sharex=True)
+        for axis, panel in enumerate(panels[:3]):
+            band = {"where": replay.contact[shown], "transform": panel.get_xaxis_transform(), "label": "contact"}
+            panel.fill_between(time[shown], 0, 1, color="#fbeedd", lw=0, **band)
+            if reference is not None:
+                panel.plot(time[shown], reference[shown, axis], color="#999999", lw=2.5, label="reference")
+            panel.plot(time[shown], replay.wrench[shown, axis], color=COLOURS[0], lw=0.9, label="estimate")
+            panel.set_title(f"f{'xyz'[axis]} (N)")
+        panels[3].plot(time[shown], replay.wrench[shown, 3:], lw=0.9, label=["mx", "my", "mz"])
+        panels[3].set(title="moment (Nm)", xlabel="time from the start (s)")
+        panels[3].legend(loc="upper left", ncols=3)
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+        figure.savefig(draft, dpi=120)
 
 
 def plot_motion(traces: Traces) -> str:

@@ -8,14 +8,16 @@ from typing import Annotated
 import typer
 
 from pliant.cli.bench import bench
+from pliant.cli.identify import identify
 from pliant.cli.listing import listing
+from pliant.cli.payload import payload
 from pliant.cli.replay import replay
 from pliant.cli.reproduce import reproduce
 from pliant.cli.run import run
 from pliant.core.checks import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _verb in (bench, run, replay, reproduce):
+for _verb in (bench, run, replay, identify, payload, reproduce):
     app.command()(_verb)
 app.command("list")(listing)
 

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from pliant.cli import options
 from pliant.cli.output import figure, print_json, print_note, print_table, progress
+from pliant.core.checks import one_of
 from pliant.core.files import check_writable
 
 
@@ -17,6 +18,12 @@ def replay(
     out: Annotated[Path | None, Option(help="A CSV file for the estimate, with a row per sample.")] = None,
     payload: options.Payload = None,
     sensor: options.Sensor = None,
+    tare: Annotated[
+        float | None, Option(help="Zero the estimate on this many contact-free seconds at the start.")
+    ] = None,
+    plot: Annotated[Path | None, Option(help="A picture of the estimate: png, svg or pdf.")] = None,
+    columns: options.Columns = None,
+    torque: options.Torque = None,
     json: options.Json = False,
 ) -> None:
     """Estimate the contact in a recording, and score it against the reference force if there is one."""
@@ -24,14 +31,20 @@ def replay(
     from pliant.logs.recording import read_recording
     from pliant.robots.arm import Arm
 
-    if out is not None:
-        check_writable(out, inputs=[log, robot, payload, sensor])
+    for path in filter(None, (out, plot)):
+        check_writable(path, inputs=[log, robot, payload, sensor])
+    if plot is not None:
+        one_of("kind of picture", plot.suffix.lower(), [".png", ".svg", ".pdf"])
     arm = Arm.assemble(robot, sensor, payload)
-    recording = read_recording(log, arm.robot)
+    recording = read_recording(log, arm, columns, torque)
     with progress("Samples", len(recording.time)) as advance:
-        result = replaying.replay(recording, arm, estimator, advance)
+        result = replaying.replay(recording, arm, estimator, tare, advance)
     if out is not None:
         result.write(out)
+    if plot is not None:
+        from pliant.bench.plots import save_replay_plot
+
+        save_replay_plot(plot, result, recording.reference_force)
 
     force, reference = result.wrench[:, :3], recording.reference_force
     notes = [*recording.notes, *result.notes()]

@@ -119,6 +119,7 @@ class Episodes:
         self._task.review()
         score(
             self.dt,
+            self._task.floor,
             self._ticks_left,
             self._max_speed,
             self._task.goals,

@@ -8,6 +8,7 @@ from typing import Any
 from pliant.core.checks import InputError, UnsuitableError, count, number, one_of
 from pliant.envs.carry import Carry
 from pliant.envs.collide import Collide, PlanarCollide
+from pliant.envs.free import Free
 from pliant.envs.insert import Insert
 from pliant.envs.person import Person, Population
 from pliant.envs.push import Push
@@ -21,7 +22,14 @@ from pliant.robots.sensor import Sensor
 from pliant.sim.hand import MAX_STIFFNESS
 from pliant.sim.realism import Realism
 
-_TASKS: dict[str, type[Task]] = {"track": Track, "push": Push, "carry": Carry, "collide": Collide, "insert": Insert}
+_TASKS: dict[str, type[Task]] = {
+    "track": Track,
+    "push": Push,
+    "carry": Carry,
+    "collide": Collide,
+    "insert": Insert,
+    "free": Free,
+}
 MAX_SECONDS, MAX_OBSTACLE_STIFFNESS = 1e6, 50_000.0
 
 

@@ -14,6 +14,7 @@ MAX_FORCE, MAX_DISTANCE, MAX_OVERSPEED = 400.0, 0.8, 1.5  # N; m; times a joint'
 @kernel
 def score(
     dt: float,
+    floor: float,
     ticks_left: Array,
     max_speed: Array,
     goals: Array,
@@ -37,7 +38,7 @@ def score(
         effort = (force**2 + contact**2) / FORCE_UNIT**2 + (moment / MOMENT_UNIT) ** 2
         error = norm(shift) / DISTANCE_UNIT + norm(turn) / ANGLE_UNIT
         sound = force < MAX_FORCE and contact < MAX_FORCE  # False for NaN
-        sound = sound and norm(shift) < MAX_DISTANCE and poses[i, 2] > 0.0
+        sound = sound and norm(shift) < MAX_DISTANCE and poses[i, 2] > floor
         for j in range(len(max_speed)):
             sound = sound and abs(dq[i, j]) < MAX_OVERSPEED * max_speed[j]
         failed[i] = not sound

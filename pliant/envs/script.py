@@ -34,15 +34,15 @@ class Script:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """The columns `time` and `ref_fx`, `ref_fy`, `ref_fz` of a log, starting at time zero."""
-        from pliant.logs.recording import REFERENCE_COLUMNS
-        from pliant.logs.table import read_table
+        from pliant.logs.names import REFERENCE_COLUMNS
+        from pliant.logs.reading import read_table
 
         table = read_table(Path(path))
         table.keep_complete_rows(["time", *REFERENCE_COLUMNS])
         for note in table.notes:
             warnings.warn(f"{path}: {note}", stacklevel=2)
-        time = table.times()
-        return cls(time - time[0], table.columns(REFERENCE_COLUMNS))
+        time = table.take_times()
+        return cls(time - time[0], table.take(REFERENCE_COLUMNS))
 
     def play(self, arms: Flags, times: Array, intents: Records) -> None:
         """Set the wrench that the chosen arms will feel at the given times."""

@@ -31,6 +31,7 @@ class Task:
 
     seconds: ClassVar[float]
     admittance: ClassVar[dict[str, tuple[float, float]]] = USUAL_ADMITTANCE  # the default gains of a controller
+    floor: ClassVar[float] = 0.0  # m; the episode fails if the tool sinks below it
     sensor: ClassVar[str | None] = "mini45"
     truth_shapes: ClassVar[dict[str, tuple[int, ...]]] = {}  # its own keys in `info`
     fixture: Fixture | None = None

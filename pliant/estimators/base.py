@@ -21,9 +21,11 @@ class Estimate:
 
     wrench: Array  # (6,) N and Nm, in base axes about the tool point
     tau_ext: Array  # (joints,) Nm
+    wrench_std: Array  # (6,) the standard deviation of its error; zero from an estimator that gives none
     threshold: Array  # (6,) the size of wrench that the estimator could report with nothing touching
     tau_threshold: Array  # (joints,) likewise for `tau_ext`
     contact: Flags  # whether something is thought to touch the arm
+    collision: Flags  # whether that is on a link and not on the tool; only `fusion` can tell
     link: Indices  # the link that it touches, or -1
     valid: Flags  # False after a reading that was not finite, or came late; the estimate is then zero
 
@@ -33,9 +35,11 @@ class Estimate:
         return cls(
             wrench=np.zeros((count, 6)),
             tau_ext=np.zeros((count, robot.joint_count)),
+            wrench_std=np.zeros((count, 6)),
             threshold=np.tile(THRESHOLD_FLOOR, (count, 1)),
             tau_threshold=np.tile(JOINT_FLOOR * robot.per_joint(robot.limits.torque), (count, 1)),
             contact=np.zeros(count, dtype=bool),
+            collision=np.zeros(count, dtype=bool),
             link=np.full(count, -1),
             valid=np.ones(count, dtype=bool),
         )

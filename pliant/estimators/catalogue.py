@@ -4,6 +4,8 @@ from pliant.core.parts import Entry, make_part
 from pliant.estimators.base import Estimator
 from pliant.estimators.baselines import Oracle, Zero
 from pliant.estimators.fdo import FDO
+from pliant.estimators.friction_kf import FrictionKF
+from pliant.estimators.fusion import Fusion
 from pliant.estimators.gmo import GMO
 from pliant.estimators.kfo import KFO
 from pliant.estimators.servo_ekf import ServoEKF
@@ -16,6 +18,8 @@ ESTIMATORS: dict[str, Entry[Estimator]] = {
     "kfo-zoh": Entry(KFO, "Kalman-filter observer, zero-order hold (Huang et al.)", {"discretisation": "zoh"}),
     "servo-ekf": Entry(ServoEKF, "Kalman filter on the servo's error; reads no torque (Roveda et al.)"),
     "wrist": Entry(Wrist, "wrist sensor, less the load's weight and inertia (Farsoni et al.)"),
+    "friction-kf": Entry(FrictionKF, "Kalman filters that know how unsure the friction is (Pliant's own)"),
+    "fusion": Entry(Fusion, "wrist sensor and joint torques, to tell a hand from a collision (Pliant's own)"),
     "oracle": Entry(Oracle, "the simulation's ground truth"),
     "zero": Entry(Zero, "always answers zero"),
 }

@@ -11,6 +11,7 @@ from pliant.core.types import Array
 from pliant.estimators.base import JOINT_FLOOR, THRESHOLD_FLOOR, Estimate
 from pliant.estimators.detector import Detector
 from pliant.robots.arm import Arm
+from pliant.robots.friction import joint_friction
 from pliant.robots.measurement import Measurement, Setup
 
 # The inverse is damped where J has a singular value below about this (m, or 1).
@@ -20,10 +21,10 @@ CONFIRMATION = 0.008  # s for which a joint must stay beyond its threshold, whic
 
 
 class Tolerance(NamedTuple):
-    """Untouched, joint j's residual stays within about √(fixed_j² + (per_gravity·g_j)²) Nm."""
+    """Untouched, joint j's residual stays within about √(fixed_j² + (per_gravity_j·g_j)²) Nm."""
 
     fixed: Array
-    per_gravity: float
+    per_gravity: Array
 
 
 def torque_tolerance(arm: Arm) -> Tolerance:
@@ -32,24 +33,25 @@ def torque_tolerance(arm: Arm) -> Tolerance:
     friction = _breakaway(arm) * arm.felt(robot.friction.motor_coulomb, robot.friction.link_coulomb)
     scatter = (errors.torque_offset, errors.torque_wander, errors.torque_noise)
     sensing = 3 * np.linalg.norm([robot.per_joint(figure) for figure in scatter], axis=0)
-    fixed = np.linalg.norm([friction, sensing, _centre_errors(arm)], axis=0)
-    return Tolerance(fixed, math.hypot(errors.torque_gain_error, errors.mass_error))
+    fixed = np.linalg.norm([friction, sensing, centre_errors(arm)], axis=0)
+    per_load = _breakaway(arm) * arm.felt(robot.friction.motor_load, robot.friction.link_load)
+    return Tolerance(fixed, math.hypot(errors.torque_gain_error, errors.mass_error) + per_load)
 
 
 def servo_tolerance(arm: Arm) -> Tolerance:
     """Without torque readings all friction counts, and so does the friction that was there at the start."""
-    robot = arm.robot
-    coulomb = robot.per_joint(robot.friction.motor_coulomb) + robot.per_joint(robot.friction.link_coulomb)
+    robot, friction = arm.robot, joint_friction(arm, felt_only=False)
     unsampled = 0.005 * robot.per_joint(robot.limits.torque)  # what the servo does between two ticks
-    fixed = np.linalg.norm([(_breakaway(arm) + 1) * coulomb, _centre_errors(arm), unsampled], axis=0)
-    return Tolerance(fixed, robot.realism.mass_error)
+    fixed = np.linalg.norm([(_breakaway(arm) + 1) * friction["coulomb"], centre_errors(arm), unsampled], axis=0)
+    return Tolerance(fixed, robot.realism.mass_error + (_breakaway(arm) + 1) * friction["load"])
 
 
 def _breakaway(arm: Arm) -> Array:
     return arm.robot.per_joint(arm.robot.friction.stiction) * (1 + arm.robot.realism.friction_error)
 
 
-def _centre_errors(arm: Arm) -> Array:
+def centre_errors(arm: Arm) -> Array:
+    """The gravity torque (Nm) that the errors of the centres of mass can put on each joint."""
     masses = np.array([link.mass for link in arm.links])
     beyond = np.sqrt(np.cumsum(masses[::-1] ** 2)[::-1])
     return np.asarray(arm.robot.realism.com_error * beyond * np.linalg.norm(arm.robot.gravity))
@@ -94,7 +96,7 @@ def _map(
     jacobian: Array,
     gravity: Array,
     fixed: Array,
-    per_gravity: float,
+    per_gravity: Array,
     joint_floor: Array,
     joint_margin: float,
     tau_ext: Array,
@@ -112,7 +114,7 @@ def _map(
             for axis in range(len(column)):
                 column[axis] = jacobian[i, axis, j]
             solve(factor, column)
-            variance = fixed[j] ** 2 + (per_gravity * gravity[i, j]) ** 2
+            variance = fixed[j] ** 2 + (per_gravity[j] * gravity[i, j]) ** 2
             tau_threshold[i, j] = joint_floor[j] + joint_margin * math.sqrt(variance)
             for axis in range(len(column)):
                 wrench[i, axis] += column[axis] * tau_ext[i, j]

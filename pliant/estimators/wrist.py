@@ -69,7 +69,9 @@ class Wrist(Estimator):
     def start(self, setup: Setup) -> None:
         arm, count = setup.arm, setup.count
         if arm.sensor is None:
-            raise UnsuitableError("wrist needs a wrist sensor, and this arm has none. Fit one, as in sensor='mini45'.")
+            raise UnsuitableError(
+                "This estimator needs a wrist sensor. Fit one, as in sensor='mini45' or --sensor mini45."
+            )
         _check_range(arm)
         self._settings, self._batched = self._own_settings(), setup.batched
         self._settings["sensor"] = pose_array(np.linalg.inv(transform(arm.payload.tool_point)) @ arm.sensor_in_face)
@@ -77,7 +79,7 @@ class Wrist(Estimator):
         self._settings["unseen_drift"] = 2 * np.array(arm.sensor.drift) * (self._settings["drift"] > 0)
         self._states, self._poses = np.zeros(count, wrist_steps.STATE), np.zeros((count, 7))
         self._motion = PoseFilter(count, self.q_velocity, self.q_acceleration, self.r)
-        cutoff = min(30.0, 0.25 / setup.dt) if self.cutoff is None else self.cutoff
+        cutoff = default_cutoff(setup) if self.cutoff is None else self.cutoff
         self._low_pass = LowPass(4, cutoff, setup.dt, count, 6) if cutoff else None
 
     def update(self, measurement: Measurement, estimate: Estimate) -> None:
@@ -130,6 +132,10 @@ class Wrist(Estimator):
         settings["drift"] = per_axis("drift", self.drift, "non-negative")
         settings["margin"] = per_axis("margin", self.margin, "non-negative")
         return settings
+
+
+def default_cutoff(setup: Setup) -> float:
+    return min(30.0, 0.25 / setup.dt)
 
 
 def _check_range(arm: Arm) -> None:

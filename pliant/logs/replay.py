@@ -1,26 +1,28 @@
 """Running an estimator on a recording, through the same policy code as in simulation."""
 
+import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from pliant.core.checks import InputError
-from pliant.core.files import replacing
+from pliant.core.checks import number
 from pliant.core.types import Array, Flags
 from pliant.estimators.base import Estimator
+from pliant.estimators.catalogue import make_estimator
 from pliant.estimators.runner import EstimatorRunner
-from pliant.logs.recording import Recording, rate_of
+from pliant.estimators.wrist import Wrist
+from pliant.logs.recording import Recording, rate_of, write_table
 from pliant.robots.arm import Arm
 from pliant.robots.kinematics import tool_poses
 from pliant.robots.measurement import Setup
+from pliant.robots.terms import Terms
 
 PUSHED = 10.0  # N of reference force above which the arm counts as pushed
 _CHUNK = 2000  # samples between reports of progress
-_COLUMNS_FOR = {"tau": "tau_0… or current_0…", "ft": "ft_fx … ft_mz", "q_ref": "q_ref_0…"}
+_MOST_TARED = 5000  # samples
 
 
 @dataclass(frozen=True)
@@ -42,27 +44,32 @@ class Replay:
         }
 
     def notes(self) -> list[str]:
-        gaps = np.flatnonzero(~self.valid)
-        if not len(gaps):
-            return []
-        return [f"The estimate starts anew after {len(gaps)} gaps, the first at {self.time[gaps[0]]:g} s."]
+        invalid = np.count_nonzero(~self.valid)
+        return [f"After the gaps the estimate starts anew, and is zero for {invalid} samples."] if invalid else []
 
     def write(self, path: Path) -> None:
-        names = ["time", "fx", "fy", "fz", "mx", "my", "mz", *(f"tau_ext_{j}" for j in range(self.tau_ext.shape[1]))]
-        frame = pd.DataFrame(np.column_stack([self.time, self.wrench.round(6), self.tau_ext.round(6)]), columns=names)
-        with replacing(path) as draft:
-            frame.assign(contact=self.contact.astype(int)).to_csv(draft, index=False)
+        groups = {"time": self.time, "wrench": self.wrench, "tau_ext": self.tau_ext}
+        write_table(path, groups | {"contact": self.contact.view(np.int8)})
 
 
 def replay(
-    recording: Recording, arm: Arm, estimator: str | Estimator, progress: Callable[[int], object] = lambda samples: None
+    recording: Recording,
+    arm: Arm,
+    estimator: str | Estimator,
+    tare: float | None = None,
+    progress: Callable[[int], object] = lambda samples: None,
 ) -> Replay:
-    runner = EstimatorRunner(Setup(arm, recording.dt), estimator)
-    for key in set(runner.estimator.reads) - set(recording.signals):
-        raise InputError(f"This estimator needs the columns {_COLUMNS_FOR[key]}, which the log {recording.path} lacks.")
+    """`tare` is how many seconds at the start are free of contact, and so show the readings' bias."""
+    chosen = make_estimator(estimator)
+    recording.require(*chosen.reads)
+    if tare is not None:
+        seconds = number("tare (s)", tare, low=2 * recording.dt, high=float(np.ptp(recording.time)))
+        arm = _tared(arm, recording, seconds) if "tau" in chosen.reads else arm
+        chosen = dataclasses.replace(chosen, tare=seconds) if isinstance(chosen, Wrist) else chosen
+    runner = EstimatorRunner(Setup(arm, recording.dt), chosen)
     samples, estimate = len(recording.time), runner.estimate
     signals = {"q_ref": recording.signals["q"], **recording.signals, "time": recording.time - recording.time[0]}
-    signals["dq_ref"] = rate_of(signals["q_ref"], recording.time) if "q_ref" in recording.signals else signals["dq"]
+    signals["dq_ref"] = rate_of(signals["q_ref"], recording.time) if "q_ref" in chosen.reads else signals["dq"]
     wrench, tau_ext = np.zeros((samples, 6)), np.zeros((samples, arm.joint_count))
     contact, valid = np.zeros(samples, dtype=bool), np.zeros(samples, dtype=bool)
     for start in range(0, samples, _CHUNK):
@@ -72,7 +79,18 @@ def replay(
             wrench[k], tau_ext[k] = estimate.wrench[0], estimate.tau_ext[0]
             contact[k], valid[k] = estimate.contact[0], estimate.valid[0]
         progress(len(poses))
-    return Replay(recording.time, wrench, tau_ext, contact, valid)
+    return Replay(recording.time, wrench.round(6, out=wrench), tau_ext.round(6, out=tau_ext), contact, valid)
+
+
+def _tared(arm: Arm, recording: Recording, seconds: float) -> Arm:
+    """The arm with the torque bias that makes p' = μ hold on average over the first seconds."""
+    end = int(np.searchsorted(recording.time, recording.time[0] + seconds, side="right"))
+    rows = np.linspace(0, end - 1, min(end, _MOST_TARED)).astype(int)
+    time, (q, dq, tau) = recording.time[rows], (recording.signals[key][rows] for key in ("q", "dq", "tau"))
+    momentum, rate = Terms(arm, q, dq).momentum(tau)
+    excess = (np.trapezoid(rate, time, axis=0) - momentum[-1] + momentum[0]) / max(time[-1] - time[0], recording.dt)
+    bias = arm.robot.per_joint(arm.robot.drives.torque_bias) + excess
+    return dataclasses.replace(arm, robot=arm.robot.replace(drives={"torque_bias": bias}))
 
 
 def score_force(estimate: Array, reference: Array) -> dict[str, Any]:

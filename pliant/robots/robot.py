@@ -1,6 +1,6 @@
 """The robot file: everything that Pliant knows about an arm. Units are SI, at the joint side of the gear."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import Field, StrictBool, model_validator
@@ -13,6 +13,7 @@ from pliant.robots.imperfections import Imperfections
 from pliant.robots.schema import Document, Each, NonNegative, Number, Positive, Table, Triple
 
 MIN_RATE, MAX_RATE = 10.0, 4000.0
+Share: TypeAlias = Annotated[float, Field(strict=True, ge=0, lt=1)]
 
 
 class Links(Table):
@@ -45,6 +46,7 @@ class Drives(Table):
     torque_source: Literal["current", "link"]
     velocity_source: Literal["sensor", "difference"] = "sensor"  # or the change of the encoder over a tick
     torque_constant: Each[Positive] | None = None  # Nm/A
+    torque_bias: Each[Number] = (0.0,)  # the known offset of the reading
     rotor_inertia: Each[NonNegative]
     gear_ratio: Each[Positive] = (100.0,)
 
@@ -56,6 +58,9 @@ class Friction(Table):
     motor_viscous: Each[NonNegative] = (0.0,)
     link_coulomb: Each[NonNegative] = (0.0,)
     link_viscous: Each[NonNegative] = (0.0,)
+    motor_load: Each[Share] = (0.0,)  # further Coulomb friction, per Nm that the joint carries
+    link_load: Each[Share] = (0.0,)
+    viscous_exponent: Each[Annotated[float, Field(strict=True, ge=0.3, le=2)]] = (1.0,)  # of the speed
     stiction: Each[Annotated[float, Field(strict=True, ge=1, le=5)]] = (1.0,)  # breakaway over Coulomb
     stribeck_speed: Each[Positive] = (0.01,)
     presliding: Each[Positive] = (3e-4,)  # rad of elastic motion at the Coulomb torque

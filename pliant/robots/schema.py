@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeAlias, TypeVar
 
 import numpy as np
+import tomli_w
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from pliant.core.checks import InputError, one_of
-from pliant.core.files import read_text
+from pliant.core.files import read_text, replacing
 
 ASSETS = Path(__file__).parents[1] / "assets"
 MAX_FILE_BYTES = 1_000_000
@@ -99,6 +100,13 @@ class Document(Table):
             return cls.model_validate(fields)
         except ValidationError as error:
             raise InputError(f"The {what} {path} is invalid: {_explain(error)}") from None
+
+    def save(self, path: "str | os.PathLike[str]") -> None:
+        """Write a file that `load` reads back unchanged."""
+        with replacing(Path(path)) as draft:
+            draft.write_text(
+                tomli_w.dumps({"format": self.FORMAT} | self.model_dump(exclude_none=True)), encoding="utf-8"
+            )
 
     @classmethod
     def _locate(cls, source: Any) -> Path:

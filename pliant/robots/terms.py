@@ -1,19 +1,15 @@
 """Kinematics and dynamics of the nominal model, computed at most once per tick, and only if asked for."""
 
-import math
-
 import numpy as np
 import pinocchio as pin
 
 from pliant.core.jit import kernel
-from pliant.core.types import Array
+from pliant.core.types import Array, Records
 from pliant.robots.arm import Arm
 from pliant.robots.frames import Body
+from pliant.robots.friction import joint_friction, sliding_friction
 from pliant.robots.kinematics import forward_all
 from pliant.robots.pinocchio_model import build_pinocchio, loaded_last_link
-
-# Below this speed (rad/s) the sign of a measured velocity says little about friction.
-SLIDING_SPEED = 0.02
 
 
 class Terms:
@@ -26,11 +22,11 @@ class Terms:
 
     def __init__(self, arm: Arm, q: Array, dq: Array, payloads: Array | None = None) -> None:
         count, n = q.shape
-        robot, friction = arm.robot, arm.robot.friction
-        self.coulomb = arm.felt(friction.motor_coulomb, friction.link_coulomb)
-        self.viscous = arm.felt(friction.motor_viscous, friction.link_viscous)
-        self._all_coulomb = robot.per_joint(friction.motor_coulomb) + robot.per_joint(friction.link_coulomb)
-        self._all_viscous = robot.per_joint(friction.motor_viscous) + robot.per_joint(friction.link_viscous)
+        self._felt_friction, self._all_friction = (joint_friction(arm, felt_only=only) for only in (True, False))
+        self._no_friction, self._bias = (
+            np.zeros_like(self._felt_friction),
+            arm.robot.per_joint(arm.robot.drives.torque_bias),
+        )
         self._arm, self._payloads = arm, payloads
         self._known_payloads, self._last_links = np.full((count, 10), np.nan), [pin.Inertia.Zero()] * count
         self._chain, self._q, self._dq = arm.chain, q, dq
@@ -67,19 +63,19 @@ class Terms:
             self._has_dynamics = True
         return self._inertia, self._coriolis, self._gravity
 
-    def momentum(self, tau: Array) -> tuple[Array, Array]:
+    def momentum(self, tau: Array, with_friction: bool = True) -> tuple[Array, Array]:
         """p = M·q' and μ = τ + Cᵀ·q' - g - friction, each (arms, joints), so that p' = μ + τ_ext."""
         inertia, coriolis, gravity = self.dynamics()
-        _momentum(
-            inertia, coriolis, gravity, self.coulomb, self.viscous, self._dq, tau, self._momentum, self._momentum_rate
-        )
+        friction = self._felt_friction if with_friction else self._no_friction
+        _momentum(inertia, coriolis, gravity, friction, self._bias, self._dq, tau, self._momentum, self._momentum_rate)
         return self._momentum, self._momentum_rate
 
     def motor_torque(self, ddq: Array, sliding: Array, out: Array) -> None:
         """What the motors must give for `ddq`, with rotors and with all friction at the speeds `sliding`."""
         inertia, coriolis, gravity = self.dynamics()
-        coulomb, viscous = self._all_coulomb, self._all_viscous
-        _motor_torque(inertia, coriolis, gravity, self._arm.hidden_rotor, coulomb, viscous, self._dq, ddq, sliding, out)
+        _motor_torque(
+            inertia, coriolis, gravity, self._arm.hidden_rotor, self._all_friction, self._dq, ddq, sliding, out
+        )
 
     def _loaded_links(self) -> list[pin.Inertia]:
         if self._payloads is None:
@@ -91,19 +87,12 @@ class Terms:
 
 
 @kernel
-def sliding_friction(coulomb: float, viscous: float, speed: float) -> float:
-    """The friction that a policy expects (Nm): Fc·tanh(q'/SLIDING_SPEED) + Fv·q'."""
-    return coulomb * math.tanh(speed / SLIDING_SPEED) + viscous * speed
-
-
-@kernel
 def _motor_torque(
     inertia: Array,
     coriolis: Array,
     gravity: Array,
     rotor: Array,
-    coulomb: Array,
-    viscous: Array,
+    friction: Records,
     dq: Array,
     ddq: Array,
     sliding: Array,
@@ -111,7 +100,9 @@ def _motor_torque(
 ) -> None:
     for i in range(len(dq)):
         for j in range(dq.shape[1]):
-            out[i, j] = gravity[i, j] + rotor[j] * ddq[i, j] + sliding_friction(coulomb[j], viscous[j], sliding[i, j])
+            out[i, j] = (
+                gravity[i, j] + rotor[j] * ddq[i, j] + sliding_friction(friction[j], sliding[i, j], gravity[i, j])
+            )
             for k in range(dq.shape[1]):
                 out[i, j] += inertia[i, j, k] * ddq[i, k] + coriolis[i, j, k] * dq[i, k]
 
@@ -121,8 +112,8 @@ def _momentum(
     inertia: Array,
     coriolis: Array,
     gravity: Array,
-    coulomb: Array,
-    viscous: Array,
+    friction: Records,
+    bias: Array,
     dq: Array,
     tau: Array,
     momentum: Array,
@@ -131,7 +122,7 @@ def _momentum(
     for i in range(len(dq)):
         for j in range(dq.shape[1]):
             momentum[i, j] = 0.0
-            rate[i, j] = tau[i, j] - gravity[i, j] - sliding_friction(coulomb[j], viscous[j], dq[i, j])
+            rate[i, j] = tau[i, j] - bias[j] - gravity[i, j] - sliding_friction(friction[j], dq[i, j], gravity[i, j])
             for k in range(dq.shape[1]):
                 momentum[i, j] += inertia[i, j, k] * dq[i, k]
                 rate[i, j] += coriolis[i, k, j] * dq[i, k]

@@ -10,6 +10,7 @@ from pliant.core.checks import InputError
 from pliant.core.types import Array
 from pliant.robots.arm import Arm
 from pliant.robots.frames import Body
+from pliant.robots.friction import joint_friction, viscous_shape
 from pliant.robots.mujoco_model import principal_form
 from pliant.sim.drives import BRISTLE_TIME, off_by
 
@@ -63,11 +64,9 @@ def substeps_per_tick(arm: Arm, model: mujoco.MjModel, dt: float, longest_step: 
     mujoco.mj_forward(model, data)
     inertia = np.zeros((model.nv, model.nv))
     mujoco.mj_fullM(model, data, inertia)
-    friction = robot.friction
-    bristles = (robot.per_joint(friction.motor_coulomb) + robot.per_joint(friction.link_coulomb)) / robot.per_joint(
-        friction.presliding
-    )
-    viscous = robot.per_joint(friction.motor_viscous) + robot.per_joint(friction.link_viscous)
+    friction, heaviest = joint_friction(arm, felt_only=False), robot.per_joint(robot.limits.torque) / 2
+    bristles = (friction["coulomb"] + friction["load"] * heaviest) / friction["presliding"]
+    viscous = friction["viscous"] * [viscous_shape(1e-6, exponent) / 1e-6 for exponent in friction["exponent"]]
     damping = robot.per_joint(robot.servo.kd) + viscous + BRISTLE_TIME * bristles
     stiffness = robot.per_joint(robot.servo.kp) + bristles
     decay, squared_frequency = (

@@ -7,19 +7,22 @@ import numpy as np
 from pliant.core.jit import kernel
 from pliant.core.linalg import clip
 from pliant.core.types import Array, Record, Records, record_type
+from pliant.robots.friction import viscous_shape
 from pliant.robots.robot import Robot
 
 # The set-point is a quadratic B-spline of the commands, which lags them by this many ticks.
 SPLINE_LAG = 1.5
 BRISTLE_TIME = 0.002  # s: LuGre's σ1/σ0
+LOAD_TIME = 0.02  # s in which the friction follows the torque that the joint carries
 
 _FRICTION_LEVELS = ("motor_coulomb", "motor_viscous", "link_coulomb", "link_viscous")
+_SHAPES = ("stiction", "stribeck_speed", "presliding", "viscous_exponent", "motor_load", "link_load")
 DRIVE = record_type(
     **dict.fromkeys(("kp", "ki", "kd", "max_torque", "max_torque_rate", "rotor_inertia"), float),
-    **dict.fromkeys((*_FRICTION_LEVELS, "stiction", "stribeck_speed", "presliding"), float),
+    **dict.fromkeys((*_FRICTION_LEVELS, *_SHAPES), float),
     # State. The bristle's deflection is in units of `presliding`, so it is ±1 in steady sliding.
     **dict.fromkeys(("q", "dq", "q_ref", "dq_ref", "integral", "feedforward"), float),
-    **dict.fromkeys(("bristle", "torque", "motor_friction"), float),
+    **dict.fromkeys(("bristle", "torque", "motor_friction", "load"), float),
 )
 
 
@@ -30,7 +33,7 @@ def draw_drives(drives: Records, robot: Robot, rng: np.random.Generator) -> None
         drives[name] = robot.per_joint(getattr(robot.servo, name))
     drives["max_torque"] = robot.per_joint(robot.limits.torque)
     drives["max_torque_rate"] = robot.per_joint(robot.limits.torque_rate)
-    for name in ("stiction", "stribeck_speed", "presliding"):
+    for name in _SHAPES:
         drives[name] = robot.per_joint(getattr(robot.friction, name))
     for name in _FRICTION_LEVELS:
         drives[name] = robot.per_joint(getattr(robot.friction, name)) * off_by(errors.friction_error, n, rng)
@@ -45,7 +48,8 @@ def off_by(error: float, size: int, rng: np.random.Generator) -> Array:
 
 def hold(drives: Records, gravity: Array) -> None:
     """Put the servos in the state in which they hold the arm still against `gravity` (Nm)."""
-    friction = drives["bristle"] * (drives["motor_coulomb"] + drives["link_coulomb"])
+    drives["load"], per_load = np.abs(gravity), drives["motor_load"] + drives["link_load"]
+    friction = drives["bristle"] * (drives["motor_coulomb"] + drives["link_coulomb"] + per_load * drives["load"])
     drives["torque"] = np.clip(gravity + friction, -drives["max_torque"], drives["max_torque"])
     drives["integral"] = drives["torque"] - drives["feedforward"]
 
@@ -82,7 +86,7 @@ def produce(drive: Record, wanted: float, step: float) -> None:
 
 @kernel
 def friction(drive: Record, step: float) -> float:
-    """Advance the LuGre state z, and return the friction torque Fc·(z + BRISTLE_TIME·z') + Fv·q'.
+    """Advance the LuGre state z, and return the friction torque (Fc + Fl·load)·(z + BRISTLE_TIME·z') + Fv·φ(q').
 
     z' = (q' - |q'|·z/g)/presliding, with g = 1 + (stiction - 1)·exp(-(q'/stribeck_speed)²). The motor's
     side and the link's share z, since they move as one.
@@ -93,5 +97,10 @@ def friction(drive: Record, step: float) -> float:
     before = drive.bristle
     drive.bristle = (before + travel) / (1.0 + abs(travel) / level)  # implicit, so stable at any speed
     dry = before + BRISTLE_TIME * (drive.bristle - before) / step
-    drive.motor_friction = drive.motor_coulomb * dry + drive.motor_viscous * speed
-    return drive.motor_friction + drive.link_coulomb * dry + drive.link_viscous * speed
+    viscous = viscous_shape(speed, drive.viscous_exponent)
+    drive.motor_friction = (drive.motor_coulomb + drive.motor_load * drive.load) * dry + drive.motor_viscous * viscous
+    total = (
+        drive.motor_friction + (drive.link_coulomb + drive.link_load * drive.load) * dry + drive.link_viscous * viscous
+    )
+    drive.load += min(step / LOAD_TIME, 1.0) * (abs(drive.torque - total) - drive.load)
+    return total

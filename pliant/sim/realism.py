@@ -63,7 +63,11 @@ class Realism(Table):
             for name in Imperfections.model_fields
             if name != "source"
         }
-        friction = {} if self._has("dry_friction") else {"motor_coulomb": 0.0, "link_coulomb": 0.0}
+        friction = (
+            {}
+            if self._has("dry_friction")
+            else dict.fromkeys(("motor_coulomb", "link_coulomb", "motor_load", "link_load"), 0.0)
+        )
         robot = arm.robot.replace(realism=figures, friction=friction)
         return dataclasses.replace(arm, robot=robot, sensor=arm.sensor and self._sensor(arm.sensor))
 

@@ -46,6 +46,7 @@ class Sensors:
         joints["differenced"] = self._arm.has_coarse_velocity
         joints["gain"] = off_by(robot.realism.torque_gain_error, n, rng)
         joints["offset"] = robot.per_joint(robot.realism.torque_offset) * rng.standard_normal(n)
+        joints["offset"] += robot.per_joint(robot.drives.torque_bias)
         joints["wander"] = rng.standard_normal(n)
         joints["cycles"] = 2 * robot.per_joint(robot.drives.gear_ratio)  # a strain-wave gear: twice per motor turn
         joints["phase"] = rng.uniform(0, 2 * np.pi, n)

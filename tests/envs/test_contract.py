@@ -16,9 +16,9 @@ from pliant.robots.kinematics import tool_poses
 pytestmark = pytest.mark.parametrize("env_id", ENV_IDS)
 BATCHED = {
     "track": (("servo-ekf", "impedance"), {"seconds": 2}),
-    "push": (("kfo", "fast-return"), {"seconds": 2}),
-    "carry": (("kfo", "admittance"), {"seconds": 2}),
-    "collide": (("gmo", "hybrid"), {"seconds": 3, "control": "torque"}),
+    "push": (("friction-kf", "fast-return"), {"seconds": 2}),
+    "carry": (("fusion", "admittance"), {"seconds": 2}),
+    "collide": (("kfo", "hybrid"), {"seconds": 3, "control": "torque"}),
     "insert": (("wrist", "admittance"), {"seconds": 11}),
 }
 KEYS = {"time", "q", "dq", "tau", "pose", "reference", "q_ref", "dq_ref"}

@@ -1,7 +1,5 @@
 import numpy as np
-import pandas as pd
 import pytest
-from helpers import make, play
 from numpy.testing import assert_allclose
 
 from pliant import InputError, Robot
@@ -12,19 +10,8 @@ from pliant.robots.arm import Arm
 UR5 = Arm.assemble("ur5")
 
 
-@pytest.fixture(scope="module")
-def run():
-    return play(make("ur5", "track", sensor=None, seconds=7.5), "kfo")
-
-
-@pytest.fixture(scope="module")
-def log(run):
-    joints = {f"{key}_{j}": run[key][:, j] for key in ("q", "dq", "tau") for j in range(6)}
-    return pd.DataFrame({"time": run["time"], **joints})
-
-
 def replayed(path, estimator="kfo"):
-    return replay(read_recording(path, UR5.robot), UR5, estimator)
+    return replay(read_recording(path, UR5), UR5, estimator)
 
 
 def named(log, prefix, unit, factor):
@@ -60,20 +47,21 @@ def test_bad_rows_and_gaps_are_reported_and_the_estimate_recovers(run, log, tmp_
     lines = log.drop(range(300, 340)).to_csv(index=False).splitlines()
     lines[100], lines[-1] = "error: timeout", lines[-1][:40]
     (path := tmp_path / "log.csv").write_text("\n".join(lines))
-    recording, result = read_recording(path, UR5.robot), replayed(path)
+    recording, result = read_recording(path, UR5), replayed(path)
     assert "Left out 2 rows" in recording.notes[0]
-    assert "after 1 gaps" in result.notes()[0]
+    assert "1 gaps" in recording.notes[1]
+    assert np.count_nonzero(~result.valid) == 1
     assert_allclose(result.wrench[-1], run["estimate.wrench"][-2], atol=1e-3)
 
 
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda log: log.drop(columns="time"), "`time` column"),
+        (lambda log: log.drop(columns="time"), "lacks the columns time"),
         (lambda log: log.drop(columns="tau_3"), "lacks the columns tau_3"),
         (lambda log: log.filter(regex="time|q_"), "needs the columns tau_0"),
         (lambda log: log.assign(q_6=0), "has 6 joints"),
-        (lambda log: named(log, "q_", "", 180 / np.pi), "degrees"),
+        (lambda log: named(log, "q_", "", 180 / np.pi), "Degrees"),
         (lambda log: named(log, "time", "", 1e3), "not in seconds"),
         (lambda log: log[::-1], "time falls"),
         (lambda log: log[:0], "only 0 usable rows"),
@@ -85,6 +73,14 @@ def test_a_log_that_cannot_be_used_names_its_fault(log, tmp_path, spoil, cause):
         replayed(path)
 
 
+def test_taring_takes_a_constant_bias_off(run, log, tmp_path):
+    for name, bias in (("clean", 0), ("biased", 4)):
+        log.assign(tau_2=log["tau_2"] + bias).to_csv(tmp_path / name)
+    clean, biased = (replay(read_recording(tmp_path / name, UR5), UR5, "gmo", tare=1) for name in ("clean", "biased"))
+    assert_allclose(biased.tau_ext, clean.tau_ext, atol=1e-5)
+    assert np.abs(clean.tau_ext[run["time"] < 1].mean(axis=0)).max() < 0.4
+
+
 def test_the_oracle_cannot_replay(log, tmp_path):
     log.to_csv(path := tmp_path / "log.csv")
     with pytest.raises(InputError, match="ground truth"):
@@ -93,7 +89,7 @@ def test_the_oracle_cannot_replay(log, tmp_path):
 
 @pytest.mark.parametrize("estimator", ["fdo", "gmo", "kfo", "kfo-zoh"])
 def test_the_observers_follow_the_wrist_sensor_of_a_real_ur5(recordings, estimator):
-    recording = read_recording(recordings / "ur5" / "pushed-moving.csv", UR5.robot)
+    recording = read_recording(recordings / "ur5" / "pushed-moving.csv", UR5)
     force, reference = replay(recording, UR5, estimator).wrench[:, :3], recording.reference_force
     assert score_force(force, reference)["correlation_pushed"] > 0.8
     assert_allclose([score_force(0 * force, reference)[key] for key in ("rmse", "rmse_pushed")], [8.5, 17.5], atol=0.06)

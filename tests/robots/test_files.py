@@ -26,6 +26,14 @@ def test_a_users_copy_loads_like_the_shipped_file(tmp_path):
     assert Robot.load(path) == Robot.load(str(path)) == Robot.load("UR5")
 
 
+@pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
+def test_a_saved_file_loads_unchanged(path, tmp_path):
+    kind = {"robots": Robot, "sensors": Sensor, "payloads": Payload}[path.parent.name]
+    original = kind.load(path).replace(name='a "name"\nwith = lines')
+    original.save(tmp_path / "copy.toml")
+    assert kind.load(tmp_path / "copy.toml") == original
+
+
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [

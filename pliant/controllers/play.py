@@ -1,0 +1,59 @@
+"""Playing a joint trajectory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from pliant.controllers.base import Controller
+from pliant.controllers.limits import limited_joints, pursue
+from pliant.core.checks import InputError, numbers
+from pliant.core.types import Array, Values
+from pliant.estimators.base import Estimate
+from pliant.robots.measurement import Measurement, Setup
+
+LEAD_IN = 1.0  # s in which the arm glides to the trajectory's start
+FARTHEST_START = 0.3  # rad
+
+
+@dataclass
+class Play(Controller):
+    """Follows `q` (samples, joints) at `time` (s), and yields to nothing. The arm must stand near its start."""
+
+    time: Values
+    q: Values
+
+    def __post_init__(self) -> None:
+        time, q = numbers("A trajectory's time", self.time), numbers("A trajectory's q", self.q)
+        if time.ndim != 1 or q.ndim != 2 or len(time) != len(q) or len(time) < 2 or (np.diff(time) <= 0).any():
+            raise InputError("A trajectory needs two or more rising times, and a row of joint positions for each.")
+        self._spline = CubicSpline(time - time[0], q, bc_type="clamped")
+        self.seconds = LEAD_IN + float(time[-1] - time[0])
+
+    def start(self, setup: Setup) -> None:
+        if np.shape(self.q)[1] != setup.arm.joint_count:
+            raise InputError(
+                f"The trajectory has {np.shape(self.q)[1]} joints, but the arm has {setup.arm.joint_count}."
+            )
+        self._dt, self._joints, self._clocks = (
+            setup.dt,
+            limited_joints(setup.arm.robot, setup.count),
+            np.zeros(setup.count),
+        )
+        self._offsets, self._commands = np.zeros((2, setup.count, setup.arm.joint_count))
+
+    def update(self, measurement: Measurement, estimate: Estimate) -> Array:
+        restart, start = measurement.restart, measurement.q_ref[measurement.restart]
+        if restart.any():
+            self._offsets[restart], self._clocks[restart] = start - self._spline(0), 0
+            if np.abs(self._offsets).max() > FARTHEST_START:
+                raise InputError(
+                    f"The arm is over {FARTHEST_START} rad from the trajectory's start. Move it there first."
+                )
+            for name, value in {"position": start, "last_target": start, "velocity": 0, "acceleration": 0}.items():
+                self._joints[name][restart] = value
+        self._clocks += self._dt * measurement.valid  # it waits out a bad reading
+        left = (1 + np.cos(np.pi * np.minimum(self._clocks / LEAD_IN, 1))) / 2
+        targets = self._spline(np.clip(self._clocks, LEAD_IN, self.seconds) - LEAD_IN) + left[:, None] * self._offsets
+        pursue(self._joints, np.ascontiguousarray(targets), self._dt, self._commands)
+        return self._commands

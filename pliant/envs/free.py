@@ -1,0 +1,18 @@
+"""Motion with no task, for playing a trajectory."""
+
+import math
+
+from pliant.envs.task import Task
+from pliant.robots.arm import Arm
+from pliant.sim.simulation import Simulation
+
+
+class Free(Task):
+    """No one comes, and the tool may go anywhere, as if the arm stood on a pillar. It has no environment id."""
+
+    seconds = 10.0
+    floor = -math.inf
+
+    def start(self, arm: Arm, simulation: Simulation, dt: float) -> None:
+        super().start(arm, simulation, dt)
+        self.goals = simulation.truth["true_pose"]

@@ -1,0 +1,115 @@
+"""Pliant's own estimator for arms without a wrist sensor."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pliant.core.checks import InputError, number, numbers, one_of
+from pliant.core.types import Array, Values
+from pliant.estimators import friction_filter
+from pliant.estimators.base import Estimate, Estimator
+from pliant.estimators.contact_prior import ContactPrior
+from pliant.estimators.detector import Detector
+from pliant.estimators.wrench_map import centre_errors
+from pliant.robots.arm import Arm
+from pliant.robots.friction import joint_friction
+from pliant.robots.measurement import Measurement, Setup
+
+# Typical sizes of a contact: force (N) and moment (Nm) at the tool point, and any other torque as a share of the limit.
+CONTACTS = {"tool": (60.0, 1.5, 0.01), "force": (60.0, 0.0, 0.01), "anywhere": (60.0, 4.0, 0.1)}
+CONFIRMATION = 0.008  # s
+
+
+@dataclass(kw_only=True)
+class FrictionKF(Estimator):
+    """Two Kalman filters on the joints' momentum, one for an untouched arm and one for a contact, mixed by likelihood.
+
+    Both predict friction through reversals from the encoders, distrust each joint as far as its friction is
+    unsure, and carry the errors of the model as states. Those adapt while nothing touches. The estimate is the
+    mean of the mixture, so it is near zero unless a contact is likely, and `wrench_std` is the mixture's spread.
+
+    contact: where it is expected. `tool`, `force` (the tool point, with no moment), `anywhere`, or its typical
+        force (N), moment (Nm) and other joint torque (a share of the torque limit).
+    contact_time: how long (s) a contact stays alike. A shorter time follows faster, and passes more noise.
+    """
+
+    reads: ClassVar[tuple[str, ...]] = ("tau",)
+
+    contact: Values = "tool"
+    contact_time: float = 5.0
+
+    def __post_init__(self) -> None:
+        self._sizes()
+        number("contact_time", self.contact_time, low=1e-3, high=1e3)
+
+    def start(self, setup: Setup) -> None:
+        arm, count, n = setup.arm, setup.count, setup.arm.joint_count
+        self._figures, self._friction = _figures(arm, setup.dt), joint_friction(arm, felt_only=True)
+        self._prior, self._detector = ContactPrior(setup, *self._sizes()), Detector(setup, CONFIRMATION)
+        self._joints, self._chances = np.zeros((count, n), friction_filter.JOINT), np.zeros(count)
+        self._doubts = np.zeros((count, n))
+        size = friction_filter.BLOCKS * n
+        self._states, self._covariances = np.zeros((count, 2, size)), np.zeros((count, 2, size, size))
+        self._scratch = np.zeros(size), np.zeros((n, friction_filter.STEP_FIELDS))
+
+    def update(self, measurement: Measurement, estimate: Estimate, known: Array | float = 0.0) -> None:
+        """`known` (arms, joints) is external torque that is accounted for, and so left out of the estimate."""
+        terms = measurement.terms
+        momentum, rate = terms.momentum(measurement.tau, with_friction=False)
+        inertia, _, gravity = terms.dynamics()
+        friction_filter.advance(
+            self._figures,
+            self._friction,
+            self._joints,
+            self._states,
+            self._covariances,
+            self._chances,
+            self._doubts,
+            self._prior.covariances(terms),
+            self.contact_time,
+            measurement.dt,
+            measurement.restart,
+            measurement.fresh,
+            measurement.q,
+            measurement.dq,
+            measurement.tau,
+            inertia,
+            gravity,
+            momentum,
+            rate + known,
+            *self._scratch,
+        )
+        contact = slice(friction_filter.CONTACT * measurement.q.shape[1], None)
+        self._prior.report(
+            self._chances,
+            self._states[:, 1, contact],
+            self._covariances[:, 1, contact, contact],
+            self._doubts,
+            estimate,
+        )
+        self._detector.apply(measurement, estimate)
+
+    def _sizes(self) -> Array:
+        if isinstance(self.contact, str):
+            return np.array(CONTACTS[one_of("contact", self.contact, CONTACTS)])
+        sizes = numbers("contact", self.contact, "non-negative")
+        if sizes.shape != (3,) or not sizes.any():
+            raise InputError(f"contact is a name, or a force, a moment and a share, not all zero; got {self.contact}.")
+        return sizes
+
+
+def _figures(arm: Arm, dt: float) -> Any:
+    """What the robot file says of each joint's errors, as standard deviations."""
+    robot, errors, figures = arm.robot, arm.robot.realism, np.zeros(arm.joint_count, friction_filter.FIGURES)
+    for name in ("torque_wander", "torque_noise", "torque_ripple", "velocity_noise", "position_step"):
+        figures[name] = robot.per_joint(getattr(errors, name))
+    figures["velocity_noise"] += arm.has_coarse_velocity * figures["position_step"] / dt
+    figures["limit"], figures["cycles"] = (
+        robot.per_joint(robot.limits.torque),
+        2 * robot.per_joint(robot.drives.gear_ratio),
+    )
+    figures["offset"] = np.hypot(robot.per_joint(errors.torque_offset), centre_errors(arm) / np.sqrt(3))
+    figures["gain_error"] = np.hypot(errors.torque_gain_error, errors.mass_error) / np.sqrt(3)
+    figures["friction_error"] = errors.friction_error / np.sqrt(3)
+    return figures

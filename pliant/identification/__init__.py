@@ -1,0 +1,1 @@
+"""A user's own robot and payload, from their recordings."""

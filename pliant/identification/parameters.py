@@ -1,0 +1,104 @@
+"""A robot's parameters as deviations from the nominal ones, each in units of its prior standard deviation.
+
+Every value of them is a physical robot. A link's mass is m·exp(x), and the spread of its mass about its centre
+is A·S·Aᵀ, with A the exponential of a symmetric matrix.
+"""
+
+from typing import Any
+
+import numpy as np
+import pinocchio as pin
+
+from pliant.core.types import Array
+from pliant.robots.arm import Arm
+from pliant.robots.frames import Body, inertia_tensor
+from pliant.robots.friction import joint_friction
+
+PER_LINK = ("mass", "com x", "com y", "com z", *(f"inertia {axes}" for axes in ("xx", "yy", "zz", "xy", "xz", "yz")))
+PER_JOINT = ("rotor inertia", "coulomb", "load", "viscous", "bias", "torque constant")
+MASS_PRIOR, LEAST_MASS_PRIOR = 0.03, 0.1  # a share; and kg, for the cables and adapters on a light link
+COM_PRIOR, SHAPE_PRIOR, ROTOR_PRIOR, LOAD_PRIOR = 0.01, 0.2, 0.3, 0.1  # m; shares; Nm per Nm
+FRICTION_PRIOR, BIAS_PRIOR = 0.03, 0.01  # shares of the torque limit
+CONSTANT_PRIOR, SHARED_CONSTANT_PRIOR = 0.03, 0.2  # of one drive, and of all the drives of one type
+
+
+class Parameters:
+    """The vector x has `PER_LINK` for each link, `PER_JOINT` for each joint, and a constant per type of drive."""
+
+    def __init__(self, arm: Arm, fits_constants: bool) -> None:
+        robot, n = arm.robot, arm.joint_count
+        self._arm, self._fits_constants, table = arm, fits_constants, robot.links
+        self._links = [
+            Body(mass, np.array(com), inertia_tensor(inertia))
+            for mass, com, inertia in zip(table.mass, table.com, table.inertia, strict=True)
+        ]
+        attached = (
+            arm.payload.body.seen_from(arm.face),
+            *([arm.sensor.body.seen_from(arm.flange)] if arm.sensor else []),
+        )
+        self._attached = sum(map(_dynamic_parameters, attached), np.zeros(10))
+        friction, torque = joint_friction(arm, felt_only=True), robot.per_joint(robot.limits.torque)
+        self._friction = np.array([friction["coulomb"], friction["load"], friction["viscous"]])
+        self._friction_priors = np.array([FRICTION_PRIOR * torque, np.full(n, LOAD_PRIOR), FRICTION_PRIOR * torque])
+        self._rotor, self._bias_prior = arm.felt(robot.drives.rotor_inertia), BIAS_PRIOR * torque
+        self._types = np.unique(robot.per_joint(robot.drives.torque_constant or (1.0,)), return_inverse=True)[1]
+        self.size, self._joints_at = 16 * n + self._types.max() + 1, 10 * n
+        self.lowest = np.full(self.size, -np.inf)
+        self.lowest[11 * n : 14 * n] = -(self._friction / self._friction_priors).ravel() - 1e-9  # none is negative
+
+    def links(self, x: Array) -> list[Body]:
+        """In the frames of the robot file."""
+        bodies = []
+        for nominal, own in zip(self._links, x[: self._joints_at].reshape(-1, 10), strict=True):
+            mass = nominal.mass * np.exp(own[0] * max(MASS_PRIOR, min(0.5, LEAST_MASS_PRIOR / nominal.mass)))
+            values, axes = np.linalg.eigh(SHAPE_PRIOR * inertia_tensor(own[4:]))
+            stretch = axes * np.exp(values) @ axes.T
+            spread = stretch @ (np.trace(nominal.inertia) / 2 * np.eye(3) - nominal.inertia) @ stretch
+            inertia = mass / nominal.mass * (np.trace(spread) * np.eye(3) - spread)
+            bodies.append(Body(mass, nominal.com + COM_PRIOR * own[1:4], inertia))
+        return bodies
+
+    def inertial(self, x: Array) -> Array:
+        """The parameters that Pinocchio's regressor takes, with the sensor and the payload."""
+        frames = self._arm.link_frames
+        values = np.array([_dynamic_parameters(b.seen_from(f)) for b, f in zip(self.links(x), frames, strict=True)])
+        values[-1] += self._attached
+        return values.ravel()
+
+    def joints(self, x: Array) -> Array:
+        """A row for each of `PER_JOINT`. The last is the true torque constant over the nominal one."""
+        own, robot = x[self._joints_at : 16 * len(self._rotor)].reshape(6, -1), self._arm.robot
+        constant = CONSTANT_PRIOR * own[5] + SHARED_CONSTANT_PRIOR * x[16 * len(self._rotor) :][self._types]
+        return np.vstack(
+            [
+                self._rotor * np.exp(ROTOR_PRIOR * own[0]),
+                np.maximum(self._friction + self._friction_priors * own[1:4], 0),
+                robot.per_joint(robot.drives.torque_bias) + self._bias_prior * own[4],
+                np.exp(self._fits_constants * constant),
+            ]
+        )
+
+    def changes(self, x: Array) -> dict[str, Any]:
+        """What `Robot.replace` takes."""
+        links, robot = np.array([body.as_array() for body in self.links(x)]), self._arm.robot
+        rotor, coulomb, load, viscous, bias, constant = self.joints(x)
+        drives, friction = {"torque_bias": bias}, {"coulomb": coulomb, "load": load, "viscous": viscous}
+        if robot.drives.torque_source == "current":
+            drives["rotor_inertia"] = rotor
+            own = {f"motor_{name}": values for name, values in friction.items()}
+            friction = own | {
+                f"link_{name}": np.zeros(1) for name in friction
+            }  # the currents cannot tell the two apart
+        else:
+            friction = {f"link_{name}": values for name, values in friction.items()}
+        if self._fits_constants:
+            drives["torque_constant"] = constant * robot.per_joint(robot.drives.torque_constant or ())
+        return {
+            "links": {"mass": links[:, 0], "com": links[:, 1:4], "inertia": links[:, 4:]},
+            "drives": drives,
+            "friction": friction,
+        }
+
+
+def _dynamic_parameters(body: Body) -> Array:
+    return np.asarray(pin.Inertia(body.mass, body.com, (body.inertia + body.inertia.T) / 2).toDynamicParameters())

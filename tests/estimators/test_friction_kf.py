@@ -1,0 +1,124 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import make, play, rms, steady, swinging
+from numpy.testing import assert_allclose
+
+from pliant.bench.episode import spans
+from pliant.bench.papers.findings import trial
+from pliant.estimators import friction_filter
+from pliant.identification.identify import identify
+from pliant.logs.recording import read_recording
+from pliant.logs.replay import replay, score_force
+from pliant.robots.arm import Arm
+
+BEST_PAPER_OBSERVER = "TUNED"  # on the training people
+
+
+def test_the_prediction_matches_the_matrix_form():
+    rng, n, blocks = np.random.default_rng(0), 3, friction_filter.BLOCKS
+    steps, root, prior = rng.uniform(0.1, 0.9, (n, 3 * blocks + 2)), rng.normal(size=(blocks * n,) * 2), np.eye(n) + 0.2
+    (into, kept, noise), state = np.split(steps[:, : 3 * blocks].T.ravel(), 3), rng.normal(size=blocks * n)
+    transition = np.diag(np.r_[np.ones(n), kept[n:]])
+    transition[:n, n:] = np.tile(np.eye(n), blocks - 1) * into[n:]
+    expected = transition @ root @ root.T @ transition.T + np.diag(np.r_[noise[:-n], np.zeros(n)])
+    expected[-n:, -n:] += (1 - kept[-n:, None] ** 2) * prior
+    moved, covariance = transition @ state + np.r_[steps[:, -2], np.zeros((blocks - 1) * n)], root @ root.T
+    friction_filter._predict(state, covariance, steps, prior, True)
+    assert_allclose(state, moved)
+    assert_allclose(covariance, expected)
+
+
+def test_on_the_moving_ur5_it_beats_the_papers_and_its_interval_covers_the_truth():
+    ours, theirs = (trial(name, "track", robot="ur5", task="track") for name in ("friction-kf", BEST_PAPER_OBSERVER))
+    errors = [np.array([(e["estimate.wrench"] - e["wrench"])[:, :3] for e in run]) for run in (ours, theirs)]
+    assert rms(errors[0]) < 0.7 * rms(errors[1])
+    assert 0.9 < np.mean(np.abs(errors[0]) <= 1.96 * np.array([e["estimate.wrench_std"][:, :3] for e in ours])) < 0.99
+
+
+@pytest.mark.parametrize("link", range(7))
+def test_a_panda_at_rest_feels_2_nm_on_any_link(link):
+    def touch(observation):
+        return observation | {"tau": observation["tau"] - 2 * (1 < observation["time"] < 1.5) * np.eye(7)[link]}
+
+    for seed in range(3):
+        run = play(make("panda", person=None, seconds=2.2), "friction-kf", seed=seed, alter=touch)
+        flagged = run["time"][run["estimate.contact"]]
+        assert 1 < flagged[0] < 1.2
+        assert 1.4 < flagged[-1] < 1.75
+
+
+def test_a_steady_push_is_not_learned_away(robot):
+    run = play(make(robot, person=steady([0, 40, 0], 1, ramp=0.4), seconds=15), "friction-kf")
+    assert run["estimate.wrench"][run["time"] > 13, 1].mean() > 28
+
+
+def test_near_a_singularity_the_estimate_is_bounded_and_less_sure():
+    def pushed(elbow):
+        env = make("ur5", person=steady([0, 40, 0], 1, ramp=0.3), seconds=3)
+        return play(env, "friction-kf", start=[0, -0.9, elbow, -1.5, -1.57, 0], act=swinging(0.03, 0.5))
+
+    stretched, bent = pushed(0.0), pushed(1.3)
+    assert np.abs(stretched["estimate.wrench"]).max() < 100
+    assert stretched["estimate.wrench_std"][-60:, :3].max() > 1.5 * bent["estimate.wrench_std"][-60:, :3].max()
+
+
+def test_fusion_takes_a_hand_on_the_tool_for_no_collision(robot):
+    run = play(make(robot, payload="cylinder"), "fusion", "admittance")
+    assert run["estimate.contact"][run["grip"] == 1].mean() > 0.8
+    assert run["estimate.collision"].mean() < 0.01
+    assert rms((run["estimate.wrench"] - run["wrench"])[:, :3]) < 1
+
+
+def test_fusion_finds_a_collision_on_a_link_while_a_hand_pushes_the_tool():
+    env = make("panda", "collide", person=steady([10, -15, 5], 0.2, ramp=0.2), seconds=1.7)
+    for seed in range(4):
+        run = play(env, "fusion", seed=seed)
+        hit = np.linalg.norm(run["contact_tau"], axis=1) > 3
+        assert not run["estimate.collision"][: np.argmax(run["contact_link"] >= 0)].any()
+        assert run["estimate.collision"][hit].mean() > 0.8
+        assert rms((run["estimate.wrench"] - run["wrench"])[run["time"] > 0.5, :3]) < 0.5
+
+
+@pytest.fixture(scope="module")
+def real_ur5(recordings):
+    """`fitted(left_out)` is the arm from the other free runs, and `scored(arm, name)` replays a log on it."""
+
+    def fitted(left_out=None):
+        nominal, names = Arm.assemble("ur5"), [f"free-{k}.csv" for k in range(1, 6) if k != left_out]
+        return Arm(identify([read_recording(recordings / "ur5" / name, nominal) for name in names], nominal).robot)
+
+    def scored(arm, name):
+        recording = read_recording(recordings / "ur5" / f"{name}.csv", arm)
+        force = replay(recording, arm, "friction-kf").wrench[:, :3]
+        return score_force(force, 0 * force if recording.reference_force is None else recording.reference_force)
+
+    return fitted, scored
+
+
+def test_on_the_real_ur5(real_ur5):
+    fitted, scored = real_ur5
+    arm = fitted()
+    moving, still = scored(arm, "pushed-moving"), scored(arm, "pushed-still")
+    assert_allclose(arm.robot.drives.torque_constant[1:3], 10.7, rtol=0.05)
+    assert moving["rmse"] <= 4.5
+    assert moving["rmse_pushed"] <= 6.5
+    assert still["rmse"] < 6.8
+    assert still["rmse_pushed"] < 13.5
+
+
+@pytest.mark.parametrize("left_out", range(1, 6))
+def test_a_real_free_run_that_the_fit_has_not_seen_shows_little_force(real_ur5, left_out):
+    fitted, scored = real_ur5
+    assert scored(fitted(left_out), f"free-{left_out}")["rmse"] <= 4
+
+
+def test_it_finds_every_touch_on_a_real_panda_and_nothing_else(recordings):
+    arm, path = Arm.assemble("panda"), recordings / "panda-touches" / "touches.csv"
+    result = replay(read_recording(path, arm), arm, "friction-kf", tare=0.5)
+    time, touches = result.time, spans(pd.read_csv(path)["label"].to_numpy() > 0)
+    windows = np.array(
+        [(time >= time[touch.start] - 0.05) & (time <= time[touch.stop - 1] + 0.25) for touch in touches]
+    )
+    assert (windows & result.contact).any(axis=1).tolist() == [True] * 15
+    assert not result.contact[~windows.any(axis=0)].any()
