@@ -17,14 +17,15 @@ SIGMAS = 2.0  # of the doubt, in a threshold
 class ContactPrior:
     """τ_ext = Jᵀ·w + u, with w and u independent and Gaussian, so its covariance is S = Jᵀ·W·J + U.
 
-    `force` (N) and `moment` (Nm) are the standard deviations of w, and `elsewhere` that of u over the torque limit.
+    `force` (N) and `moment` (Nm) are the standard deviations of w, and `elsewhere` that of u (Nm) at the
+    strongest joint.
     """
 
     def __init__(self, setup: Setup, force: float, moment: float, elsewhere: float) -> None:
         limits, n = setup.arm.robot.per_joint(setup.arm.robot.limits.torque), setup.arm.joint_count
         self._wrench_variances, self._other_variances = (
             np.repeat([force, moment], 3) ** 2,
-            (max(elsewhere, 1e-4) * limits) ** 2,
+            (max(elsewhere, 0.01) * limits / limits.max()) ** 2,
         )
         self._floor, self._covariances = JOINT_FLOOR * limits, np.zeros((setup.count, n, n))
         self._scratch = np.zeros((n, n)), np.zeros(n)

@@ -21,20 +21,20 @@ VIBRATION_SPEED, LOAD_TIME = 0.2, 0.05  # rad/s at which an arm shakes in full; 
 # These were tuned together, on a real UR5's recordings and on simulated training people: see `docs/methods.md`.
 # The slack that is added, as a share of the dry friction: per unit of z, on coming to rest, per √s at rest, and
 # per √s at rest while other joints shake the arm.
-REVERSAL, STOPPING, RESTING, STIRRED = 0.02, 4.0, 0.03, 1.3
-STICKING_SPEED, SLACK_TRAVEL, SLACK_TIME = 0.07, 5e-4, 30.0  # rad/s; rad and s over which slack fades
-FRICTION_TIMING = 2.0  # ticks by which a change of friction may be mistimed
-WANDER_SHARE, WANDER_TIME = 0.6, 0.1  # of the robot file's figure; s
-RIPPLE_ANGLE, RIPPLE_TIME = 0.4, 0.1  # rad of its phase, and at most so many s, over which ripple is alike
+REVERSAL, STOPPING, RESTING, STIRRED = 0.03, 3.5, 0.03, 2.0
+STICKING_SPEED, SLACK_TRAVEL, SLACK_TIME = 0.075, 6e-4, 75.0  # rad/s; rad and s over which slack fades
+FRICTION_TIMING = 3.5  # ticks by which a change of friction may be mistimed
+WANDER_SHARE, WANDER_TIME = 0.33, 0.22  # of the robot file's figure; s
+RIPPLE_ANGLE, RIPPLE_TIME = 0.45, 0.2  # rad of its phase, and at most so many s, over which ripple is alike
 LEAST_ERROR, ADAPTATION = 2e-4, 0.02  # of the torque limit; per √s, of an error's stated size
-OFFSET_PER_TRAVEL = 100.0  # s of that adaptation that one rad of travel counts as
-VELOCITY_DISTRUST = 8.0  # times its stated noise
-ONSET_RATE, RELEASE_RATE = 0.8, 0.25  # 1/s
-EVIDENCE = 1.3  # the weight of the likelihoods, which the cautious noises above would otherwise make too timid
+OFFSET_PER_TRAVEL = 60.0  # s of that adaptation that one rad of travel counts as
+VELOCITY_DISTRUST = 12.0  # times its stated noise
+ONSET_RATE, RELEASE_RATE = 0.65, 0.5  # 1/s
+EVIDENCE = 1.5  # the weight of the likelihoods, which the cautious noises above would otherwise make too timid
 
 FIGURES = record_type(
     **dict.fromkeys(("torque_wander", "torque_noise", "torque_ripple", "velocity_noise", "position_step"), float),
-    **dict.fromkeys(("limit", "cycles", "offset", "gain_error", "friction_error"), float),
+    **dict.fromkeys(("limit", "cycles", "offset", "gain_error", "friction_error", "link_friction"), float),
 )
 JOINT = record_type(**dict.fromkeys(("q", "z", "load", "rate", "friction", "torque", "sliding"), float))
 
@@ -99,7 +99,8 @@ def advance(
                     observe(state, covariance, j, momentum[i, j], steps[j, _VARIANCE], spare)
             chances[i] = 1.0 / (1.0 + math.exp(min(-odds, 50.0)))
         for j in range(n):
-            doubts[i, j] = _doubt(covariances[i, 1], joints[j], j, n)
+            # Seals and cables on the link's side may keep some of a push after it ends.
+            doubts[i, j] = _doubt(covariances[i, 1], joints[j], j, n) + figures[j].link_friction ** 2
 
 
 @kernel

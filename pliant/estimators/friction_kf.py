@@ -16,8 +16,8 @@ from pliant.robots.arm import Arm
 from pliant.robots.friction import joint_friction
 from pliant.robots.measurement import Measurement, Setup
 
-# Typical sizes of a contact: force (N) and moment (Nm) at the tool point, and any other torque as a share of the limit.
-CONTACTS = {"tool": (60.0, 1.5, 0.01), "force": (60.0, 0.0, 0.01), "anywhere": (60.0, 4.0, 0.1)}
+# Typical sizes of a contact: force (N) and moment (Nm) at the tool point, and any other joint torque (Nm).
+CONTACTS = {"tool": (35.0, 1.0, 0.6), "force": (35.0, 0.0, 0.6), "anywhere": (10.0, 1.0, 10.0)}
 CONFIRMATION = 0.008  # s
 
 
@@ -30,14 +30,14 @@ class FrictionKF(Estimator):
     mean of the mixture, so it is near zero unless a contact is likely, and `wrench_std` is the mixture's spread.
 
     contact: where it is expected. `tool`, `force` (the tool point, with no moment), `anywhere`, or its typical
-        force (N), moment (Nm) and other joint torque (a share of the torque limit).
+        force (N), moment (Nm) and other torque (Nm at the strongest joint, and less at the others).
     contact_time: how long (s) a contact stays alike. A shorter time follows faster, and passes more noise.
     """
 
     reads: ClassVar[tuple[str, ...]] = ("tau",)
 
     contact: Values = "tool"
-    contact_time: float = 5.0
+    contact_time: float = 2.0
 
     def __post_init__(self) -> None:
         self._sizes()
@@ -53,8 +53,7 @@ class FrictionKF(Estimator):
         self._states, self._covariances = np.zeros((count, 2, size)), np.zeros((count, 2, size, size))
         self._scratch = np.zeros(size), np.zeros((n, friction_filter.STEP_FIELDS))
 
-    def update(self, measurement: Measurement, estimate: Estimate, known: Array | float = 0.0) -> None:
-        """`known` (arms, joints) is external torque that is accounted for, and so left out of the estimate."""
+    def update(self, measurement: Measurement, estimate: Estimate) -> None:
         terms = measurement.terms
         momentum, rate = terms.momentum(measurement.tau, with_friction=False)
         inertia, _, gravity = terms.dynamics()
@@ -77,7 +76,7 @@ class FrictionKF(Estimator):
             inertia,
             gravity,
             momentum,
-            rate + known,
+            rate,
             *self._scratch,
         )
         contact = slice(friction_filter.CONTACT * measurement.q.shape[1], None)
@@ -95,7 +94,7 @@ class FrictionKF(Estimator):
             return np.array(CONTACTS[one_of("contact", self.contact, CONTACTS)])
         sizes = numbers("contact", self.contact, "non-negative")
         if sizes.shape != (3,) or not sizes.any():
-            raise InputError(f"contact is a name, or a force, a moment and a share, not all zero; got {self.contact}.")
+            raise InputError(f"contact is a name, or a force, a moment and a torque, not all zero; got {self.contact}.")
         return sizes
 
 
@@ -111,5 +110,6 @@ def _figures(arm: Arm, dt: float) -> Any:
     )
     figures["offset"] = np.hypot(robot.per_joint(errors.torque_offset), centre_errors(arm) / np.sqrt(3))
     figures["gain_error"] = np.hypot(errors.torque_gain_error, errors.mass_error) / np.sqrt(3)
+    figures["link_friction"] = robot.per_joint(robot.friction.link_coulomb) * robot.per_joint(robot.friction.stiction)
     figures["friction_error"] = errors.friction_error / np.sqrt(3)
     return figures

@@ -8,12 +8,10 @@ import numpy as np
 
 from pliant.core.checks import InputError
 from pliant.estimators.base import Estimate, Estimator
-from pliant.estimators.friction_kf import FrictionKF
+from pliant.estimators.kfo import KFO
 from pliant.estimators.low_pass import LowPass
 from pliant.estimators.wrist import Wrist, default_cutoff
 from pliant.robots.measurement import Measurement, Setup
-
-_ON_LINKS = (0.0, 0.0, 0.1)  # what the wrist sensor misses: nothing at the tool, and any torque elsewhere
 
 
 @dataclass(kw_only=True)
@@ -21,7 +19,7 @@ class Fusion(Estimator):
     """Tells a hand on the tool from a collision on a link.
 
     The wrench is the wrist sensor's. What the joint torques show beyond its Jᵀ·wrench acts on the links, and is
-    found by `friction-kf`. That sets `collision` and `link`, and `tau_ext` is the sum of both.
+    found by `kfo`. That sets `collision` and `link`, and `tau_ext` is the sum of both.
     """
 
     reads: ClassVar[tuple[str, ...]] = ("tau", "ft")
@@ -40,7 +38,7 @@ class Fusion(Estimator):
     def start(self, setup: Setup) -> None:
         self.wrist, self._links, self._on_links = (
             copy.copy(self.wrist),
-            FrictionKF(contact=_ON_LINKS),
+            KFO(),
             Estimate.zeros(setup),
         )
         self.wrist.start(setup)

@@ -44,8 +44,9 @@ class MomentumObserver(Estimator):
         cutoff = COARSE_SMOOTHING * arm.has_coarse_velocity if self.smoothing is None else self.smoothing
         self._smoothers = [LowPass(1, cutoff, setup.dt, setup.count, n) for _ in range(2)] if cutoff else []
 
-    def update(self, measurement: Measurement, estimate: Estimate) -> None:
-        momentum, rate = measurement.terms.momentum(measurement.tau)
+    def update(self, measurement: Measurement, estimate: Estimate, known: Array | None = None) -> None:
+        """`known` (arms, joints) is external torque that is accounted for, and so left out of the estimate."""
+        momentum, rate = measurement.terms.momentum(measurement.tau if known is None else measurement.tau + known)
         if self._smoothers:
             self._smoothers[0].apply(momentum, measurement.fresh)
             self._smoothers[1].apply(rate, measurement.fresh)

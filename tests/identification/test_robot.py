@@ -63,7 +63,7 @@ def test_the_parameters_of_a_simulated_arm_are_recovered(motion):
         np.abs(gravity_at(Arm(each), postures) - gravity_at(Arm(true), postures)).max() for each in (found, nominal)
     ]
     assert errors[0] < 0.5 * errors[1]
-    assert (np.array(result.identified_rms) < 0.3 * np.array(result.nominal_rms)).all()
+    assert np.linalg.norm(result.identified_rms) < 0.15 * np.linalg.norm(result.nominal_rms)
     assert all(result.identified["coulomb"])
     assert not result.identified["mass"][0]
     assert found.links.mass[0] == pytest.approx(nominal.links.mass[0], rel=0.01)
