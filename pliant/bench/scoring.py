@@ -17,7 +17,7 @@ from pliant.envs.single import ArmEnv
 from pliant.policy import make_policy
 
 BATCH_SIZE = 32
-TIMED_SECONDS = 1.5
+TIMED_SECONDS = 1.0
 TRACE_SAMPLES = 500
 
 

@@ -63,7 +63,7 @@ def _print_fit(result: "Identification") -> None:
     print_table("RMS torque error below 4 Hz, on data left out of the fit (Nm)", ["joint", *joints], rows)
     rows = [[name, *("yes" if known else "–" for known in flags)] for name, flags in result.identified.items()]
     print_table("Identified on its own; the rest stay near their nominal values", ["link or joint", *joints], rows)
-    print(f"Of the links' {10 * len(joints)} parameters, {result.combinations} combinations are identified.")
+    print(f"Identified combinations of the links' {10 * len(joints)} parameters: {result.combinations}.")
 
 
 def _excite(arm: "Arm", out: Path, seconds: float, seed: int, json: bool) -> None:
