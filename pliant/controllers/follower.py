@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pliant.controllers.limits import advance, approach, limited_joints, rest_at, velocity_range
+from pliant.controllers.limits import advance, approach, limited_joints, rest_arms_at, rest_at, velocity_range
 from pliant.core.jit import kernel
 from pliant.core.linalg import copy_into, factorise_damped, solve
 from pliant.core.spatial import add, at_most, displaced, displacement, norm, pose_of, put_pose, put_vector
@@ -41,8 +41,8 @@ class Follower:
     def rest_at(self, arms: Flags, q: Array) -> None:
         """Put the commands of these arms at rest at `q`, where something else has moved them."""
         if arms.any():
-            self._commands[arms] = self._joints["position"][arms] = q[arms]
-            self._joints["velocity"][arms] = self._joints["acceleration"][arms] = 0
+            self._commands[arms] = q[arms]
+            rest_arms_at(self._joints, arms, q)
 
     def follow(self, measurement: Measurement, previous: Array, targets: Array) -> Array:
         """Commands (arms, joints) for targets (arms, 7) that were at `previous` a tick ago."""

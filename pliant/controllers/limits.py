@@ -6,7 +6,7 @@ import numpy as np
 
 from pliant.core.jit import kernel
 from pliant.core.linalg import clip
-from pliant.core.types import Array, Record, Records, record_type
+from pliant.core.types import Array, Flags, Record, Records, record_type
 from pliant.robots.robot import Robot
 
 _JOINT = record_type(
@@ -29,6 +29,12 @@ def limited_joints(robot: Robot, count: int, share: float = 1.0, margin: float =
     for name in ("speed", "acceleration", "jerk"):
         joints[f"max_{name}"] = share * robot.per_joint(getattr(limits, name))
     return joints
+
+
+def rest_arms_at(joints: Records, arms: Flags, q: Array) -> None:
+    """Put the commands of the chosen arms at rest, at their rows of `q` (arms, joints)."""
+    joints["position"][arms] = joints["last_target"][arms] = q[arms]
+    joints["velocity"][arms] = joints["acceleration"][arms] = 0
 
 
 @kernel

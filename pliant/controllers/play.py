@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from pliant.controllers.base import Controller
-from pliant.controllers.limits import limited_joints, pursue
+from pliant.controllers.limits import limited_joints, pursue, rest_arms_at
 from pliant.core.checks import InputError, numbers
 from pliant.core.types import Array, Values
 from pliant.estimators.base import Estimate
@@ -43,15 +43,14 @@ class Play(Controller):
         self._offsets, self._commands = np.zeros((2, setup.count, setup.arm.joint_count))
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
-        restart, start = measurement.restart, measurement.q_ref[measurement.restart]
+        restart = measurement.restart
         if restart.any():
-            self._offsets[restart], self._clocks[restart] = start - self._spline(0), 0
+            self._offsets[restart], self._clocks[restart] = measurement.q_ref[restart] - self._spline(0), 0
             if np.abs(self._offsets).max() > FARTHEST_START:
                 raise InputError(
                     f"The arm is over {FARTHEST_START} rad from the trajectory's start. Move it there first."
                 )
-            for name, value in {"position": start, "last_target": start, "velocity": 0, "acceleration": 0}.items():
-                self._joints[name][restart] = value
+            rest_arms_at(self._joints, restart, measurement.q_ref)
         self._clocks += self._dt * measurement.valid  # it waits out a bad reading
         left = (1 + np.cos(np.pi * np.minimum(self._clocks / LEAD_IN, 1))) / 2
         targets = self._spline(np.clip(self._clocks, LEAD_IN, self.seconds) - LEAD_IN) + left[:, None] * self._offsets

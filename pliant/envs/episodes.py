@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from pliant.controllers.limits import limited_joints, pursue
+from pliant.controllers.limits import limited_joints, pursue, rest_arms_at
 from pliant.core.checks import InputError, numbers, one_of
 from pliant.core.types import Array, Flags
 from pliant.envs.options import Options
@@ -90,13 +90,7 @@ class Episodes:
         if isinstance(self._person, Script):
             self._person.play(arms, np.zeros(len(arms)), simulation.intents)
         simulation.reset(arms, postures, robot_rngs)
-        for name, value in (
-            ("position", postures[arms]),
-            ("last_target", postures[arms]),
-            ("velocity", 0),
-            ("acceleration", 0),
-        ):
-            self._joints[name][arms] = value
+        rest_arms_at(self._joints, arms, postures)
         self.observation["reference"][arms] = self._starts[arms]
         self._ticks_left[arms], self.rewards[arms], self.failed[arms] = self.ticks, 0.0, False
 

@@ -11,12 +11,13 @@ from pliant.core.jit import kernel
 from pliant.core.kalman import observe
 from pliant.core.types import Array, Flags, Record, Records, record_type
 from pliant.robots.friction import after_travel, friction_torque
+from pliant.robots.imperfections import VIBRATION_SPEED
 
 MOMENTUM, SLACK, LEVEL, GAIN, OFFSET, WANDER, CONTACT = range(7)  # the state's blocks, of one value per joint
 BLOCKS = 7
 # A joint's step: for each block, how much of it goes into the momentum, how much is kept, and the noise added.
 _INTO, _KEPT, _NOISE, _INPUT, _VARIANCE, STEP_FIELDS = 0, BLOCKS, 2 * BLOCKS, 3 * BLOCKS, 3 * BLOCKS + 1, 3 * BLOCKS + 2
-VIBRATION_SPEED, LOAD_TIME = 0.2, 0.05  # rad/s at which an arm shakes in full; s over which the load is averaged
+LOAD_TIME = 0.05  # s over which the load is averaged
 
 # These were tuned together, on a real UR5's recordings and on simulated training people: see `docs/methods.md`.
 # The slack that is added, as a share of the dry friction: per unit of z, on coming to rest, per √s at rest, and

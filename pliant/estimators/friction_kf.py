@@ -51,6 +51,8 @@ class FrictionKF(Estimator):
         self._doubts = np.zeros((count, n))
         size = friction_filter.BLOCKS * n
         self._states, self._covariances = np.zeros((count, 2, size)), np.zeros((count, 2, size, size))
+        contact = slice(friction_filter.CONTACT * n, None)
+        self._if_touched = self._states[:, 1, contact], self._covariances[:, 1, contact, contact]
         self._scratch = np.zeros(size), np.zeros((n, friction_filter.STEP_FIELDS))
 
     def update(self, measurement: Measurement, estimate: Estimate) -> None:
@@ -79,14 +81,7 @@ class FrictionKF(Estimator):
             rate,
             *self._scratch,
         )
-        contact = slice(friction_filter.CONTACT * measurement.q.shape[1], None)
-        self._prior.report(
-            self._chances,
-            self._states[:, 1, contact],
-            self._covariances[:, 1, contact, contact],
-            self._doubts,
-            estimate,
-        )
+        self._prior.report(self._chances, *self._if_touched, self._doubts, estimate)
         self._detector.apply(measurement, estimate)
 
     def _sizes(self) -> Array:

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from pliant.robots.schema import Each, NonNegative, Table
 
 MAX_DELAY = 0.5
+VIBRATION_SPEED = 0.2  # rad/s; ripple and velocity noise fade out below it
 
 
 def _ordered(bounds: tuple[float, float]) -> tuple[float, float]:

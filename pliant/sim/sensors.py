@@ -10,12 +10,12 @@ from pliant.core.signals import Signals
 from pliant.core.spatial import put_pose
 from pliant.core.types import Array, Flags, Records, record_type
 from pliant.robots.arm import Arm
+from pliant.robots.imperfections import VIBRATION_SPEED
 from pliant.robots.kinematics import forward
 from pliant.sim.drives import off_by
 from pliant.sim.substep import DQ, DQ_REF, Q_REF, TAU, WRIST, Q, record
 
 WANDER_TIME = 1.0  # s
-VIBRATION_SPEED = 0.2  # rad/s; ripple and velocity noise fade out below it
 _BLOCK = 64  # ticks of noise drawn at once
 
 _JOINT_FIGURES = ("torque_wander", "torque_noise", "torque_ripple", "torque_step", "position_step", "velocity_noise")
