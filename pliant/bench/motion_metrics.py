@@ -3,13 +3,14 @@
 import numpy as np
 from scipy import ndimage, signal
 
-from pliant.bench.episode import Episode
+from pliant.bench.episode import Episode, spans
 from pliant.core.types import Array
 
 HOME = np.array([0.01, 0.03])  # m and rad from the reference within which the tool is back
 SMOOTHING = 0.015  # s; a Gaussian that halves the power at 9 Hz, so that all control rates compare
 SWING_SPEED = np.repeat([0.03, 0.15], 3)  # m/s and rad/s below which a motion is no swing
 SWINGS, SWING_WINDOW = 5, 2.0  # reversals, within this many seconds, that make an episode unstable
+LONGEST_SWING = 0.5  # s from one reversal to the next, within an oscillation
 OSCILLATION_BAND = 2.0  # Hz, above which a person does not move by intent
 
 
@@ -57,11 +58,16 @@ def oscillation(episode: Episode) -> float:
     return float(np.sqrt(_mean(np.sum(shaking**2, axis=1))))
 
 
+def longest_oscillation(episode: Episode) -> float:
+    longest = 0.0
+    for reversals in _reversals(episode):
+        for run in spans(np.diff(reversals) < LONGEST_SWING):
+            longest = max(longest, reversals[run.stop] - reversals[run.start])
+    return longest
+
+
 def unstable(episode: Episode) -> float:
-    speeds = _smoothed(np.diff(episode.offset, axis=0) / episode.dt, episode.dt)
-    for speed, least in zip(speeds.T, SWING_SPEED, strict=True):
-        swinging = np.flatnonzero(np.abs(speed) > least)
-        reversals = episode.time[swinging[1:][np.diff(np.sign(speed[swinging])) != 0]]
+    for reversals in _reversals(episode):
         if (reversals[SWINGS - 1 :] - reversals[: max(0, len(reversals) - SWINGS + 1)] < SWING_WINDOW).any():
             return 100.0
     return failed(episode)
@@ -69,6 +75,17 @@ def unstable(episode: Episode) -> float:
 
 def failed(episode: Episode) -> float:
     return 100.0 * episode.failed
+
+
+def _reversals(episode: Episode) -> list[Array]:
+    """For each axis, the times at which the tool has turned back."""
+    times = []
+    for speed, least in zip(
+        _smoothed(np.diff(episode.offset, axis=0) / episode.dt, episode.dt).T, SWING_SPEED, strict=True
+    ):
+        swinging = np.flatnonzero(np.abs(speed) > least)
+        times.append(episode.time[swinging[1:][np.diff(np.sign(speed[swinging])) != 0]])
+    return times
 
 
 def _smoothed(values: Array, dt: float) -> Array:

@@ -3,7 +3,7 @@
 import base64
 import io
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -89,6 +89,15 @@ def save_replay_plot(path: Path, replay: Replay, reference: Array | None) -> Non
         panels[3].set(title="moment (Nm)", xlabel="time from the start (s)")
         panels[3].legend(loc="upper left", ncols=3)
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+        figure.savefig(draft, dpi=120)
+
+
+def save_learning_curve(path: Path, curve: Sequence[Sequence[float]]) -> None:
+    """`curve` has rows of steps, seconds and cost."""
+    with styled_figure(3.5) as figure, replacing(path) as draft:
+        panel, points = figure.subplots(), np.reshape(curve, (-1, 3))
+        panel.plot(points[:, 0], points[:, 2], marker=".")
+        panel.set(xlabel="steps", title="mean cost of the training episodes, with exploration", xlim=(0, None))
         figure.savefig(draft, dpi=120)
 
 

@@ -10,14 +10,17 @@ import typer
 from pliant.cli.bench import bench
 from pliant.cli.identify import identify
 from pliant.cli.listing import listing
+from pliant.cli.options import ARGUMENTS
 from pliant.cli.payload import payload
 from pliant.cli.replay import replay
 from pliant.cli.reproduce import reproduce
 from pliant.cli.run import run
+from pliant.cli.train import train
+from pliant.cli.tune import tune
 from pliant.core.checks import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _verb in (bench, run, replay, identify, payload, reproduce):
+for _verb in (bench, run, replay, identify, payload, train, tune, reproduce):
     app.command()(_verb)
 app.command("list")(listing)
 
@@ -37,6 +40,7 @@ def _pliant(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status: 2 for a mistake in what it was given."""
+    ARGUMENTS.set(tuple(sys.argv[1:] if arguments is None else arguments))
     try:
         app(arguments, prog_name="pliant")
     except SystemExit as ending:

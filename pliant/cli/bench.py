@@ -8,7 +8,7 @@ from typer import Option
 
 from pliant.cli import options
 from pliant.cli.output import print_json, print_note, print_table, progress
-from pliant.core.checks import InputError, count
+from pliant.core.checks import InputError
 from pliant.core.files import check_writable
 
 _COMMA_OUTSIDE_PARAMETERS = re.compile(r",(?![^(]*\))")
@@ -22,7 +22,7 @@ def bench(
     controller: Annotated[list[str] | None, Option(help="These controllers, named likewise.")] = None,
     realism: Annotated[list[str] | None, Option(help="These levels: ideal, nominal, harsh.")] = None,
     seeds: Annotated[str | None, Option(help="How many seeds (8), or which ones (10-19, or 3,5,8).")] = None,
-    jobs: Annotated[int | None, Option(help="Processes to use; by default one per core.")] = None,
+    jobs: options.Jobs = None,
     json: options.Json = False,
 ) -> None:
     """Rank estimators and controllers on simulated arms.
@@ -33,7 +33,6 @@ def bench(
     from pliant.bench.results import FILES, ranked_results, write_results
     from pliant.bench.suite import MAX_SEEDS, Suite
     from pliant.bench.sweep import run_cases, workable
-    from pliant.sim.simulation import usable_cores
 
     suite = Suite.load("default").narrowed(
         robots=_names(robot),
@@ -43,7 +42,7 @@ def bench(
         realism=_names(realism),
         seeds=None if seeds is None else _seeds(seeds, MAX_SEEDS),
     )
-    cases, processes = suite.cases(), usable_cores() if jobs is None else count("--jobs", jobs, 1, 1024)
+    cases, processes = suite.cases(), options.processes(jobs)
     for name in FILES:
         check_writable(out / name)
     cases, reasons = workable(cases)

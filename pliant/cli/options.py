@@ -1,8 +1,14 @@
 """Options that several verbs share."""
 
-from typing import Annotated, TypeAlias
+import shlex
+from contextvars import ContextVar
+from typing import Annotated, Any, TypeAlias
 
-from typer import Option
+from typer import Argument, Option
+
+from pliant.core.checks import count, one_of
+from pliant.core.workers import usable_cores
+from pliant.envs import ENV_IDS
 
 SPEC = "NAME, NAME@PRESET or 'NAME(KEY=VALUE, ...)'"
 
@@ -16,3 +22,25 @@ Columns: TypeAlias = Annotated[
 ]
 Torque: TypeAlias = Annotated[str | None, Option(help="What the log's torques are: Nm, A or Nm-without-gravity.")]
 Sensor: TypeAlias = Annotated[str | None, Option(help="A wrist sensor's name or file, or none.")]
+EnvId: TypeAlias = Annotated[str, Argument(help="An environment, such as pliant/UR5-Push-v0.")]
+RobotFile: TypeAlias = Annotated[str | None, Option(help="A robot file, in place of the environment's robot.")]
+Realism: TypeAlias = Annotated[str, Option(help="ideal, nominal or harsh.")]
+Seconds: TypeAlias = Annotated[float | None, Option(help="An episode's length; by default the task's own.")]
+Jobs: TypeAlias = Annotated[int | None, Option(help="Processes to use; by default one per core.")]
+
+ARGUMENTS: ContextVar[tuple[str, ...]] = ContextVar("arguments", default=())
+
+
+def environment(env_id: str, **given: Any) -> dict[str, Any]:
+    """The options that make this environment, with those of `given` that are not None."""
+    robot, task = ENV_IDS[one_of("environment", env_id if "/" in env_id else f"pliant/{env_id}", ENV_IDS)]
+    return {"robot": robot, "task": task} | {name: value for name, value in given.items() if value is not None}
+
+
+def processes(jobs: int | None) -> int:
+    return usable_cores() if jobs is None else count("--jobs", jobs, 1, 1024)
+
+
+def typed_command() -> str:
+    """The command that is running, to be kept with what it makes."""
+    return shlex.join(["pliant", *ARGUMENTS.get()])

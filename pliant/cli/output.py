@@ -44,16 +44,16 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str
 def progress(label: str, total: int) -> Iterator[Callable[..., None]]:
     """Yield a function that counts work as done. Without a terminal, a line is printed now and then."""
     console = Console(stderr=True)
-    columns = TextColumn(label, markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task, last_line = bar.add_task(label, total=total), time.monotonic()
 
-        def advance(amount: int = 1) -> None:
+        def advance(amount: int = 1, remark: str = "") -> None:
             nonlocal last_line
-            bar.advance(task, amount)
+            bar.update(task, advance=amount, description=f"{label} ({remark})" if remark else label)
             if bar.disable and time.monotonic() - last_line > _SECONDS_PER_LINE:
                 last_line = time.monotonic()
-                print_note(f"{label}: {bar.tasks[0].completed:.0f} of {total}")
+                print_note(f"{bar.tasks[0].description}: {bar.tasks[0].completed:.0f} of {total}")
 
         yield advance
 

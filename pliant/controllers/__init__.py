@@ -4,7 +4,21 @@ from pliant.controllers.admittance import Admittance
 from pliant.controllers.fast_return import FastReturn
 from pliant.controllers.hybrid import Hybrid
 from pliant.controllers.impedance import Impedance
+from pliant.controllers.learned import Learned
 from pliant.controllers.reactions import Float, Retreat, Stop
 from pliant.controllers.track import Track
+from pliant.controllers.variable_damping import IntentDamping, VelocityDamping
 
-__all__ = ["Admittance", "FastReturn", "Float", "Hybrid", "Impedance", "Retreat", "Stop", "Track"]
+__all__ = [
+    "Admittance",
+    "FastReturn",
+    "Float",
+    "Hybrid",
+    "Impedance",
+    "IntentDamping",
+    "Learned",
+    "Retreat",
+    "Stop",
+    "Track",
+    "VelocityDamping",
+]

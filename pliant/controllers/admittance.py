@@ -9,7 +9,9 @@ import numpy as np
 from pliant.controllers import compliance
 from pliant.controllers.base import Controller
 from pliant.controllers.follower import Follower
-from pliant.core.checks import InputError, numbers, one_of, per_axis
+from pliant.controllers.guard import Guard
+from pliant.controllers.tuning import shipped_parameters
+from pliant.core.checks import InputError, flag, numbers, one_of, per_axis
 from pliant.core.types import Array, Values
 from pliant.estimators.base import Estimate
 from pliant.robots.measurement import USUAL_ADMITTANCE, Measurement, Setup
@@ -35,8 +37,11 @@ class Admittance(Controller):
     max_speed: in m/s and rad/s, per axis, relative to the reference.
     axes: those that yield, as names (`"x y rz"`) or as six booleans. The rest follow the reference.
     frame: `base`, `tool`, or the quaternion of fixed axes.
+    guard: whether the stability guard is on; by default as the environment says.
     """
 
+    name: ClassVar[str] = "admittance"  # under which its tuned defaults are filed
+    usual: ClassVar[Mapping[str, Values]] = {}  # the defaults of a variable law's own parameters
     presets: ClassVar = {"huang-ur5": _HUANG | _TABLE_III, "huang-panda": _HUANG | _TABLE_IV}
 
     mass: Values | None = None
@@ -47,11 +52,14 @@ class Admittance(Controller):
     max_speed: Values = (0.9, 2.0)
     axes: Values = "x y z rx ry rz"
     frame: Values = "base"
+    guard: bool | None = None
 
     def __post_init__(self) -> None:
-        self._defaults: Mapping[str, Values] = USUAL_ADMITTANCE
+        self._defaults: Mapping[str, Values] = {**USUAL_ADMITTANCE, **self.usual}
         self._law()
         self._own_gains()
+        if self.guard is not None:
+            flag("guard", self.guard)
 
     def set_gains(
         self, *, mass: Values | None = None, damping: Values | None = None, stiffness: Values | None = None
@@ -69,9 +77,11 @@ class Admittance(Controller):
         return float(np.linalg.eigvalsh(mass[:3, :3])[0]), float(np.linalg.eigvalsh(mass[3:, 3:])[0])
 
     def start(self, setup: Setup) -> None:
-        self._dt, self._laws, self._defaults = setup.dt, self._law(), setup.admittance
+        tuned = shipped_parameters(setup.arm.robot.name, self.name) if setup.is_tuned else {}
+        self._dt, self._laws, self._defaults = setup.dt, self._law(), {**setup.admittance, **self.usual, **tuned}
         self._gains = np.tile(self._own_gains(), (setup.count, 1, 1, 1))
         self._states = np.zeros(setup.count, compliance.STATE)
+        self._guard = Guard(setup.count, setup.dt) if (setup.guard if self.guard is None else self.guard) else None
         self._follower = Follower(setup)
         self._reached = self._follower.reached
         self._previous, self._targets = np.zeros((setup.count, 7)), np.zeros((setup.count, 7))
@@ -90,7 +100,9 @@ class Admittance(Controller):
             estimate.threshold,
             self._scratch[0],
         )
-        gains = self._gains_now()
+        gains = self._gains_now(measurement)
+        if self._guard:
+            gains = self._guard.allow(measurement.restart, states, gains)
         compliance.integrate(laws, states, gains, self._dt, reference, self._previous, self._targets, *self._scratch)
         return self._follow(measurement)
 
@@ -98,7 +110,7 @@ class Admittance(Controller):
         """The commands for this tick's targets. It leaves the poses that they reach in `_reached`."""
         return self._follower.follow(measurement, self._previous, self._targets)
 
-    def _gains_now(self) -> Array:
+    def _gains_now(self, measurement: Measurement) -> Array:
         """This tick's M, B and K, shape (arms, 3, 6, 6). Variable laws override this."""
         return self._gains
 
@@ -106,7 +118,10 @@ class Admittance(Controller):
         return np.array([self._gain(name) for name in ("mass", "damping", "stiffness")])
 
     def _gain(self, name: str) -> Array:
-        return _gain_matrix(name, self._defaults[name] if getattr(self, name) is None else getattr(self, name))
+        return _gain_matrix(name, self._setting(name))
+
+    def _setting(self, name: str) -> Any:
+        return self._defaults[name] if getattr(self, name) is None else getattr(self, name)
 
     def _law(self) -> Any:
         law = np.zeros(1, compliance.LAW)

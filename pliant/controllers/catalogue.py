@@ -5,8 +5,10 @@ from pliant.controllers.base import Controller
 from pliant.controllers.fast_return import FastReturn
 from pliant.controllers.hybrid import Hybrid
 from pliant.controllers.impedance import Impedance
+from pliant.controllers.learned import Learned
 from pliant.controllers.reactions import Float, Retreat, Stop
 from pliant.controllers.track import Track
+from pliant.controllers.variable_damping import IntentDamping, VelocityDamping
 from pliant.core.parts import Entry, make_part
 
 CONTROLLERS: dict[str, Entry[Controller]] = {
@@ -14,6 +16,9 @@ CONTROLLERS: dict[str, Entry[Controller]] = {
     "admittance": Entry(Admittance, "a fixed mass, damper and spring on six axes"),
     "fast-return": Entry(FastReturn, "admittance that turns stiff and light once let go (Huang et al.)"),
     "impedance": Entry(Impedance, "admittance that is closed on the measured pose (Roveda et al.)"),
+    "velocity-damping": Entry(VelocityDamping, "admittance with less damping when fast"),
+    "intent-damping": Entry(IntentDamping, "admittance with less damping when speeding up, and more when braking"),
+    "learned": Entry(Learned, "admittance whose gains a trained network sets"),
     "hybrid": Entry(Hybrid, "slides along what it hits; needs torque control (De Luca and Mattone)"),
     "stop": Entry(Stop, "stops at a collision"),
     "retreat": Entry(Retreat, "backs away from a collision"),

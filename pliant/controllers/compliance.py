@@ -136,8 +136,7 @@ def integrate(
     for i in range(len(states)):
         state = states[i]
         put_pose(previous[i], _target(state))
-        shift, rotation = pose_of(state.offset)
-        _turned(inverse(_quaternion(state.frame)), shift, _spring_angle(rotation), stretch)
+        stretch_of(state, stretch)
         for row in range(6):
             impulse[row] = dt * state.wrench[row]
             for k in range(6):
@@ -154,6 +153,13 @@ def integrate(
         _move_offset(state, impulse)
         copy_into(state.reference, references[i])
         put_pose(targets[i], _target(state))
+
+
+@kernel
+def stretch_of(state: Record, stretch: Array) -> None:
+    """Write the x on which the spring acts."""
+    shift, rotation = pose_of(state.offset)
+    _turned(inverse(_quaternion(state.frame)), shift, _spring_angle(rotation), stretch)
 
 
 @kernel

@@ -11,7 +11,7 @@ from pliant.controllers.compliance import DAMPING, MASS, STIFFNESS
 from pliant.core.checks import number, per_axis
 from pliant.core.jit import kernel
 from pliant.core.types import Array, Records, Values
-from pliant.robots.measurement import Setup
+from pliant.robots.measurement import Measurement, Setup
 
 
 @dataclass(kw_only=True)
@@ -42,7 +42,7 @@ class FastReturn(Admittance):
         super().start(setup)
         self._alpha, self._varied = self._alphas(), self._gains.copy()
 
-    def _gains_now(self) -> Array:
+    def _gains_now(self, measurement: Measurement) -> Array:
         _vary(self._states, self._alpha, self._gains, self._varied, self._scratch[0])
         return self._varied
 

@@ -78,6 +78,14 @@ def spread(what: str, value: Any, size: int) -> Array:
     return np.broadcast_to(array, (size,)).copy()
 
 
+def pair(what: str, value: Any, *, low: float, high: float) -> Array:
+    """Return a (translation, rotation) pair within [low, high]."""
+    array = numbers(what, value)
+    if array.shape != (2,):
+        raise InputError(f"{what} needs a (translation, rotation) pair, got {reprlib.repr(value)}.")
+    return np.array([number(what, each, low=low, high=high) for each in array])
+
+
 def per_axis(what: str, value: Any, sign: Sign, *, allow_infinite: bool = False) -> Array:
     """Return six values, from a (translation, rotation) pair or from one value per axis."""
     array = numbers(what, value, sign, allow_infinite=allow_infinite)

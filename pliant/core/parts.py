@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import json
 import re
 import reprlib
 import tomllib
@@ -12,6 +13,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 from pliant.core.checks import InputError, one_of
 
 _SPEC = re.compile(r"\s*([^@(]*?)\s*(?:@\s*([^(]*?)\s*)?(?:\((.*)\))?\s*", re.DOTALL)
+_BARE_POINT = re.compile(r"""("[^"]*"|'[^']*')|(?<![\w.])\.(?=\d)""")  # as in .5, which TOML refuses
 
 
 class Part:
@@ -39,6 +41,28 @@ class Entry(Generic[Kind]):
     parameters: Mapping[str, Any] = field(default_factory=dict)
 
 
+def split_spec(what: str, spec: Any) -> tuple[str, str | None, dict[str, Any]]:
+    """The name, the preset and the parameters of `NAME[@PRESET][(KEY=VALUE, …)]`."""
+    match = _SPEC.fullmatch(spec) if isinstance(spec, str) else None
+    name, preset, listed = match.groups() if match else (spec, None, None)
+    try:
+        return name, preset, tomllib.loads(f"given = {{{_BARE_POINT.sub(_with_zero, listed or '')}}}")["given"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        raise InputError(
+            f"Cannot read the parameters of the {what} {reprlib.repr(spec)}. "
+            "Write them as in NAME(a=1, b=[2, 3], c='text')."
+        ) from None
+
+
+def join_spec(name: str, preset: str | None, parameters: Mapping[str, Any]) -> str:
+    listed = ", ".join(f"{key}={json.dumps(value)}" for key, value in parameters.items())
+    return name + (f"@{preset}" if preset else "") + (f"({listed})" if listed else "")
+
+
+def _with_zero(match: re.Match[str]) -> str:
+    return match[1] or "0."
+
+
 def make_part(what: str, choice: str | Kind, catalogue: Mapping[str, Entry[Kind]], base: type) -> Kind:
     """A private copy of a configured part, or a new one from `NAME[@PRESET][(KEY=VALUE, …)]`.
 
@@ -46,15 +70,8 @@ def make_part(what: str, choice: str | Kind, catalogue: Mapping[str, Entry[Kind]
     """
     if isinstance(choice, base) and not isinstance(choice, str):
         return copy.copy(choice)
-    match = _SPEC.fullmatch(choice) if isinstance(choice, str) else None
-    name, preset, listed = match.groups() if match else (choice, None, None)
+    name, preset, changes = split_spec(what, choice)
     entry = catalogue[one_of(what, name, catalogue)]
-    try:
-        changes = tomllib.loads(f"parameters = {{{listed or ''}}}")["parameters"]
-    except (tomllib.TOMLDecodeError, RecursionError):
-        raise InputError(
-            f"Cannot read the parameters in {reprlib.repr(choice)}. Write them as in NAME(a=1, b=[2, 3], c='text')."
-        ) from None
     known = inspect.signature(entry.kind).parameters
     for key in changes:
         if not known:

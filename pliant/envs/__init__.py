@@ -9,6 +9,7 @@ TASKS = {
     "carry": "a load is guided, let go and knocked, and should stay where it is left",
     "collide": "a link runs into an obstacle",
     "insert": "a bearing is guided into a bore and released, and the arm should return",
+    "guide": "the tool is guided to targets that only the person sees, some far and some precise",
 }
 
 

@@ -17,7 +17,7 @@ from pliant.envs.view import EpisodesView
 MAX_ARMS = 16_384
 
 
-class ArmBatchEnv(EpisodesView, VectorEnv[dict[str, Array], Array, Any]):
+class ArmBatchEnv(EpisodesView, VectorEnv[Any, Array, Any]):
     """What `gym.make_vec` returns. Arm i, seeded with `seed + i`, moves exactly as it would alone.
 
     An arm whose episode has ended ignores its next action, and returns the start of a new episode.
@@ -32,14 +32,14 @@ class ArmBatchEnv(EpisodesView, VectorEnv[dict[str, Array], Array, Any]):
         self.single_observation_space, self.single_action_space = self._episodes.spaces()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._action_shape = (self.num_envs, self._episodes.arm.joint_count)
+        self._action_shape = self.action_space.shape or ()
         self._rngs = [seeding.np_random()[0] for _ in range(self.num_envs)]
         self._finished = np.zeros(self.num_envs, dtype=bool)
         self._mask_keys = [f"_{key}" for key in self._episodes.truth]
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[dict[str, Array], dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         """`seed` may also be one per arm. `options["reset_mask"]` resets only the chosen arms."""
         options = dict(options or {})
         arms = np.array(options.pop("reset_mask", np.ones(self.num_envs, dtype=bool)))
@@ -51,9 +51,9 @@ class ArmBatchEnv(EpisodesView, VectorEnv[dict[str, Array], Array, Any]):
                 self._rngs[i] = seeding.np_random(seeds[i])[0]
         self._episodes.reset(arms, self._rngs, options)
         self._finished[arms], self._has_begun = False, True
-        return self._episodes.observation.copy_all(), self._info()
+        return self._episodes.observe(False), self._info()
 
-    def step(self, actions: Array) -> tuple[dict[str, Array], Array, Flags, Flags, dict[str, Any]]:
+    def step(self, actions: Array) -> tuple[Any, Array, Flags, Flags, dict[str, Any]]:
         if not self._has_begun:
             raise gymnasium.error.ResetNeeded("Call reset before step.")
         episodes = self._episodes
@@ -62,7 +62,7 @@ class ArmBatchEnv(EpisodesView, VectorEnv[dict[str, Array], Array, Any]):
             episodes.reset(self._finished, self._rngs)
         terminated, truncated = episodes.failed.copy(), episodes.ended
         self._finished = terminated | truncated
-        return episodes.observation.copy_all(), episodes.rewards.copy(), terminated, truncated, self._info()
+        return episodes.observe(False), episodes.rewards.copy(), terminated, truncated, self._info()
 
     def render(self) -> Any:
         return tuple(self._episodes.picture(i) for i in range(self.num_envs)) if self.render_mode else None

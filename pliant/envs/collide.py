@@ -27,6 +27,7 @@ class Collide(Task):
     """The arm makes a reach, and a link meets a ball. From then on only the force counts, not the reference."""
 
     seconds = 3.5
+    has_hand = False
     fixture: Obstacle
 
     def __init__(self, stiffness: float | None = None) -> None:

@@ -1,165 +1,82 @@
-"""Episodes of a task on a batch of arms. Both the single and the batched environment are views of this."""
+"""Episodes of a task on a batch of arms. Both the single and the batched environment are views of these."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NoReturn
 
 import numpy as np
 from gymnasium import spaces
 
-from pliant.controllers.limits import limited_joints, pursue, rest_arms_at
-from pliant.core.checks import InputError, numbers, one_of
+from pliant.core.checks import InputError
+from pliant.core.signals import Signals
 from pliant.core.types import Array, Flags
-from pliant.envs.options import Options
-from pliant.envs.person import Person
-from pliant.envs.reward import score
-from pliant.envs.script import Script
-from pliant.envs.task import Beginning
-from pliant.robots.kinematics import tool_poses
+from pliant.robots.arm import Arm
 from pliant.robots.measurement import Setup
-from pliant.sim.camera import Camera
-from pliant.sim.hand import no_intents, set_hand
-from pliant.sim.realism import Realism
-from pliant.sim.simulation import Simulation
 
 _BOUND = 1e6  # of every observation; Gymnasium's checker warns of infinite bounds
 
 
-class Episodes:
-    """After `step`, `rewards`, `failed` and `ended` hold one value per arm."""
+class Episodes(ABC):
+    """A step lasts `dt` seconds, and an episode `ticks` steps. `rewards`, `failed` and `ended` have a value per arm."""
 
-    def __init__(self, options: Options, count: int) -> None:
-        (self._task, self.arm), self._person = options.make_task_and_arm(), options.make_person()
-        self.dt, self.ticks = options.timing(self.arm, self._task)
-        realism, robot = Realism.of(options.realism), self.arm.robot
-        self._population, self._start_spread = options.population, realism.start_spread
-        self._takes_torque = options.control == "torque"
-        self.simulation = Simulation(
-            self.arm,
-            count,
-            self.dt,
-            realism.physics_step,
-            threads=options.threads,
-            takes_torque=self._takes_torque,
-            fixture=self._task.fixture,
-            further_truth=self._task.truth_shapes,
-        )
-        self._task.start(self.arm, self.simulation, self.dt)
-        self.observation, self.truth = self.simulation.observation, self.simulation.truth
-        self.setup = Setup(
-            self.arm, self.dt, control=options.control, admittance=self._task.admittance, knows_servo=True
-        )
-
-        self._lower, self._upper = robot.per_joint(robot.limits.lower), robot.per_joint(robot.limits.upper)
-        self._max_speed = robot.per_joint(robot.limits.speed)
-        self._joints, self._commands = limited_joints(robot, count), np.zeros((count, robot.joint_count))
-        self._everyone, self._contacts = (
-            np.ones(count, dtype=bool),
-            self.truth.get("contact_force", np.zeros((count, 3))),
-        )
-        self._starts, self._last_references = np.zeros((count, 7)), np.zeros((count, 7))
-        self._ticks_left = np.zeros(count)
-        self.rewards, self.failed = np.zeros(count), np.zeros(count, dtype=bool)
-        self._camera: Camera | None = None
+    arm: Arm
+    setup: Setup
+    dt: float
+    ticks: int
+    observation: Signals
+    truth: Signals
+    rewards: Array
+    failed: Flags
+    ground_truth: Callable[[], tuple[Array, Array]] | None = None  # the wrench and tau_ext, where they are known
 
     @property
-    def ended(self) -> Flags:
-        return self._ticks_left <= 0
+    @abstractmethod
+    def ended(self) -> Flags: ...
+
+    @abstractmethod
+    def reset(self, arms: Flags, rngs: Sequence[np.random.Generator], options: Mapping[str, Any] | None = None) -> None:
+        """Begin new episodes on the chosen arms."""
+
+    @abstractmethod
+    def step(self, actions: Array) -> None:
+        """Advance every arm one step."""
+
+    @abstractmethod
+    def true_model(self, i: int) -> Any: ...
+
+    @abstractmethod
+    def picture(self, i: int) -> Any: ...
+
+    @abstractmethod
+    def close(self) -> None: ...
 
     def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         """The observation and action spaces of one arm."""
         boxes = {key: spaces.Box(-_BOUND, _BOUND, shape, np.float64) for key, shape in self.observation.shapes.items()}
-        torque = self.arm.robot.per_joint(self.arm.robot.limits.torque)
-        low, high = (-torque, torque) if self._takes_torque else (self._lower, self._upper)
+        robot, limits = self.arm.robot, self.arm.robot.limits
+        low, high = robot.per_joint(limits.lower), robot.per_joint(limits.upper)
+        if self.setup.control == "torque":
+            low, high = -robot.per_joint(limits.torque), robot.per_joint(limits.torque)
         return spaces.Dict(dict(boxes)), spaces.Box(low, high, dtype=np.float64)
 
-    def reset(self, arms: Flags, rngs: Sequence[np.random.Generator], options: Mapping[str, Any] | None = None) -> None:
-        """Begin new episodes on the chosen arms. `options["q"]` sets where they start."""
-        given = self._given_postures(options or {})
-        simulation, postures, robot_rngs = self.simulation, np.zeros_like(self._commands), list(rngs)
-        for i in np.flatnonzero(arms).tolist():
-            # Separate streams, so that a change to one part of an experiment leaves the rest as it was.
-            robot_rngs[i], start_rng, person_rng, task_rng = np.random.default_rng(rngs[i].integers(2**63)).spawn(4)
-            spread = self._start_spread * start_rng.uniform(-1, 1, self.arm.joint_count)
-            postures[i] = np.clip(self.arm.robot.home + spread, self._lower, self._upper) if given is None else given[i]
-            self._starts[i] = tool_poses(self.arm.chain, postures[i])[0][0]
-            person = self._person.draw(self._population, person_rng) if isinstance(self._person, Person) else None
-            if person:
-                set_hand(simulation.hands[i], person)
-            self._task.plan(i, Beginning(postures[i], self._starts[i], person, task_rng))
-        simulation.intents[arms] = no_intents(1)
-        if isinstance(self._person, Script):
-            self._person.play(arms, np.zeros(len(arms)), simulation.intents)
-        simulation.reset(arms, postures, robot_rngs)
-        rest_arms_at(self._joints, arms, postures)
-        self.observation["reference"][arms] = self._starts[arms]
-        self._ticks_left[arms], self.rewards[arms], self.failed[arms] = self.ticks, 0.0, False
+    def observe(self, is_single: bool) -> Any:
+        """A copy of the observation, for one arm without the leading axis."""
+        return self.observation.copy_single() if is_single else self.observation.copy_all()
 
-    def step(self, actions: Array) -> None:
-        """Advance every arm one tick. The robot's own limits stand between the actions and the servo."""
-        if not (
-            np.isfinite(actions).all() if self._takes_torque else pursue(self._joints, actions, self.dt, self._commands)
-        ):
-            raise InputError(f"The action must be finite, but has NaN or infinity: {np.squeeze(actions)}.")
-        simulation, truth, references = self.simulation, self.truth, self.observation["reference"]
-        self._ticks_left -= 1
-        times = self.observation["time"] + self.dt
-        self._last_references[:] = references
-        self._task.refer(times, self._starts, references)
-        if isinstance(self._person, Script):
-            self._person.play(self._everyone, times, simulation.intents)
-        elif self._person is not None:
-            self._task.guide(times, self._last_references, references)
-        simulation.step(actions if self._takes_torque else self._commands)
-        self._task.review()
-        score(
-            self.dt,
-            self._task.floor,
-            self._ticks_left,
-            self._max_speed,
-            self._task.goals,
-            self._task.surcharges,
-            truth["true_pose"],
-            truth["true_dq"],
-            truth["hand_wrench"],
-            self._contacts,
-            truth["grip"],
-            self.rewards,
-            self.failed,
-        )
+    def run_policy(self, policy: Callable[[Signals], Array]) -> Array:
+        return policy(self.observation)
 
-    def picture(self, i: int) -> Any:
-        model = self.simulation.true_model(i)
-        if self._camera is None:
-            self._camera = Camera(model, self._starts[i])
-        truth = {key: value[i] for key, value in self.truth.items()}
-        return self._camera.picture(model, truth, self.observation["reference"][i])
-
-    def close(self) -> None:
-        if self._camera is not None:
-            self._camera.close()
-            self._camera = None
-
-    def _given_postures(self, options: Mapping[str, Any]) -> Array | None:
-        for name in options:
-            one_of("reset option", name, ["q"])
-        if "q" not in options:
-            return None
-        q = numbers("The starting q", options["q"])
-        if q.shape not in (self._commands.shape, self._commands.shape[1:]):
-            raise InputError(f"The starting q needs {self.arm.joint_count} values per arm, got shape {q.shape}.")
-        for *_, j in np.argwhere((q < self._lower) | (q > self._upper)):
-            raise InputError(
-                f"The starting q is outside joint {j}'s limits of {self._lower[j]:g} to {self._upper[j]:g} rad."
-            )
-        return np.broadcast_to(q, self._commands.shape)
+    def refuse(self, error: Exception) -> NoReturn:
+        """Raise an error about an action."""
+        raise error
 
 
 def as_actions(action: Any, shape: tuple[int, ...]) -> Array:
-    """`action` as a contiguous array (arms, joints), if it has the given shape."""
+    """`action` as a contiguous array (arms, actions), if it has the given shape."""
     try:
         actions = np.array(action, dtype=float, order="C")
     except (TypeError, ValueError):
         raise InputError(f"The action must be numbers of shape {shape}, got {action!r}.") from None
     if actions.shape != shape:
-        raise InputError(f"The action must have shape {shape}, one value per joint; got shape {actions.shape}.")
+        raise InputError(f"The action must have shape {shape}, got shape {actions.shape}.")
     return actions.reshape(-1, shape[-1])

@@ -11,6 +11,7 @@ class Free(Task):
     """No one comes, and the tool may go anywhere, as if the arm stood on a pillar. It has no environment id."""
 
     seconds = 10.0
+    has_hand = False
     floor = -math.inf
 
     def start(self, arm: Arm, simulation: Simulation, dt: float) -> None:

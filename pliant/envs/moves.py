@@ -109,4 +109,10 @@ def _pace(move: Record, mover: Record, lead: tuple[Vector, Vector]) -> float:
     shift, turn = vector_at(move.shift, 0), vector_at(move.turn, 0)
     pushing = mover.stiffness * dot(lead[0], shift) / max(norm(shift), 1e-9) / mover.strength
     twisting = mover.turn_stiffness * dot(lead[1], turn) / max(norm(turn), 1e-9) / mover.turn_strength
-    return clip((1.0 - max(pushing, twisting)) / EASING, 0.0, 1.0)
+    return spare_strength(max(pushing, twisting))
+
+
+@kernel
+def spare_strength(effort: float) -> float:
+    """1 while an effort, as a share of the person's strength, is easy; 0 once it takes all of that."""
+    return clip((1.0 - effort) / EASING, 0.0, 1.0)

@@ -3,23 +3,25 @@
 import dataclasses
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
-from pliant.core.checks import InputError, UnsuitableError, count, number, one_of
+from pliant.core.checks import InputError, UnsuitableError, count, flag, number, one_of
 from pliant.envs.carry import Carry
 from pliant.envs.collide import Collide, PlanarCollide
 from pliant.envs.free import Free
+from pliant.envs.guide import Guide
 from pliant.envs.insert import Insert
-from pliant.envs.person import Person, Population
+from pliant.envs.person import Person, Population, with_stiffness
 from pliant.envs.push import Push
 from pliant.envs.script import Script
 from pliant.envs.task import Task
 from pliant.envs.track import Track
+from pliant.estimators.base import Estimator
 from pliant.robots.arm import Arm, Source
+from pliant.robots.measurement import Setup
 from pliant.robots.payload import Payload
 from pliant.robots.robot import MAX_RATE, MIN_RATE, SERVOS, Robot
 from pliant.robots.sensor import Sensor
-from pliant.sim.hand import MAX_STIFFNESS
 from pliant.sim.realism import Realism
 
 _TASKS: dict[str, type[Task]] = {
@@ -28,6 +30,7 @@ _TASKS: dict[str, type[Task]] = {
     "carry": Carry,
     "collide": Collide,
     "insert": Insert,
+    "guide": Guide,
     "free": Free,
 }
 MAX_SECONDS, MAX_OBSTACLE_STIFFNESS = 1e6, 50_000.0
@@ -52,14 +55,20 @@ class Options:
     population: Population = "test"
     render_mode: str | None = None
     threads: int | None = None
+    estimator: str | Estimator | None = None
+    guard: bool | None = None
 
     @classmethod
     def parse(cls, given: dict[str, Any]) -> "Options":
         for name in given:
             one_of("option", name, [field.name for field in dataclasses.fields(cls)])
         options = cls(**given)
-        one_of("control", options.control, ["position", "torque"])
-        one_of("population", options.population, ["test", "train"])
+        one_of("control", options.control, ["position", "torque", "admittance"])
+        if options.estimator is not None and options.control != "admittance":
+            raise InputError("estimator= is for control='admittance'. Otherwise, give it to pliant.make_policy.")
+        if options.guard is not None:
+            flag("guard", options.guard)
+        one_of("population", options.population, get_args(Population))
         if options.render_mode is not None:
             one_of("render mode", options.render_mode, ["rgb_array"])
         if options.threads is not None:
@@ -74,6 +83,8 @@ class Options:
                 raise UnsuitableError(f"The servo {self.servo!r} is for {len(servo.kp)} joints, not the {robot.name}.")
             robot = robot.replace(servo=servo)
         task = self._task_for(robot)
+        if self.control == "admittance" and not task.has_hand:
+            raise UnsuitableError(f"control='admittance' is for the tasks with a hand, which {self.task} has not.")
         arm = Arm.assemble(robot, task.sensor if self.sensor == "default" else self.sensor, self.payload)
         return task, Realism.of(self.realism).applied_to(task.equip(arm, self.payload is not None))
 
@@ -100,12 +111,20 @@ class Options:
         )
         return 1 / rate, max(1, round(seconds * rate))
 
+    def setup(self, arm: Arm, task: Task) -> Setup:
+        """What a policy that commands the joints may know."""
+        is_guarded = True if task.compares_laws or self.control == "admittance" else None
+        return Setup(
+            arm,
+            self.timing(arm, task)[0],
+            control="torque" if self.control == "torque" else "position",
+            admittance=task.admittance,
+            guard=is_guarded if self.guard is None else self.guard,
+            is_tuned=task.compares_laws,
+        )
+
     def make_person(self) -> Person | Script | None:
         person = None if isinstance(self.person, str) and self.person.lower() == "none" else self.person
         if not isinstance(person, Person | Script | None):
             raise InputError(f"person must be a pliant.Person, a pliant.Script or None, got {person!r}.")
-        if self.hand_stiffness is None:
-            return person
-        if not isinstance(person, Person) or person.stiffness is not None:
-            raise InputError("hand_stiffness needs a person whose stiffness is not already set.")
-        return person.replace(stiffness=number("hand_stiffness", self.hand_stiffness, "positive", high=MAX_STIFFNESS))
+        return person if self.hand_stiffness is None else with_stiffness(person, self.hand_stiffness)

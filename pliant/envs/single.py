@@ -10,7 +10,7 @@ from pliant.envs.episodes import as_actions
 from pliant.envs.view import EpisodesView
 
 
-class ArmEnv(EpisodesView, gymnasium.Env[dict[str, Array], Array]):
+class ArmEnv(EpisodesView, gymnasium.Env[Any, Array]):
     """What `gym.make` returns. An episode is terminated if it fails, and truncated when its time is up."""
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 125}  # noqa: RUF012
@@ -19,22 +19,20 @@ class ArmEnv(EpisodesView, gymnasium.Env[dict[str, Array], Array]):
         super().__init__(options, count=1)
         self.metadata = self.metadata | {"render_fps": round(1 / self.dt)}
         self.observation_space, self.action_space = self._episodes.spaces()
-        self._action_shape = (self._episodes.arm.joint_count,)
+        self._action_shape = self.action_space.shape or ()
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[dict[str, Array], dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
         self._episodes.reset(np.ones(1, dtype=bool), [self.np_random], options)
         self._has_begun = True
-        return self._episodes.observation.copy_single(), self._episodes.truth.copy_single()
+        return self._episodes.observe(True), self._episodes.truth.copy_single()
 
-    def step(self, action: Array) -> tuple[dict[str, Array], float, bool, bool, dict[str, Any]]:
+    def step(self, action: Array) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if not self._has_begun:
             raise gymnasium.error.ResetNeeded("Call reset before step.")
         episodes = self._episodes
         episodes.step(as_actions(action, self._action_shape))
-        observation, info = episodes.observation.copy_single(), episodes.truth.copy_single()
+        observation, info = episodes.observe(True), episodes.truth.copy_single()
         return observation, episodes.rewards.item(), episodes.failed.item(), episodes.ended.item(), info
 
     def render(self) -> Any:

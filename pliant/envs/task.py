@@ -34,6 +34,8 @@ class Task:
     floor: ClassVar[float] = 0.0  # m; the episode fails if the tool sinks below it
     sensor: ClassVar[str | None] = "mini45"
     truth_shapes: ClassVar[dict[str, tuple[int, ...]]] = {}  # its own keys in `info`
+    has_hand: ClassVar[bool] = True
+    compares_laws: ClassVar[bool] = False  # if so, each law has tuned defaults, and all run behind the guard
     fixture: Fixture | None = None
 
     def equip(self, arm: Arm, has_users_payload: bool) -> Arm:

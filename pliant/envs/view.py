@@ -5,8 +5,10 @@ from typing import Any
 import mujoco
 
 from pliant.core.types import Array
+from pliant.envs.agent import AgentEpisodes
 from pliant.envs.episodes import Episodes
 from pliant.envs.options import Options
+from pliant.envs.simulated import SimulatedEpisodes
 from pliant.robots.measurement import Setup
 
 
@@ -18,7 +20,9 @@ class EpisodesView:
 
     def __init__(self, given: dict[str, Any], count: int) -> None:
         options = Options.parse(given)
-        self._episodes = Episodes(options, count)
+        self._episodes: Episodes = SimulatedEpisodes(options, count)
+        if options.control == "admittance":
+            self._episodes = AgentEpisodes(self._episodes, options.estimator)
         self._has_begun = False
         self.dt, self.ticks = self._episodes.dt, self._episodes.ticks
         self.render_mode = options.render_mode
@@ -26,7 +30,7 @@ class EpisodesView:
     @property
     def model(self) -> mujoco.MjModel:
         """A copy of the true robot of this episode (in a batch, the first arm's). Changing it has no effect."""
-        return self._episodes.simulation.true_model(0)
+        return self._episodes.true_model(0)
 
     def _setup(self) -> Setup:
         return self._episodes.setup

@@ -8,7 +8,7 @@ filter τ_ext is zero; in the second it is a Gauss-Markov process with the covar
 import math
 
 from pliant.core.jit import kernel
-from pliant.core.kalman import observe
+from pliant.core.kalman import observe, settle
 from pliant.core.types import Array, Flags, Record, Records, record_type
 from pliant.robots.friction import after_travel, friction_torque
 from pliant.robots.imperfections import VIBRATION_SPEED
@@ -90,14 +90,14 @@ def advance(
                     steps[j, _VARIANCE] += inertia[i, j, k] ** 2 * (
                         (VELOCITY_DISTRUST * max(shaking, 0.1) * figures[k].velocity_noise) ** 2 + 1e-7
                     )
-            odds = _mix(states[i], covariances[i], chances[i], dt, spare)
+            odds = _mix(states[i], covariances[i], chances[i], dt, spare[0])
             for mode in range(2):
                 state, covariance = states[i, mode], covariances[i, mode]
-                _predict(state, covariance, steps, priors[i], mode == 1)
+                _predict(state, covariance, steps, priors[i], mode == 1, spare[0])
                 for j in range(n):
-                    total = covariance[j, j] + steps[j, _VARIANCE]
-                    odds += EVIDENCE * (0.5 - mode) * ((momentum[i, j] - state[j]) ** 2 / total + math.log(total))
-                    observe(state, covariance, j, momentum[i, j], steps[j, _VARIANCE], spare)
+                    surprise = observe(state, covariance, j, momentum[i, j], steps[j, _VARIANCE], spare, j)
+                    odds += EVIDENCE * (0.5 - mode) * surprise
+                settle(covariance, spare, n)
             chances[i] = 1.0 / (1.0 + math.exp(min(-odds, 50.0)))
         for j in range(n):
             # Seals and cables on the link's side may keep some of a push after it ends.
@@ -215,27 +215,31 @@ def _mix(states: Array, covariances: Array, chance: float, dt: float, difference
 
 
 @kernel
-def _predict(state: Array, covariance: Array, steps: Array, prior: Array, is_touched: bool) -> None:
+def _predict(state: Array, covariance: Array, steps: Array, prior: Array, is_touched: bool, kept: Array) -> None:
     """x ← F·x and P ← F·P·Fᵀ + Q, where F scales each state and adds each joint's own into its momentum."""
-    n, size = len(steps), len(state)
+    n, size, blocks = len(steps), len(state), BLOCKS if is_touched else CONTACT
     for j in range(n):
         state[j] += steps[j, _INPUT]
-        for block in range(1, BLOCKS):
-            row, exists = block * n + j, is_touched or block != CONTACT
-            into, kept = exists * steps[j, _INTO + block], exists * steps[j, _KEPT + block]
-            state[j] += into * state[row]
-            state[row] *= kept
-            momentum, own = covariance[j], covariance[row]
+        for block in range(BLOCKS):
+            kept[block * n + j] = steps[j, _KEPT + block] * (block < blocks)
+        for block in range(1, blocks):
+            momentum, own, into = covariance[j], covariance[block * n + j], steps[j, _INTO + block]
+            state[j] += into * state[block * n + j]
             for k in range(size):
                 momentum[k] += into * own[k]
-                own[k] *= kept
+    for j in range(n):  # Fᵀ mixes only the columns of the momentum, and the rest of those follow by symmetry
+        for k in range(j + 1):
+            total = covariance[j, k]
+            for block in range(1, blocks):
+                total += steps[k, _INTO + block] * covariance[j, block * n + k]
+            covariance[j, k] = covariance[k, j] = total
     for row in range(size):
-        own = covariance[row]
-        for block in range(1, BLOCKS):
-            exists = is_touched or block != CONTACT
-            for j in range(n):
-                own[j] += exists * steps[j, _INTO + block] * own[block * n + j]
-                own[block * n + j] *= exists * steps[j, _KEPT + block]
+        own, own_kept = covariance[row], kept[row]
+        state[row] *= own_kept
+        for k in range(size):
+            own[k] *= own_kept * kept[k]
+        for j in range(n if row >= n else 0):
+            own[j] = covariance[j, row]
     for j in range(n):
         for block in range(CONTACT):
             covariance[block * n + j, block * n + j] += steps[j, _NOISE + block]

@@ -18,6 +18,7 @@ from pliant.robots.measurement import Measurement, Setup
 
 # Typical sizes of a contact: force (N) and moment (Nm) at the tool point, and any other joint torque (Nm).
 CONTACTS = {"tool": (35.0, 1.0, 0.6), "force": (35.0, 0.0, 0.6), "anywhere": (10.0, 1.0, 10.0)}
+SENSED_MOMENT = 3.0  # Nm, in place of that moment at the tool: torque sensors can resolve one, where currents cannot
 CONFIRMATION = 0.008  # s
 
 
@@ -46,14 +47,14 @@ class FrictionKF(Estimator):
     def start(self, setup: Setup) -> None:
         arm, count, n = setup.arm, setup.count, setup.arm.joint_count
         self._figures, self._friction = _figures(arm, setup.dt), joint_friction(arm, felt_only=True)
-        self._prior, self._detector = ContactPrior(setup, *self._sizes()), Detector(setup, CONFIRMATION)
+        self._prior, self._detector = ContactPrior(setup, *self._sizes(arm)), Detector(setup, CONFIRMATION)
         self._joints, self._chances = np.zeros((count, n), friction_filter.JOINT), np.zeros(count)
         self._doubts = np.zeros((count, n))
         size = friction_filter.BLOCKS * n
         self._states, self._covariances = np.zeros((count, 2, size)), np.zeros((count, 2, size, size))
         contact = slice(friction_filter.CONTACT * n, None)
         self._if_touched = self._states[:, 1, contact], self._covariances[:, 1, contact, contact]
-        self._scratch = np.zeros(size), np.zeros((n, friction_filter.STEP_FIELDS))
+        self._scratch = np.zeros((n, size)), np.zeros((n, friction_filter.STEP_FIELDS))
 
     def update(self, measurement: Measurement, estimate: Estimate) -> None:
         terms = measurement.terms
@@ -84,7 +85,14 @@ class FrictionKF(Estimator):
         self._prior.report(self._chances, *self._if_touched, self._doubts, estimate)
         self._detector.apply(measurement, estimate)
 
-    def _sizes(self) -> Array:
+    def _sizes(self, arm: Arm | None = None) -> Array:
+        if (
+            isinstance(self.contact, str)
+            and self.contact == "tool"
+            and arm
+            and arm.robot.drives.torque_source == "link"
+        ):
+            return np.array([CONTACTS["tool"][0], SENSED_MOMENT, CONTACTS["tool"][2]])
         if isinstance(self.contact, str):
             return np.array(CONTACTS[one_of("contact", self.contact, CONTACTS)])
         sizes = numbers("contact", self.contact, "non-negative")

@@ -9,7 +9,7 @@ from scipy.linalg import expm, solve_discrete_are
 
 from pliant.core.checks import InputError, numbers, one_of, spread
 from pliant.core.jit import kernel
-from pliant.core.kalman import observe, predict_covariance
+from pliant.core.kalman import observe, predict_covariance, settle
 from pliant.core.linalg import copy_into
 from pliant.core.types import Array, Flags, Values
 from pliant.estimators.momentum import MomentumObserver, default_bandwidth
@@ -136,6 +136,7 @@ def _advance(
             copy_into(state, spare)
             predict_covariance(covariance, transition, noise, scratch)
             for j in range(n):
-                observe(state, covariance, j, momentum[i, j], density[j] / dt, spare)
+                observe(state, covariance, j, momentum[i, j], density[j] / dt, scratch, j)
+            settle(covariance, scratch, n)
         for j in range(n):
             last_rate[i, j], tau_ext[i, j] = rate[i, j], state[n + j]

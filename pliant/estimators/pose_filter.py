@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from pliant.core.jit import kernel
-from pliant.core.kalman import observe, predict_covariance
+from pliant.core.kalman import observe, predict_covariance, settle
 from pliant.core.spatial import add, from_rotation_vector, multiply, norm, normalised, scale, vector_at
 from pliant.core.types import Array, Flags, Quaternion, Vector
 
@@ -88,7 +88,8 @@ def _correct(
         noise[k, k] = variances[(k - size) // 3] * dt / PUBLISHED_STEP
     predict_covariance(covariance, scratch[0], noise, scratch[2])
     for k in range(size):
-        observe(state, covariance, k, sign * measured[k], variances[2], scratch[2, 0])
+        observe(state, covariance, k, sign * measured[k], variances[2], scratch[2], k)
+    settle(covariance, scratch[2], size)
 
 
 @kernel

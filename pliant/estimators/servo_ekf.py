@@ -8,7 +8,7 @@ import numpy as np
 
 from pliant.core.checks import InputError, UnsuitableError, flag, number, numbers, spread
 from pliant.core.jit import kernel
-from pliant.core.kalman import observe, predict_covariance
+from pliant.core.kalman import observe, predict_covariance, settle
 from pliant.core.linalg import clip, copy_into, factorise, solve
 from pliant.core.types import Array, Flags, Records, Values, record_type
 from pliant.estimators.base import Estimate, Estimator
@@ -176,8 +176,10 @@ def _advance(
                         covariance[block * n + j, column] = 0.0
                 covariance[j, j], covariance[n + j, n + j] = joint.rate_variance, joint.error_variance
             elif dt > 0.0:
-                observe(state, covariance, ERROR * n + j, error, joint.error_variance, spare[0])
-                observe(state, covariance, RATE * n + j, rate, joint.rate_variance, spare[0])
+                observe(state, covariance, ERROR * n + j, error, joint.error_variance, spare, 2 * j)
+                observe(state, covariance, RATE * n + j, rate, joint.rate_variance, spare, 2 * j + 1)
+        if dt > 0.0 and not restart[i]:
+            settle(covariance, spare, 2 * n)
         copy_into(tau_ext[i], state[TORQUE * n :])
         copy_into(last_load[i], load[i])
         copy_into(last_dq_ref[i], dq_ref[i])

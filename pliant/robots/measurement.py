@@ -41,6 +41,8 @@ class Setup:
     control: str = "position"  # or "torque"
     admittance: Mapping[str, tuple[float, float]] = field(default_factory=USUAL_ADMITTANCE.copy)  # suits the task
     knows_servo: bool = False  # whether the arm's servo really has the gains of the robot file
+    guard: bool | None = None  # whether admittance laws run behind the stability guard; None leaves it to each
+    is_tuned: bool = False  # whether laws take the defaults that were tuned for this robot
 
     def without_truth(self) -> "Setup":
         return replace(self, truth=None)

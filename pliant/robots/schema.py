@@ -15,7 +15,6 @@ from pliant.core.checks import InputError, one_of
 from pliant.core.files import read_text, replacing
 
 ASSETS = Path(__file__).parents[1] / "assets"
-MAX_FILE_BYTES = 1_000_000
 
 
 def _as_tuple(value: Any) -> Any:
@@ -75,11 +74,22 @@ class Document(Table):
 
     FORMAT: ClassVar[int] = 1
     KIND: ClassVar[str]
+    FOLDER: ClassVar[str | None] = None  # of the shipped ones, where that is not KIND with an s
+    SUFFIX: ClassVar[str] = ".toml"
+    MAX_BYTES: ClassVar[int] = 1_000_000
+
+    @classmethod
+    def parse(cls, text: str) -> Any:
+        return tomllib.loads(text)
+
+    @classmethod
+    def serialise(cls, fields: dict[str, Any]) -> str:
+        return tomli_w.dumps(fields)
 
     @classmethod
     def shipped(cls) -> list[str]:
         """The names of the files of this kind that come with Pliant."""
-        return sorted(path.stem for path in (ASSETS / f"{cls.KIND}s").glob("*.toml"))
+        return sorted(path.stem for path in cls._folder().glob(f"*{cls.SUFFIX}"))
 
     @classmethod
     def load(cls, source: "str | os.PathLike[str] | Self") -> Self:
@@ -87,11 +97,12 @@ class Document(Table):
         if isinstance(source, cls):
             return source
         path, what = cls._locate(source), f"{cls.KIND} file"
+        text = read_text(path, what, cls.MAX_BYTES)
         try:
-            fields = tomllib.loads(read_text(path, what, MAX_FILE_BYTES))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(f"The {what} {path} is not valid TOML: {error}.") from None
-        version = fields.pop("format", None)
+            fields = cls.parse(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"The {what} {path} is not valid {cls.SUFFIX[1:].upper()}: {error}.") from None
+        version = fields.pop("format", None) if isinstance(fields, dict) else None
         if type(version) is not int or version < 1:
             raise InputError(f"The {what} {path} must begin with its version: format = {cls.FORMAT}.")
         if version > cls.FORMAT:
@@ -105,18 +116,22 @@ class Document(Table):
         """Write a file that `load` reads back unchanged."""
         with replacing(Path(path)) as draft:
             draft.write_text(
-                tomli_w.dumps({"format": self.FORMAT} | self.model_dump(exclude_none=True)), encoding="utf-8"
+                self.serialise({"format": self.FORMAT} | self.model_dump(exclude_none=True)), encoding="utf-8"
             )
+
+    @classmethod
+    def _folder(cls) -> Path:
+        return ASSETS / (cls.FOLDER or f"{cls.KIND}s")
 
     @classmethod
     def _locate(cls, source: Any) -> Path:
         if not isinstance(source, str | os.PathLike):
             raise InputError(f"A {cls.KIND} is a name, a file or a pliant.{cls.__name__}, got {source!r}.")
         if isinstance(source, str) and source.lower() in cls.shipped():
-            return ASSETS / f"{cls.KIND}s" / f"{source.lower()}.toml"
+            return cls._folder() / f"{source.lower()}{cls.SUFFIX}"
         path = Path(source).expanduser()
         if not path.suffix and len(path.parts) <= 1 and not path.is_file():
-            one_of(cls.KIND, str(source), [*cls.shipped(), "or the path of a .toml file"])
+            one_of(cls.KIND, str(source), [*cls.shipped(), f"or the path of a {cls.SUFFIX} file"])
         return path
 
 

@@ -1,7 +1,6 @@
 """The simulated backend: a batch of arms that take commands and report as real ones do."""
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 
 import mujoco
@@ -11,6 +10,7 @@ from mujoco.batch import Batch
 from pliant.core.jit import kernel
 from pliant.core.signals import Signals
 from pliant.core.types import Array, Flags, Records
+from pliant.core.workers import usable_cores
 from pliant.robots.arm import NO_PAYLOAD, Arm
 from pliant.robots.frames import Body
 from pliant.robots.measurement import observation_shapes
@@ -148,10 +148,6 @@ class Simulation:
         self._truth.update(self._drives, self.hands, arms)
         if self._fixture:
             self._fixture.add_truth(arms, self.truth)
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _compile(arm: Arm, fixture: Fixture | None) -> mujoco.MjModel:

@@ -54,7 +54,9 @@ def test_kalman_steps_match_the_matrix_form(rng):
     expected = state + gain @ (values - output @ state)
 
     kalman.predict_covariance(covariance, transition, noise, np.zeros((5, 5)))
+    factors = np.zeros((2, 5))
     for index in range(2):
-        kalman.observe(state, covariance, index, values[index], variances[index], np.zeros(5))
+        kalman.observe(state, covariance, index, values[index], variances[index], factors, index)
+    kalman.settle(covariance, factors, 2)
     assert_allclose(state, expected, atol=1e-9)
     assert_allclose(covariance, prior - gain @ output @ prior, atol=1e-9)

@@ -1,0 +1,62 @@
+"""`pliant train`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from pliant.cli import options
+from pliant.cli.output import print_json, print_note, progress
+from pliant.core.checks import count, number, one_of
+from pliant.core.extras import require
+
+
+def train(
+    env_id: Annotated[str, Argument(help="An environment with a hand.")] = "pliant/Panda-Guide-v0",
+    algorithm: Annotated[str, Option("--algorithm", "--algo", help="ppo or sac.")] = "ppo",
+    out: Annotated[Path, Option(help="The folder for the policy, the checkpoint and the curve.")] = Path("training"),
+    steps: Annotated[int, Option(help="How many actions to train on, in all.")] = 700_000,
+    minutes: Annotated[float | None, Option(help="Stop after this long, even short of the steps.")] = None,
+    resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint in the folder.")] = False,
+    seed: Annotated[int, Option(help="Draws the first network, the people and the exploration.")] = 0,
+    estimator: options.Estimator = "friction-kf",
+    arms: Annotated[int, Option(help="How many arms are simulated together.")] = 32,
+    realism: options.Realism = "nominal",
+    robot: options.RobotFile = None,
+    payload: options.Payload = None,
+    seconds: options.Seconds = None,
+    json: options.Json = False,
+) -> None:
+    """Train a variable admittance on the training people. This needs the extra `rl`."""
+    chosen = options.environment(
+        env_id, robot=robot, realism=realism, payload=payload, seconds=seconds, estimator=estimator
+    )
+    algorithm, steps = one_of("algorithm", algorithm.lower(), ["ppo", "sac"]), count("--steps", steps, 1, 10**10)
+    seed, arms = count("--seed", seed, 0, 2**32 - 1), count("--arms", arms, 1, 4096)
+    limit = float("inf") if minutes is None else 60 * number("--minutes", minutes, "positive")
+    require("rl", "stable_baselines3")
+
+    from pliant.bench.plots import save_learning_curve
+    from pliant.learning import train as training
+
+    with progress("Steps", steps) as advance:
+        counted = 0
+
+        def report(state: training.Progress) -> None:
+            nonlocal counted
+            advance(state.steps - counted, f"cost {state.curve[-1][2]:.1f}" if state.curve else "")
+            counted = state.steps
+
+        recipe, command = training.Recipe(algorithm, seed, arms, chosen), options.typed_command()
+        done = training.train(recipe, out, steps, seconds=limit, resume=resume, command=command, on_progress=report)
+    save_learning_curve(out / "curve.png", done.curve)
+    policy = out / training.POLICY
+    if json:
+        print_json({"policy": str(policy), "steps": done.steps, "seconds": done.seconds, "curve": done.curve})
+    else:
+        print(f"Trained on {done.steps} steps in {done.seconds:.0f} s. To compare it with the classical laws:")
+        rivals = "admittance,velocity-damping,intent-damping"
+        print(
+            f"pliant bench --robot {chosen['robot']} --task {chosen['task']} --controller '{rivals},learned(file=\"{policy}\")'"
+        )
+    print_note(f"Wrote {policy}, a checkpoint and the learning curve.")

@@ -1,0 +1,42 @@
+"""Variable admittance by a trained network."""
+
+import dataclasses
+import os
+from dataclasses import dataclass
+
+from pliant.controllers.network import Network
+from pliant.controllers.steered import Layout, Steered, ticks_per_step
+from pliant.core.checks import InputError
+from pliant.core.types import Array
+from pliant.robots.measurement import Measurement, Setup
+
+
+@dataclass(kw_only=True)
+class Learned(Steered):
+    """Admittance whose mass and damping a network from `pliant train` sets 25 times a second. It needs no PyTorch.
+
+    file: a policy file for this robot; by default the shipped one, which was trained on `Guide` with `friction-kf`.
+
+    A network that was trained without a spring leaves `stiffness` as it is. The guard is on unless switched off.
+    """
+
+    file: str | os.PathLike[str] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.mass is not None or self.damping is not None:
+            raise InputError("The learned controller's network sets its mass and damping, so they cannot be given.")
+
+    def start(self, setup: Setup) -> None:
+        self.network = Network.for_robot(setup.arm.robot.name, self.file)
+        super().start(dataclasses.replace(setup, guard=setup.guard is not False))
+
+    def _layout_for(self, setup: Setup) -> Layout:
+        return self.network.layout(setup.dt * ticks_per_step(setup.dt))
+
+    def _gains_now(self, measurement: Measurement) -> Array:
+        is_due = measurement.restart | (self._phases == 0)
+        if is_due.any():
+            self.observations[measurement.restart] = 0
+            self.network.act(is_due, self.observations, self.actions)
+        return super()._gains_now(measurement)

@@ -1,0 +1,29 @@
+"""The tuning file: the parameters that `pliant tune` found for one estimator or controller, and how."""
+
+import functools
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from pliant.robots.schema import Document, Number
+
+
+class Tuning(Document):
+    """`cost` and `untuned_cost` are means over the same training people, whom the search had not met."""
+
+    KIND: ClassVar[str] = "tuning"
+
+    command: str
+    robot: str
+    part: str
+    episodes: Annotated[int, Field(strict=True, ge=0)]
+    cost: Number
+    untuned_cost: Number
+    parameters: dict[str, Number | tuple[Number, ...]]
+
+
+@functools.cache
+def shipped_parameters(robot: str, part: str) -> dict[str, float | tuple[float, ...]]:
+    """What was tuned on `Guide` for the robot of this name, if anything."""
+    tunings = map(Tuning.load, Tuning.shipped())
+    return next((tuning.parameters for tuning in tunings if (tuning.robot, tuning.part) == (robot, part)), {})

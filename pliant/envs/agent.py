@@ -1,0 +1,75 @@
+"""Episodes in which an agent chooses the admittance, while an estimator and the law run underneath."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from pliant.controllers.steered import BOUND, Steered, ticks_per_step
+from pliant.core.checks import InputError
+from pliant.core.types import Array, Flags
+from pliant.envs.episodes import Episodes
+from pliant.estimators.base import Estimator
+from pliant.policy import Policy
+
+
+class AgentEpisodes(Episodes):
+    """A step is several ticks of `inner`, and earns the sum of their rewards. `info` describes the last of them."""
+
+    def __init__(self, inner: Episodes, estimator: str | Estimator | None) -> None:
+        self._inner, self._period, count = inner, ticks_per_step(inner.dt), len(inner.rewards)
+        self.dt, self.ticks = self._period * inner.dt, -(-inner.ticks // self._period)
+        self.arm, self.truth, self.setup = (
+            inner.arm,
+            inner.truth,
+            dataclasses.replace(inner.setup, control="admittance"),
+        )
+        setup = dataclasses.replace(inner.setup, count=count, batched=True, truth=inner.ground_truth)
+        self.policy = Policy(setup, "friction-kf" if estimator is None else estimator, Steered())
+        assert isinstance(self.policy.controller, Steered)
+        self._law, self._has_run = self.policy.controller, False
+        self.rewards, self.failed = np.zeros(count), np.zeros(count, dtype=bool)
+
+    @property
+    def ended(self) -> Flags:
+        return self._inner.ended
+
+    def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
+        observations, actions = self._law.observations.shape[1:], self._law.actions.shape[1:]
+        return spaces.Box(-BOUND, BOUND, observations, np.float32), spaces.Box(-1, 1, actions, np.float32)
+
+    def observe(self, is_single: bool) -> Any:
+        return self._law.observations[0 if is_single else slice(None)].astype(np.float32)
+
+    def reset(self, arms: Flags, rngs: Sequence[np.random.Generator], options: Mapping[str, Any] | None = None) -> None:
+        self._inner.reset(arms, rngs, options)
+        if not self._has_run:  # this compiles the policy, which no step on hardware could wait for
+            self.policy.reset(self._inner.observation)
+            self._has_run = True
+        self._law.observations[arms], self.rewards[arms], self.failed[arms] = 0.0, 0.0, False
+
+    def step(self, actions: Array) -> None:
+        if not np.isfinite(actions).all():
+            self._inner.refuse(
+                InputError(f"The action must be finite, but has NaN or infinity: {np.squeeze(actions)}.")
+            )
+        inner, self._law.actions[:] = self._inner, actions
+        self.rewards[:], self.failed[:], is_running = 0.0, False, np.ones(len(actions), dtype=bool)
+        for _ in range(self._period):
+            inner.step(inner.run_policy(self.policy))
+            self.rewards += is_running * inner.rewards
+            self.failed |= is_running & inner.failed
+            is_running &= ~(inner.failed | inner.ended)
+            if not is_running.any():
+                break
+
+    def true_model(self, i: int) -> Any:
+        return self._inner.true_model(i)
+
+    def picture(self, i: int) -> Any:
+        return self._inner.picture(i)
+
+    def close(self) -> None:
+        self._inner.close()

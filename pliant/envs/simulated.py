@@ -1,0 +1,155 @@
+"""Episodes of a task on a batch of simulated arms."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pliant.controllers.limits import limited_joints, pursue, rest_arms_at
+from pliant.core.checks import InputError, numbers, one_of, spread
+from pliant.core.types import Array, Flags
+from pliant.envs.episodes import Episodes
+from pliant.envs.options import Options
+from pliant.envs.person import Person, with_stiffness
+from pliant.envs.reward import score
+from pliant.envs.script import Script
+from pliant.envs.task import Beginning
+from pliant.robots.kinematics import tool_poses
+from pliant.sim.camera import Camera
+from pliant.sim.hand import no_intents, set_hand
+from pliant.sim.realism import Realism
+from pliant.sim.simulation import Simulation
+
+
+class SimulatedEpisodes(Episodes):
+    def __init__(self, options: Options, count: int) -> None:
+        (self._task, self.arm), self._person = options.make_task_and_arm(), options.make_person()
+        self.dt, self.ticks = options.timing(self.arm, self._task)
+        realism, robot = Realism.of(options.realism), self.arm.robot
+        self._population, self._start_spread = options.population, realism.start_spread
+        self._takes_torque = options.control == "torque"
+        self.simulation = Simulation(
+            self.arm,
+            count,
+            self.dt,
+            realism.physics_step,
+            threads=options.threads,
+            takes_torque=self._takes_torque,
+            fixture=self._task.fixture,
+            further_truth=self._task.truth_shapes,
+        )
+        self._task.start(self.arm, self.simulation, self.dt)
+        self.observation, self.truth = self.simulation.observation, self.simulation.truth
+        self.setup = dataclasses.replace(options.setup(self.arm, self._task), knows_servo=True)
+
+        self.ground_truth = lambda: (self.truth["wrench"], self.truth["tau_ext"])
+
+        self._lower, self._upper = robot.per_joint(robot.limits.lower), robot.per_joint(robot.limits.upper)
+        self._max_speed = robot.per_joint(robot.limits.speed)
+        self._joints, self._commands = limited_joints(robot, count), np.zeros((count, robot.joint_count))
+        self._everyone, self._contacts = (
+            np.ones(count, dtype=bool),
+            self.truth.get("contact_force", np.zeros((count, 3))),
+        )
+        self._starts, self._last_references = np.zeros((count, 7)), np.zeros((count, 7))
+        self._ticks_left = np.zeros(count)
+        self.rewards, self.failed = np.zeros(count), np.zeros(count, dtype=bool)
+        self._camera: Camera | None = None
+
+    @property
+    def ended(self) -> Flags:
+        return self._ticks_left <= 0
+
+    def reset(self, arms: Flags, rngs: Sequence[np.random.Generator], options: Mapping[str, Any] | None = None) -> None:
+        """Begin new episodes on the chosen arms. `options["q"]` sets where they start."""
+        for name in options or {}:
+            one_of("reset option", name, ["q", "hand_stiffness"])
+        given, people = self._given_postures(options or {}), self._given_people(options or {})
+        simulation, postures, robot_rngs = self.simulation, np.zeros_like(self._commands), list(rngs)
+        for i in np.flatnonzero(arms).tolist():
+            # Separate streams, so that a change to one part of an experiment leaves the rest as it was.
+            robot_rngs[i], start_rng, person_rng, task_rng = np.random.default_rng(rngs[i].integers(2**63)).spawn(4)
+            scatter = self._start_spread * start_rng.uniform(-1, 1, self.arm.joint_count)
+            postures[i] = (
+                np.clip(self.arm.robot.home + scatter, self._lower, self._upper) if given is None else given[i]
+            )
+            self._starts[i] = tool_poses(self.arm.chain, postures[i])[0][0]
+            person = people[i].draw(self._population, person_rng) if people else None
+            if person:
+                set_hand(simulation.hands[i], person)
+            self._task.plan(i, Beginning(postures[i], self._starts[i], person, task_rng))
+        simulation.intents[arms] = no_intents(1)
+        if isinstance(self._person, Script):
+            self._person.play(arms, np.zeros(len(arms)), simulation.intents)
+        simulation.reset(arms, postures, robot_rngs)
+        rest_arms_at(self._joints, arms, postures)
+        self.observation["reference"][arms] = self._starts[arms]
+        self._ticks_left[arms], self.rewards[arms], self.failed[arms] = self.ticks, 0.0, False
+
+    def step(self, actions: Array) -> None:
+        """Advance every arm one tick. The robot's own limits stand between the actions and the servo."""
+        if not (
+            np.isfinite(actions).all() if self._takes_torque else pursue(self._joints, actions, self.dt, self._commands)
+        ):
+            raise InputError(f"The action must be finite, but has NaN or infinity: {np.squeeze(actions)}.")
+        simulation, truth, references = self.simulation, self.truth, self.observation["reference"]
+        self._ticks_left -= 1
+        times = self.observation["time"] + self.dt
+        self._last_references[:] = references
+        self._task.refer(times, self._starts, references)
+        if isinstance(self._person, Script):
+            self._person.play(self._everyone, times, simulation.intents)
+        elif self._person is not None:
+            self._task.guide(times, self._last_references, references)
+        simulation.step(actions if self._takes_torque else self._commands)
+        self._task.review()
+        score(
+            self.dt,
+            self._task.floor,
+            self._ticks_left,
+            self._max_speed,
+            self._task.goals,
+            self._task.surcharges,
+            truth["true_pose"],
+            truth["true_dq"],
+            truth["hand_wrench"],
+            self._contacts,
+            truth["grip"],
+            self.rewards,
+            self.failed,
+        )
+
+    def true_model(self, i: int) -> Any:
+        return self.simulation.true_model(i)
+
+    def picture(self, i: int) -> Any:
+        model = self.simulation.true_model(i)
+        if self._camera is None:
+            self._camera = Camera(model, self._starts[i])
+        truth = {key: value[i] for key, value in self.truth.items()}
+        return self._camera.picture(model, truth, self.observation["reference"][i])
+
+    def close(self) -> None:
+        if self._camera is not None:
+            self._camera.close()
+            self._camera = None
+
+    def _given_people(self, options: Mapping[str, Any]) -> list[Person]:
+        count = len(self.rewards)
+        if "hand_stiffness" not in options:
+            return [self._person] * count if isinstance(self._person, Person) else []
+        stiffnesses = spread("hand_stiffness", numbers("hand_stiffness", options["hand_stiffness"]), count)
+        return [with_stiffness(self._person, stiffness) for stiffness in stiffnesses]
+
+    def _given_postures(self, options: Mapping[str, Any]) -> Array | None:
+        if "q" not in options:
+            return None
+        q = numbers("The starting q", options["q"])
+        if q.shape not in (self._commands.shape, self._commands.shape[1:]):
+            raise InputError(f"The starting q needs {self.arm.joint_count} values per arm, got shape {q.shape}.")
+        for *_, j in np.argwhere((q < self._lower) | (q > self._upper)):
+            raise InputError(
+                f"The starting q is outside joint {j}'s limits of {self._lower[j]:g} to {self._upper[j]:g} rad."
+            )
+        return np.broadcast_to(q, self._commands.shape)

@@ -1,0 +1,24 @@
+"""Training a variable admittance, and tuning the classical laws that it must beat.
+
+`stable_baselines_env` and `export` are for those who train with Stable-Baselines3 themselves. They need the extra `rl`.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pliant.learning.adapter import stable_baselines_env
+    from pliant.learning.exporting import export
+
+__all__ = ["export", "stable_baselines_env"]
+
+_HOMES = {"export": "exporting", "stable_baselines_env": "adapter"}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        from pliant.core.extras import require
+
+        require("rl", "stable_baselines3")
+        return getattr(importlib.import_module(f"pliant.learning.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'pliant.learning' has no attribute {name!r}")
