@@ -1,36 +1,42 @@
 """Pliant: a benchmark for robot arms that yield to a human hand.
 
 Importing it registers the Gymnasium environments. The public interface is what `__all__` lists here,
-in `pliant.estimators` and in `pliant.controllers`; each part is loaded on first use.
+in `pliant.estimators`, `pliant.controllers` and `pliant.learning`; each part is loaded on first use.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 from pliant import envs as _envs  # noqa: F401 (registers the environments)
-from pliant.core.checks import InputError
+from pliant.core.checks import ArmStoppedError, InputError
 
 if TYPE_CHECKING:
-    from pliant import controllers, estimators
+    from pliant import controllers, estimators, learning
+    from pliant.bench.results import load_results
     from pliant.envs.person import Person
     from pliant.envs.script import Script
     from pliant.policy import Policy, make_policy
     from pliant.robots.payload import Payload
     from pliant.robots.robot import Robot
+    from pliant.robots.safety import Safety
     from pliant.robots.sensor import Sensor
     from pliant.sim.realism import Realism
 
 __all__ = [
+    "ArmStoppedError",
     "InputError",
     "Payload",
     "Person",
     "Policy",
     "Realism",
     "Robot",
+    "Safety",
     "Script",
     "Sensor",
     "controllers",
     "estimators",
+    "learning",
+    "load_results",
     "make_policy",
 ]
 
@@ -40,14 +46,16 @@ _HOMES = {
     "Policy": "policy",
     "Realism": "sim.realism",
     "Robot": "robots.robot",
+    "Safety": "robots.safety",
     "Script": "envs.script",
     "Sensor": "robots.sensor",
+    "load_results": "bench.results",
     "make_policy": "policy",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("controllers", "estimators"):
+    if name in ("controllers", "estimators", "learning"):
         return importlib.import_module(f"pliant.{name}")
     if name in _HOMES:
         return getattr(importlib.import_module(f"pliant.{_HOMES[name]}"), name)

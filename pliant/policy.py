@@ -8,12 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from pliant.controllers.base import Controller
-from pliant.controllers.catalogue import make_controller
+from pliant.controllers.catalogue import ControllerChoice, make_controller
 from pliant.controllers.computed_torque import ComputedTorque
-from pliant.core.checks import InputError, UnsuitableError, count, number
+from pliant.controllers.learned import Learned
+from pliant.controllers.network import Network
+from pliant.controllers.steered import Layout, ticks_per_step
+from pliant.core.checks import InputError, UnsuitableError, count, number, numbers
 from pliant.core.types import Array
-from pliant.estimators.base import Estimate, Estimator
+from pliant.estimators.base import Estimate
+from pliant.estimators.catalogue import EstimatorChoice, make_estimator
 from pliant.estimators.locate import Collision, locate
 from pliant.estimators.runner import EstimatorRunner
 from pliant.robots.measurement import Setup
@@ -32,14 +35,21 @@ class Policy:
     an arm whose `q` or `dq` is missing.
     """
 
-    def __init__(self, setup: Setup, estimator: str | Estimator, controller: str | Controller) -> None:
+    def __init__(self, setup: Setup, estimator: EstimatorChoice, controller: ControllerChoice) -> None:
         self._runner, self._batched = EstimatorRunner(setup, estimator), setup.batched
         self.estimator, self.controller = self._runner.estimator, make_controller(controller)
         if self.controller.command == "torque" and setup.control != "torque":
             raise UnsuitableError(
                 f"{type(self.controller).__name__} commands torques, so it needs an environment with control='torque'."
             )
+        if self.controller.yields and (unsure := sorted(setup.unverified & set(self.estimator.reads))):
+            reading = {"ft": "wrist sensor", "tau": "joint torques"}[unsure[0]]
+            raise UnsuitableError(
+                f"The sign of the {reading} is not verified for this address, and a wrong one would make the arm "
+                "run into the hand. Run `pliant check`, and use the robot file that it writes."
+            )
         self.controller.start(setup.without_truth())
+        self._stop = setup.stop
         if self.estimator.leaks_load_inertia():
             _check_load(setup.arm.payload, *self.controller.least_mass())
         self._arm, self._servo = setup.arm, ComputedTorque(setup) if self.controller.command != setup.control else None
@@ -52,8 +62,13 @@ class Policy:
 
     def __call__(self, observation: Mapping[str, Any]) -> Array:
         runner = self._runner
-        runner.update(observation)
-        action = self.controller.update(runner.measurement, runner.estimate)
+        try:
+            runner.update(observation)
+            action = self.controller.update(runner.measurement, runner.estimate)
+        except BaseException as error:
+            if self._stop:
+                self._stop(f"the policy raised {type(error).__name__}")
+            raise
         if self._servo:
             self._servo.aim(runner.measurement, action)
             action = self._servo.torques(runner.measurement)
@@ -81,8 +96,46 @@ class Policy:
         return Surface.of(self._arm)
 
 
-def make_policy(env: Any, estimator: str | Estimator = "kfo", controller: str | Controller = "admittance") -> Policy:
-    """A policy for a Pliant environment, single or batched, from names or configured objects."""
+class AgentPolicy(Policy):
+    """A `learned` network as the agent of an environment with `control="admittance"`, whose estimate it shows."""
+
+    def __init__(self, setup: Setup, step: float, controller: ControllerChoice, inner: Policy | None) -> None:
+        self.controller, self._batched, self._count = make_controller(controller), setup.batched, setup.count
+        if not isinstance(self.controller, Learned):
+            raise UnsuitableError(
+                "Under control='admittance' the action is the gains, which only the controller `learned` gives. "
+                "Run the others with control='position': the same motion earns the same return."
+            )
+        self._network, self._layout = Network.for_robot(setup.arm.robot.name, self.controller.file), Layout.of(setup)
+        if self._network.layout(step) != self._layout:
+            raise UnsuitableError(
+                "The policy has another observation layout: one task has a spring, and the other none."
+            )
+        if inner:
+            self._runner, self._arm, self.estimator = inner._runner, setup.arm, inner.estimator
+
+    def reset(self, observation: Any) -> None:
+        self(observation)
+
+    def __call__(self, observation: Any) -> Any:
+        shape = (self._count, len(self._layout.observations))
+        observations, actions = (
+            numbers("The observation", observation),
+            np.zeros((self._count, len(self._layout.actions))),
+        )
+        if observations.shape != shape[not self._batched :]:
+            raise InputError(f"The observation has shape {observations.shape}, not {shape[not self._batched :]}.")
+        self._network.act(np.ones(self._count, dtype=bool), observations.reshape(shape), actions)
+        return (actions if self._batched else actions[0]).astype(np.float32)
+
+
+def make_policy(
+    env: Any, estimator: EstimatorChoice | None = None, controller: ControllerChoice = "admittance"
+) -> Policy:
+    """A policy for a Pliant environment, single or batched, from names or configured objects.
+
+    The estimator is by default `friction-kf` in `Guide` and under `learned`, which were made for it, and else `kfo`.
+    """
     inner = getattr(env, "unwrapped", env)
     if hasattr(inner, "_setup"):
         setup, truth = inner._setup(), inner._ground_truth
@@ -91,7 +144,19 @@ def make_policy(env: Any, estimator: str | Estimator = "kfo", controller: str | 
     else:
         raise InputError(f"make_policy takes an environment from gym.make('pliant/...') or gym.make_vec, got {env!r}.")
     batch = {"count": inner.num_envs, "batched": True} if hasattr(inner, "num_envs") else {}
-    return Policy(dataclasses.replace(setup, truth=truth, **batch), estimator, controller)
+    setup = dataclasses.replace(setup, truth=None if setup.stop else truth, **batch)
+    if setup.control == "admittance":
+        agent = AgentPolicy(
+            setup, setup.dt * ticks_per_step(setup.dt), controller, getattr(inner, "_inner_policy", lambda: None)()
+        )
+        if estimator is not None and hasattr(agent, "estimator") and make_estimator(estimator) != agent.estimator:
+            raise UnsuitableError("Under control='admittance', the estimator is an option of the environment.")
+        return agent
+    return Policy(setup, usual_estimator(setup.is_tuned, controller) if estimator is None else estimator, controller)
+
+
+def usual_estimator(is_tuned: bool, controller: ControllerChoice) -> str:
+    return "friction-kf" if is_tuned or isinstance(make_controller(controller), Learned) else "kfo"
 
 
 def _check_load(payload: Payload, mass: float, inertia: float) -> None:

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from pliant.cli import main
+
 settings.register_profile(
     "seeded", derandomize=True, max_examples=30, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -28,3 +30,10 @@ def recordings(unavailable):
 @pytest.fixture(params=["ur5", "panda", "lwr"])
 def robot(request):
     return request.param
+
+
+@pytest.fixture
+def pliant_command(capsys, monkeypatch, tmp_path):
+    """Run the command in an empty folder, and return its status, output and error text."""
+    monkeypatch.chdir(tmp_path)
+    return lambda *arguments: (main([str(argument) for argument in arguments]), *capsys.readouterr())

@@ -20,6 +20,7 @@ LAYERS = [
     "learning",
     "envs",
     "policy",
+    "hardware",
     "identification",
     "logs",
     "sim",

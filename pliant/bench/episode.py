@@ -34,8 +34,11 @@ class Episode:
 
     @cached_property
     def offset(self) -> Array:
-        """The tool's shift (m) and rotation vector (rad) from the reference, shape (ticks, 6)."""
-        poses = self["true_pose"], self["reference"]
+        return self.offset_from("reference")
+
+    def offset_from(self, key: str) -> Array:
+        """The tool's shift (m) and rotation vector (rad) from the poses of this signal, shape (ticks, 6)."""
+        poses = self["true_pose"], self[key]
         tool, reference = (Rotation.from_quat(pose[:, 3:], scalar_first=True) for pose in poses)
         return np.hstack([poses[0][:, :3] - poses[1][:, :3], (tool * reference.inv()).as_rotvec()])
 
@@ -61,21 +64,26 @@ def run_episodes(
     seeds: Sequence[int],
     on_tick: Callable[[], object] = lambda: None,
     probe: Probe | None = None,
+    options: dict[str, Any] | None = None,
 ) -> list[Episode]:
     """The first episode of each arm. One that fails ends at its last tick with finite values.
 
     `probe(policy, observation)` gives further signals to keep, each with a leading axis over the arms.
+    `options` go to the reset.
     """
     if env.ticks * env.num_envs > MAX_SAMPLES:
         raise InputError(f"An episode of {env.ticks} ticks is too long to score; the limit is {MAX_SAMPLES}.")
-    observation, info = env.reset(seed=list(seeds))
+    observation, info = env.reset(seed=list(seeds), options=options)
     policy.reset(observation)
     reward, lengths, failed = np.zeros(env.num_envs), np.full(env.num_envs, env.ticks + 1), np.zeros(env.num_envs, bool)
     kept: dict[str, Any] = {}
+    estimate = {
+        f"estimate.{name}": values for name, values in vars(policy._runner.estimate).items()
+    }  # written in place
     for tick in range(env.ticks + 1):
         action = policy(observation)
         row = info | {"reference": observation["reference"], "reward": reward}
-        row |= {f"estimate.{name}": values for name, values in vars(policy.estimate).items()}
+        row |= estimate
         row |= probe(policy, observation) if probe else {}
         if not kept:
             kept = {k: np.zeros((env.ticks + 1, *v.shape), v.dtype) for k, v in row.items() if not k.startswith("_")}

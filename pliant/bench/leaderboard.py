@@ -26,9 +26,7 @@ class Board:
 
     @property
     def title(self) -> str:
-        first = self.records[0]
-        setting = [first["realism"], *(f"{name}={value}" for name, value in first["options"].items())]
-        return f"{ROBOTS.get(first['robot'], first['robot'])} {self.task.capitalize()} ({', '.join(setting)})"
+        return setting_of(self.records[0])
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -43,7 +41,7 @@ class Board:
 
     def name(self, record: CaseRecord) -> str:
         is_shared = len({other["controller"] for other in self.records}) == 1
-        return str(record["estimator"]) if is_shared else f"{record['estimator']} + {record['controller']}"
+        return str(record["estimator"] + f" + {record['controller']}" * (not is_shared) + _run_of(record))
 
     def behind(self, record: CaseRecord) -> Interval:
         """How far a record trails the best contender in the ranking metric, seed by seed."""
@@ -55,7 +53,7 @@ class Board:
 
     def cells(self, record: CaseRecord) -> list[str]:
         figures = [format_interval(record["metrics"][name], METRICS[name].is_event) for name in self.columns]
-        names = [str(self.place(record) or ""), record["estimator"], record["controller"]]
+        names = [str(self.place(record) or ""), record["estimator"], record["controller"] + _run_of(record)]
         return [*names, *figures, f"{record['tick_us']:.0f}"]
 
     def finding(self) -> str:
@@ -72,6 +70,16 @@ class Board:
         if zero is not None and (self.behind(zero)["mean"] or 0) <= 0:
             text += " Always answering zero does as well or better."
         return text
+
+
+def setting_of(record: CaseRecord) -> str:
+    setting = [record["realism"], *(f"{name}={value}" for name, value in record["options"].items())]
+    return f"{ROBOTS.get(record['robot'], record['robot'])} {record['task'].capitalize()} ({', '.join(setting)})"
+
+
+def _run_of(record: CaseRecord) -> str:
+    """Where several runs are compared, which one a record is from."""
+    return f" [{record['run']}]" if "run" in record else ""
 
 
 def leaderboards(records: Sequence[CaseRecord]) -> list[Board]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from pliant.bench import contact_metrics as contact
 from pliant.bench import estimation_metrics as estimation
+from pliant.bench import guiding_metrics as guiding
 from pliant.bench import motion_metrics as motion
 from pliant.bench.episode import Episode
 
@@ -31,6 +32,7 @@ class Metric:
 
 
 _collision = functools.partial(Metric, needs="contact_link")
+_guiding = functools.partial(Metric, needs="late")
 _assembly = functools.partial(Metric, needs="inserted")
 
 METRICS = {
@@ -52,10 +54,16 @@ METRICS = {
     "overshoot": Metric("overshoot", "%", "swing past the reference, as a share of the offset", motion.overshoot),
     "jerk": Metric("jerk", "m/s³", "RMS jerk of the tool below 9 Hz", motion.jerk),
     "oscillation": Metric("oscillation", "N", "RMS force of the hand above 2 Hz", motion.oscillation),
+    "longest_oscillation": Metric(
+        "longest oscillation", "s", "longest run of reversals under 0.5 s apart", motion.longest_oscillation
+    ),
     "unstable": Metric(
         "unstable", "%", "episodes that fail, or in which the tool reverses five times in 2 s", motion.unstable, True
     ),
     "failed": Metric("failed", "%", "episodes that diverge, or leave the safe workspace", motion.failed, True),
+    "settling_time": _guiding("settling", "s", "time off a target after it was due, per target", guiding.settling_time),
+    "target_error": _guiding("error", "mm", "mean distance from a target once it is due", guiding.target_error),
+    "reached": _guiding("reached", "%", "targets at which the tool settles; higher is better", guiding.reached),
     "knock_shift": Metric("knock shift", "mm", "how far a knock moves the tool", contact.knock_shift, needs="goal"),
     "peak_force": _collision("peak force", "N", "largest force of the obstacle or the bore", contact.peak_force),
     "final_force": _collision("final force", "N", "force of the obstacle at the end", contact.final_force),
@@ -90,6 +98,17 @@ COLUMNS = {
         "failed",
     ),
     "insert": ("cost", "success", "insertion_time", "peak_force", "effort", "return_time", "failed"),
+    "guide": (
+        "cost",
+        "settling_time",
+        "target_error",
+        "reached",
+        "effort",
+        "twist_effort",
+        "jerk",
+        "oscillation",
+        "failed",
+    ),
 }
 
 

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -101,9 +102,30 @@ def save_learning_curve(path: Path, curve: Sequence[Sequence[float]]) -> None:
         figure.savefig(draft, dpi=120)
 
 
-def plot_motion(traces: Traces) -> str:
+def plot_trade_off(metrics: Traces) -> str:
+    """Each contender's effort against its precision, with their intervals."""
+    with styled_figure(3.2 + 0.2 * math.ceil(len(metrics) / 3)) as figure:
+        panels = figure.subplots(1, 2)
+        for panel, key, label in zip(
+            panels, ("target_error", "settling_time"), ("error at the targets (mm)", "settling time (s)"), strict=True
+        ):
+            for figures, colour, marker in zip(metrics.values(), itertools.cycle(COLOURS), itertools.cycle("os^Dv")):
+                (x, x_half), (y, y_half) = (_with_half_width(figures[name]) for name in ("effort", key))
+                panel.errorbar(x, y, y_half, x_half, marker=marker, color=colour, ls="", elinewidth=0.7)
+            panel.set(xlabel="effort (N)", title=f"{label}: lower left is better")
+            panel.margins(0.08)
+        figure.legend(panels[0].containers, list(metrics), loc="outside upper center", ncols=3)
+        return as_data_url(figure)
+
+
+def _with_half_width(interval: Mapping[str, float | None]) -> tuple[float, float]:
+    mean = math.nan if interval["mean"] is None else interval["mean"]
+    return mean, 0.0 if interval["high"] is None else interval["high"] - mean
+
+
+def plot_motion(traces: Traces, goal: str = "reference") -> str:
     """How far the tool is from the reference, and any force of an obstacle, for all traces together."""
-    titles = {"distance": "distance from the reference (mm)", "angle": "angle from the reference (°)"}
+    titles = {"distance": f"distance from the {goal} (mm)", "angle": f"angle from the {goal} (°)"}
     if all("contact" in trace for trace in traces.values()):
         titles["contact"] = "force of the obstacle or the bore (N)"
     with styled_figure(2.4 + 0.2 * math.ceil(len(traces) / 4)) as figure:

@@ -7,10 +7,13 @@ import jinja2
 
 from pliant.bench.leaderboard import Board, leaderboards
 from pliant.bench.metrics import METRICS
-from pliant.bench.plots import plot_estimates, plot_motion
+from pliant.bench.plots import plot_estimates, plot_motion, plot_trade_off
+from pliant.bench.stability import stability_maps
+from pliant.core.workers import worker_pool
 from pliant.envs import TASKS
 
 MOST_PLOTTED = 12  # contenders per table, from the best down
+_BOARDS_WORTH_SHARING = 12  # among processes
 
 
 def render_page(template: str, **values: Any) -> str:
@@ -24,12 +27,16 @@ def render_page(template: str, **values: Any) -> str:
     return pages.get_template(template).render(**values)
 
 
-def render_report(results: Mapping[str, Any]) -> str:
+def render_report(results: Mapping[str, Any], jobs: int = 1) -> str:
     boards = leaderboards(results["cases"])
+    with worker_pool(jobs if jobs > 1 and len(boards) >= _BOARDS_WORTH_SHARING else 0) as pool:
+        figures = list(pool.map(_figures, boards))
     shown = {name for board in boards for name in board.columns}
     return render_page(
         "report.html",
-        boards=[(board, _figures(board)) for board in boards],
+        boards=list(zip(boards, figures, strict=True)),
+        maps=stability_maps(results["stability"]),
+        failures=results["failures"],
         tasks=TASKS,
         metrics=[metric for name, metric in METRICS.items() if name in shown],
         versions=results["versions"],
@@ -43,7 +50,12 @@ def _figures(board: Board) -> list[tuple[str, str]]:
     seed = records[0]["seeds"][0]
     is_same_motion = all(record["trace"]["distance"] == records[0]["trace"]["distance"] for record in records)
     motions = {"every estimator": records[0]["trace"]} if is_same_motion and len(records) > 1 else traces
-    figures = [(f"Motion of the tool, seed {seed}.", plot_motion(motions))]
+    figures = [
+        (f"Motion of the tool, seed {seed}.", plot_motion(motions, "target" if board.task == "guide" else "reference"))
+    ]
+    if board.task == "guide" and board.contenders:
+        rivals = {board.name(record): record["metrics"] for record in board.contenders[:MOST_PLOTTED]}
+        figures.insert(0, ("Effort against precision, with 95 % intervals over the people.", plot_trade_off(rivals)))
     if "force_rmse" in board.columns:
         figures.insert(0, (f"Estimated and true force, seed {seed}.", plot_estimates(estimates or traces)))
     return figures

@@ -10,7 +10,7 @@ from typing import Any
 from pliant.bench.papers import PAPERS
 from pliant.bench.papers.findings import Findings
 from pliant.bench.report import render_page
-from pliant.bench.results import versions
+from pliant.bench.store import versions
 from pliant.core.files import write_together
 
 FORMAT = 1

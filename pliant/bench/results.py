@@ -1,36 +1,79 @@
 """The results of a benchmark: `results.json`, and the report beside it."""
 
 import json
-import platform
+import os
 from collections.abc import Sequence
-from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pliant.bench.leaderboard import CaseRecord, leaderboards
-from pliant.bench.report import render_report
-from pliant.core.files import write_together
+from pliant.bench.metrics import COLUMNS, METRICS
+from pliant.core.checks import InputError
+from pliant.core.files import read_text
 
-FORMAT = 1
-FILES = ("results.json", "report.html")
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT, MAX_BYTES = 1, 4_000_000_000
+RESULTS, REPORT = "results.json", "report.html"
+_CASE_FIELDS = ("robot", "task", "realism", "estimator", "controller")
 
 
-def versions() -> dict[str, str]:
-    packages = ("pliant", "mujoco", "pin", "numba", "numpy", "gymnasium")
-    return {name: metadata.version(name) for name in packages} | {"python": platform.python_version()}
-
-
-def ranked_results(records: Sequence[CaseRecord]) -> dict[str, Any]:
-    """The contents of `results.json`: table after table, each from best to worst."""
+def ranked_results(
+    records: Sequence[CaseRecord], failures: Sequence[CaseRecord], versions: dict[str, str]
+) -> dict[str, Any]:
+    """The contents of `results.json`. Its `cases` run table after table, each from best to worst."""
     cases = [
         {**record, "place": board.place(record), "behind_leader": board.behind(record)}
-        for board in leaderboards(records)
+        for board in leaderboards([record for record in records if not record.get("stiffnesses")])
         for record in board.records
     ]
-    return {"format": FORMAT, "versions": versions(), "cases": cases}
+    stability = [record for record in records if record.get("stiffnesses")]
+    return {"format": FORMAT, "versions": versions, "cases": cases, "stability": stability, "failures": list(failures)}
 
 
-def write_results(results: dict[str, Any], folder: Path) -> None:
-    """Write both files, or neither."""
-    texts = json.dumps(results, allow_nan=False) + "\n", render_report(results)
-    write_together({folder / name: text for name, text in zip(FILES, texts, strict=True)})
+def read_results(source: str | os.PathLike[str]) -> dict[str, Any]:
+    """`source` is a `results.json`, or its folder."""
+    path = Path(source) / RESULTS if Path(source).is_dir() else Path(source)
+    text = read_text(path, "results file", MAX_BYTES)
+    try:
+        results = {"stability": [], "failures": []} | json.loads(text)
+        if results["format"] > FORMAT:
+            raise InputError(
+                f"The results file {path} has format {results['format']}, newer than {FORMAT}. Upgrade Pliant."
+            )
+        for case in results["cases"]:
+            _check_case(case)
+        results["versions"].items()
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        raise InputError(f"The results file {path} is damaged, or was not written by `pliant bench`.") from None
+    return dict(results)
+
+
+def load_results(*sources: str | os.PathLike[str]) -> "pd.DataFrame":
+    """A row for each episode in these folders of `pliant bench`: its case, options, seed and metrics."""
+    import pandas as pd
+
+    return pd.DataFrame(
+        {"source": str(source), **{name: case[name] for name in _CASE_FIELDS}, **case["options"], "seed": seed}
+        | {name: float("nan") if values[k] is None else values[k] for name, values in case["per_seed"].items()}
+        for source in sources
+        for case in read_results(source)["cases"]
+        for k, seed in enumerate(case["seeds"])
+    )
+
+
+def _check_case(case: dict[str, Any]) -> None:
+    is_named = all(isinstance(case[name], str) for name in _CASE_FIELDS) and isinstance(case["options"], dict)
+    for name in COLUMNS[case["task"]]:
+        if not is_named or name not in METRICS or len(case["per_seed"][name]) != len(case["seeds"]):
+            raise ValueError
+        for value in (
+            *case["metrics"][name].values(),
+            *case["per_seed"][name],
+            case["tick_us"],
+            case["trace"]["time"][0],
+        ):
+            float(value or 0)

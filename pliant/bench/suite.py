@@ -1,16 +1,18 @@
 """A suite: grids of robots, tasks and policies, which expand into cases."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, ClassVar, Self, TypeAlias
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from pliant.controllers.catalogue import make_controller
 from pliant.core.checks import InputError, one_of
+from pliant.core.parts import join_spec, split_spec
 from pliant.envs import TASKS
-from pliant.robots.schema import Document, Table
+from pliant.robots.schema import Document, Positive, Table
 
 MAX_SEEDS, MAX_CASES = 10_000, 100_000
 BASELINE = "zero"
@@ -23,6 +25,7 @@ def _first_seeds(seeds: Any) -> Any:
 
 
 Names: TypeAlias = Annotated[tuple[str, ...], Field(min_length=1)]
+Choices: TypeAlias = dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]]
 Seeds: TypeAlias = Annotated[
     tuple[Annotated[int, Field(strict=True, ge=0, lt=2**63)], ...],
     BeforeValidator(_first_seeds),
@@ -32,7 +35,10 @@ Seeds: TypeAlias = Annotated[
 
 @dataclass(frozen=True)
 class Case:
-    """One policy in one environment, over some seeds. `options` are further arguments of the environment."""
+    """One policy in one environment, over some seeds. `options` are further arguments of the environment.
+
+    With `stiffnesses` (N/m), it is a cell of a stability map, and each seed meets each of those hands.
+    """
 
     robot: str
     task: str
@@ -41,6 +47,7 @@ class Case:
     controller: str
     seeds: tuple[int, ...]
     options: dict[str, Any] = field(default_factory=dict)
+    stiffnesses: tuple[float, ...] = ()
 
     @property
     def env_options(self) -> dict[str, Any]:
@@ -50,12 +57,53 @@ class Case:
 
 
 class Grid(Table):
-    """Every estimator with every controller, on one task."""
+    """Every estimator with every controller, on one task. `robots`, `realism` and `seeds` replace the suite's.
+
+    `vary` has lists of values for options of the environment, and the two `_parameters` for parameters of the
+    estimators and of the controllers. Every combination is run.
+    """
 
     task: str
     estimators: Names
     controllers: Names
     options: dict[str, Any] = Field(default={})
+    robots: Names | None = None
+    realism: Names | None = None
+    seeds: Seeds | None = None
+    vary: Choices = Field(default={})
+    estimator_parameters: Choices = Field(default={})
+    controller_parameters: Choices = Field(default={})
+    stiffnesses: Annotated[tuple[Positive, ...], Field(max_length=100)] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name in {"robot", "task", "realism", "hardware", "wrist_sensor", "allow_motion"} & {
+            *self.options,
+            *self.vary,
+        }:
+            raise ValueError(f"{name} is not an option of a grid")
+        if "admittance" in (self.options.get("control"), *self.vary.get("control", ())):
+            raise ValueError("control='admittance' is for agents; a trained one is the controller learned")
+        return self
+
+    def size(self) -> int:
+        lists = [self.estimators, self.controllers, *self.vary.values()]
+        return math.prod(map(len, [*lists, *self.estimator_parameters.values(), *self.controller_parameters.values()]))
+
+    def policies(self) -> list[tuple[str, str]]:
+        estimators = _with_each(self.estimators, self.estimator_parameters)
+        return list(itertools.product(estimators, _with_each(self.controllers, self.controller_parameters)))
+
+
+def _combinations(choices: Choices) -> list[dict[str, Any]]:
+    return [dict(zip(choices, values, strict=True)) for values in itertools.product(*choices.values())]
+
+
+def _with_each(specs: Names, choices: Choices) -> list[str]:
+    if not choices:
+        return list(specs)
+    parts = [split_spec("part", spec) for spec in specs]
+    return [join_spec(name, preset, given | more) for name, preset, given in parts for more in _combinations(choices)]
 
 
 class Suite(Document):
@@ -80,22 +128,33 @@ class Suite(Document):
         chosen = [one_of("task", task.lower(), TASKS) for task in tasks]
         for task in set(chosen) - {grid.task for grid in self.grids}:
             raise InputError(f"This suite has no grid for the task {task!r}.")
-        changes = {name: given for name, given in (("estimators", estimators), ("controllers", controllers)) if given}
-        grids = [grid.replace(**changes) for grid in self.grids if not chosen or grid.task in chosen]
-        return self.replace(grids=grids, **{name: given for name, given in shared.items() if given not in (None, [])})
+        changes: dict[str, Any] = {}
+        for kind, given in (("estimator", estimators), ("controller", controllers)):
+            changes |= {f"{kind}s": given, f"{kind}_parameters": {}} if given else {}
+        shared = {name: given for name, given in shared.items() if given not in (None, [])}
+        grids = [
+            grid.replace(**changes, **{name: None for name in shared if not (name == "seeds" and grid.stiffnesses)})
+            for grid in self.grids
+            if not chosen or grid.task in chosen
+        ]
+        return self.replace(grids=grids, **shared)
 
     def cases(self) -> list[Case]:
         """Grids of one task with the same options share a table, which always has the estimator that answers zero."""
-        size = len(self.robots) * len(self.realism) * sum(len(g.estimators) * len(g.controllers) for g in self.grids)
-        if size > MAX_CASES:
+        arms = [
+            list(itertools.product(grid.robots or self.robots, grid.realism or self.realism)) for grid in self.grids
+        ]
+        if (size := sum(len(some) * grid.size() for some, grid in zip(arms, self.grids, strict=True))) > MAX_CASES:
             raise InputError(f"The suite has {size} cases; the limit is {MAX_CASES}.")
-        seeds = tuple(dict.fromkeys(self.seeds))
         tables: dict[str, list[Case]] = {}
-        for grid, robot, realism in itertools.product(self.grids, self.robots, self.realism):
-            pairs = itertools.product(grid.estimators, grid.controllers)
-            table = tables.setdefault(repr((grid.task, grid.options, robot, realism)), [])
-            table += [Case(robot, grid.task, realism, *pair, seeds, grid.options) for pair in pairs]
+        for some, grid in zip(arms, self.grids, strict=True):
+            seeds, stiffnesses = tuple(dict.fromkeys(grid.seeds or self.seeds)), tuple(sorted({*grid.stiffnesses}))
+            task = one_of("task", grid.task.lower(), TASKS)
+            for (robot, realism), varied in itertools.product(some, _combinations(grid.vary)):
+                options = grid.options | varied
+                table = tables.setdefault(repr((task, sorted(options.items()), robot, realism, seeds, stiffnesses)), [])
+                table += [Case(robot, task, realism, *pair, seeds, options, stiffnesses) for pair in grid.policies()]
         for table in tables.values():
-            if all(case.estimator != BASELINE for case in table):
+            if not table[0].stiffnesses and all(case.estimator != BASELINE for case in table):
                 table.append(replace(table[0], estimator=BASELINE))
         return list({repr(case): case for table in tables.values() for case in table}.values())

@@ -1,6 +1,8 @@
 """The `pliant` command. Each verb imports its work when it runs, so that `--help` answers at once."""
 
+import signal
 import sys
+import threading
 from collections.abc import Sequence
 from importlib import metadata
 from typing import Annotated
@@ -8,11 +10,14 @@ from typing import Annotated
 import typer
 
 from pliant.cli.bench import bench
+from pliant.cli.check import check
+from pliant.cli.emulate import emulate
 from pliant.cli.identify import identify
 from pliant.cli.listing import listing
 from pliant.cli.options import ARGUMENTS
 from pliant.cli.payload import payload
 from pliant.cli.replay import replay
+from pliant.cli.report import report
 from pliant.cli.reproduce import reproduce
 from pliant.cli.run import run
 from pliant.cli.train import train
@@ -20,7 +25,7 @@ from pliant.cli.tune import tune
 from pliant.core.checks import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _verb in (bench, run, replay, identify, payload, train, tune, reproduce):
+for _verb in (bench, report, run, replay, identify, payload, train, tune, check, emulate, reproduce):
     app.command()(_verb)
 app.command("list")(listing)
 
@@ -41,6 +46,8 @@ def _pliant(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status: 2 for a mistake in what it was given."""
     ARGUMENTS.set(tuple(sys.argv[1:] if arguments is None else arguments))
+    if arguments is None and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it too stops the arm and saves the work
     try:
         app(arguments, prog_name="pliant")
     except SystemExit as ending:

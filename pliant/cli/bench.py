@@ -1,20 +1,23 @@
 """`pliant bench`."""
 
 import re
+from json import dumps
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Exit, Option
 
 from pliant.cli import options
-from pliant.cli.output import print_json, print_note, print_table, progress
+from pliant.cli.output import print_note, progress
+from pliant.cli.report import show_results
 from pliant.core.checks import InputError
-from pliant.core.files import check_writable
+from pliant.core.files import check_writable, write_together
 
 _COMMA_OUTSIDE_PARAMETERS = re.compile(r",(?![^(]*\))")
 
 
 def bench(
+    suite: Annotated[str, Argument(help="default, guide, full, or a suite file.")] = "default",
     out: Annotated[Path, Option(help="The folder for results.json and report.html.")] = Path("results"),
     robot: Annotated[list[str] | None, Option(help="Only these robots: ur5, panda, lwr, or robot files.")] = None,
     task: Annotated[list[str] | None, Option(help="Only these tasks.")] = None,
@@ -23,18 +26,22 @@ def bench(
     realism: Annotated[list[str] | None, Option(help="These levels: ideal, nominal, harsh.")] = None,
     seeds: Annotated[str | None, Option(help="How many seeds (8), or which ones (10-19, or 3,5,8).")] = None,
     jobs: options.Jobs = None,
+    scheduler: Annotated[str | None, Option(help="A Dask scheduler to use instead, as tcp://HOST:PORT.")] = None,
+    fresh: Annotated[bool, Option("--fresh", help="Run even the cases that the folder holds already.")] = False,
     json: options.Json = False,
 ) -> None:
     """Rank estimators and controllers on simulated arms.
 
-    To choose several of a kind, repeat the option or put commas between the names.
+    To choose several of a kind, repeat the option or put commas between the names. A run that was
+    interrupted goes on where it left off. The exit status is 1 if a case could not be run.
     """
-    from pliant.bench.leaderboard import leaderboards
-    from pliant.bench.results import FILES, ranked_results, write_results
+    from pliant.bench.report import render_report
+    from pliant.bench.results import REPORT, RESULTS, ranked_results
+    from pliant.bench.store import Store, versions
     from pliant.bench.suite import MAX_SEEDS, Suite
-    from pliant.bench.sweep import run_cases, workable
+    from pliant.bench.sweep import run_cases
 
-    suite = Suite.load("default").narrowed(
+    chosen = Suite.load(suite).narrowed(
         robots=_names(robot),
         tasks=_names(task),
         estimators=_names(estimator),
@@ -42,23 +49,23 @@ def bench(
         realism=_names(realism),
         seeds=None if seeds is None else _seeds(seeds, MAX_SEEDS),
     )
-    cases, processes = suite.cases(), options.processes(jobs)
-    for name in FILES:
-        check_writable(out / name)
-    cases, reasons = workable(cases)
-    for reason in reasons:
-        print_note(f"Some cases are left out: {reason}")
+    cases, processes = chosen.cases(), options.processes(jobs)
+    for name in (RESULTS, REPORT):
+        check_writable(out / name, inputs=[suite])
     with progress("Cases", len(cases)) as advance:
-        results = ranked_results(run_cases(cases, processes, lambda case: advance()))
-    write_results(results, out)
-    if json:
-        print_json(results | {"cases": [{k: v for k, v in case.items() if k != "trace"} for case in results["cases"]]})
-    else:
-        for board in leaderboards(results["cases"]):
-            print_table(board.title, board.headings(), map(board.cells, board.records), text_columns=3)
-        print("Means over seeds ± 95 % intervals. Lower is better, but for success and right link.")
-        print("The oracle and zero are references.")
-    print_note(f"Wrote {' and '.join(str(out / name) for name in FILES)}.")
+        sweep = run_cases(cases, processes, advance, store=Store(out), reuse=not fresh, scheduler=scheduler)
+    for reason in sweep.left_out:
+        print_note(f"Some cases are left out: {reason}")
+    if sweep.reused:
+        print_note(f"{sweep.reused} of {len(cases)} cases were in {out} already; --fresh runs them again.")
+    results = ranked_results(sweep.records, sweep.failures, versions())
+    write_together(
+        {out / RESULTS: dumps(results, allow_nan=False) + "\n", out / REPORT: render_report(results, processes)}
+    )
+    show_results(results, json)
+    print_note(f"Wrote {out / RESULTS} and {out / REPORT}.")
+    if sweep.failures:
+        raise Exit(1)
 
 
 def _names(given: list[str] | None) -> list[str]:

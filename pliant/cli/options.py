@@ -11,6 +11,7 @@ from pliant.core.workers import usable_cores
 from pliant.envs import ENV_IDS
 
 SPEC = "NAME, NAME@PRESET or 'NAME(KEY=VALUE, ...)'"
+HARDWARE = "The real arm: ur://HOST, franka://HOST or fri://HOST."
 
 Json: TypeAlias = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
 Estimator: TypeAlias = Annotated[str, Option(help=f"The force estimator: {SPEC}.")]
@@ -28,6 +29,10 @@ Realism: TypeAlias = Annotated[str, Option(help="ideal, nominal or harsh.")]
 Seconds: TypeAlias = Annotated[float | None, Option(help="An episode's length; by default the task's own.")]
 Jobs: TypeAlias = Annotated[int | None, Option(help="Processes to use; by default one per core.")]
 
+WristSensor: TypeAlias = Annotated[str | None, Option(help="The real wrist sensor: netft://HOST.")]
+Safety: TypeAlias = Annotated[str | None, Option(help="The supervisor's limits, as in 'speed=0.4, workspace=0.5'.")]
+Yes: TypeAlias = Annotated[bool, Option("--yes", help="Move the real arm without asking.")]
+
 ARGUMENTS: ContextVar[tuple[str, ...]] = ContextVar("arguments", default=())
 
 
@@ -35,6 +40,13 @@ def environment(env_id: str, **given: Any) -> dict[str, Any]:
     """The options that make this environment, with those of `given` that are not None."""
     robot, task = ENV_IDS[one_of("environment", env_id if "/" in env_id else f"pliant/{env_id}", ENV_IDS)]
     return {"robot": robot, "task": task} | {name: value for name, value in given.items() if value is not None}
+
+
+def safety(listed: str | None) -> Any:
+    from pliant.core.parts import split_spec
+    from pliant.robots.safety import Safety
+
+    return None if listed is None else Safety(**split_spec("option", f"safety({listed})")[2])
 
 
 def processes(jobs: int | None) -> int:

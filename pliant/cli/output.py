@@ -12,6 +12,8 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
 
+from pliant.core.checks import InputError
+
 _PIPED_WIDTH = 200
 _SECONDS_PER_LINE = 5.0
 
@@ -22,6 +24,15 @@ def print_json(content: dict[str, Any]) -> None:
 
 def print_note(text: str) -> None:
     print(text, file=sys.stderr)
+
+
+def confirm(request: str, is_answered: bool = False) -> None:
+    """Go on only if the user says yes."""
+    print_note(request)
+    if not is_answered:
+        print("Go on? [y/N] ", end="", file=sys.stderr, flush=True)
+        if sys.stdin is None or sys.stdin.readline().strip().lower() not in ("y", "yes"):
+            raise InputError("That was not confirmed, so the arm does not move. Answer y, or give --yes.")
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:

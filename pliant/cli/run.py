@@ -1,80 +1,107 @@
 """`pliant run`."""
 
-from contextlib import closing
+from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 from pliant.cli import options
 from pliant.cli.output import figure, print_json, print_table, progress
-from pliant.core.checks import one_of
-from pliant.core.files import check_writable
-from pliant.envs import ENV_IDS
+from pliant.core.checks import InputError, one_of
 
 if TYPE_CHECKING:
     from pliant.controllers.play import Play
+    from pliant.logs.recorder import Recorder
 
 
 def run(
-    env_id: Annotated[str, Argument(help="An environment, such as pliant/UR5-Push-v0.")],
-    estimator: options.Estimator = "kfo",
+    env_id: options.EnvId,
+    estimator: Annotated[
+        str | None, Option(help=f"{options.SPEC}; kfo, but friction-kf in Guide and under learned.")
+    ] = None,
     controller: options.Controller = "admittance",
     seed: Annotated[int, Option(help="Draws the true robot, the person and the noise.")] = 0,
-    realism: Annotated[str, Option(help="ideal, nominal or harsh.")] = "nominal",
+    realism: Annotated[str | None, Option(help="ideal, nominal (the default) or harsh.")] = None,
     control: Annotated[str | None, Option(help="position or torque; by default what the controller gives.")] = None,
     servo: Annotated[str | None, Option(help="roveda, for that paper's inner loop in place of the robot's.")] = None,
-    seconds: Annotated[float | None, Option(help="The episode's length; by default the task's own.")] = None,
+    seconds: options.Seconds = None,
     rate: Annotated[float | None, Option(help="The control rate in Hz; by default the robot's own.")] = None,
-    robot: Annotated[str | None, Option(help="A robot file, in place of the environment's robot.")] = None,
+    robot: options.RobotFile = None,
     payload: options.Payload = None,
     sensor: options.Sensor = None,
+    guard: Annotated[bool | None, Option(help="The stability guard; by default on in Guide and on hardware.")] = None,
+    safety: options.Safety = None,
     hand_stiffness: Annotated[float | None, Option(help="In N/m; by default drawn for the seed.")] = None,
+    population: Annotated[str | None, Option(help="test (the default), train or outside.")] = None,
     forces: Annotated[Path | None, Option(help="A log whose ref_fx, ref_fy, ref_fz replace the person.")] = None,
     play: Annotated[
         Path | None, Option(help="A joint trajectory to play, in place of the task and the controller.")
     ] = None,
-    record: Annotated[Path | None, Option(help="A CSV file for what the arm reports.")] = None,
+    record: Annotated[Path | None, Option(help="A CSV file for what the arm reports, written as it goes.")] = None,
+    hardware: Annotated[str | None, Option(help=options.HARDWARE)] = None,
+    wrist_sensor: options.WristSensor = None,
+    read_only: Annotated[bool, Option("--read-only", help="Estimate on the real arm, and command nothing.")] = False,
+    recover: Annotated[bool, Option("--recover", help="Clear a Panda's reflex before starting.")] = False,
+    yes: options.Yes = False,
     json: options.Json = False,
 ) -> None:
-    """Run one episode, and print its metrics."""
-    own_robot, task = ENV_IDS[one_of("environment", env_id if "/" in env_id else f"pliant/{env_id}", ENV_IDS)]
+    """Run one episode, simulated or on a real arm, and print its metrics."""
+    given: dict[str, Any] = {"robot": robot, "realism": realism, "seconds": seconds, "rate": rate, "payload": payload}
+    given |= {"sensor": sensor, "servo": servo, "guard": guard, "hand_stiffness": hand_stiffness}
+    chosen = options.environment(env_id, **given, population=population, hardware=hardware, wrist_sensor=wrist_sensor)
+    if hardware is None and (read_only or recover):
+        raise InputError("--read-only and --recover are for a real arm, which needs --hardware URL.")
 
+    from pliant.controllers.catalogue import make_controller
+    from pliant.envs.script import Script
+    from pliant.logs.recorder import Recorder
+    from pliant.policy import usual_estimator
+
+    recorder = Recorder(record, inputs=[robot, payload, sensor, forces, play]) if record else None
+    player = None if play is None else _player(play)
+    chosen["control"] = one_of("control", control or make_controller(controller).command, ["position", "torque"])
+    chosen |= {"safety": options.safety(safety)} | ({"person": Script.load(forces)} if forces else {})
+    if player:
+        chosen |= {"task": "free", "seconds": seconds or player.seconds}
+    estimator = estimator or usual_estimator(chosen["task"] == "guide", controller)
+    case: dict[str, Any] = {"env": env_id, "estimator": estimator, "controller": "play" if player else controller}
+    with closing(recorder) if recorder else nullcontext():
+        if hardware is None:
+            case |= {"realism": realism or "nominal", "seed": seed}
+            _simulate(chosen, (estimator, player or controller), recorder, case, json)
+        else:
+            from pliant.cli.deploy import deploy
+
+            chosen["allow_motion"] = not read_only
+            deploy(chosen, (estimator, player or controller), recorder, case, yes=yes, recover=recover, json=json)
+
+
+def _simulate(
+    chosen: dict[str, Any], parts: tuple[str, Any], recorder: "Recorder | None", case: dict[str, Any], json: bool
+) -> None:
     from pliant.bench.episode import run_episodes
     from pliant.bench.metrics import METRICS, measure
-    from pliant.controllers.catalogue import make_controller
     from pliant.envs.batched import ArmBatchEnv
-    from pliant.envs.script import Script
-    from pliant.logs.recording import write_table
+    from pliant.logs.recorder import LOGGED
     from pliant.policy import make_policy
 
-    if record is not None:
-        check_writable(record, inputs=[robot, payload, sensor, forces, play])
-    player = None if play is None else _player(play)
-    given: dict[str, Any] = {"seconds": seconds, "rate": rate, "payload": payload, "sensor": sensor}
-    given |= {"control": control or make_controller(controller).command, "servo": servo}
-    given |= {"hand_stiffness": hand_stiffness, "person": forces and Script.load(forces)}
-    if player:
-        task, given["seconds"] = "free", seconds or player.seconds
-    chosen = {name: value for name, value in given.items() if value is not None}
-    with closing(ArmBatchEnv(robot=own_robot if robot is None else robot, task=task, realism=realism, **chosen)) as env:
-        policy = make_policy(env, estimator, player or controller)
-        with progress("Ticks", env.ticks) as advance:
-            (episode,) = run_episodes(env, policy, [seed], advance, lambda _, observation: observation)
-    if record is not None:
-        reported = {
-            key: episode[key] for key in ("time", "q", "dq", "tau", "q_ref", "pose", "ft") if key in episode.signals
-        }
-        write_table(record, reported | {"ref": episode["wrench"][:, :3]})
-    controller = "play" if player else controller
+    with closing(ArmBatchEnv(**chosen)) as env, progress("Ticks", env.ticks) as advance:
+
+        def record(_: Any, observation: dict[str, Any]) -> dict[str, Any]:
+            if recorder:
+                reported = {key: observation[key][0] for key in LOGGED if key in observation}
+                recorder.add(reported | {"ref": env._ground_truth()[0][0, :3]})
+            return {}
+
+        (episode,) = run_episodes(env, make_policy(env, *parts), [case["seed"]], advance, record)
     metrics, duration = measure(episode), float(episode.time[-1])
     if json:
-        case = {"env": env_id, "estimator": estimator, "controller": controller, "realism": realism, "seed": seed}
         print_json(case | {"seconds": duration, "failed": episode.failed, "metrics": metrics})
         return
     outcome = f"failed after {duration:.2f} s" if episode.failed else f"{duration:g} s"
     rows = [(METRICS[name].heading, figure(value)) for name, value in metrics.items()]
-    print_table(f"{env_id}, {estimator} + {controller}, seed {seed}: {outcome}", ["", ""], rows)
+    print_table("{env}, {estimator} + {controller}, seed {seed}: ".format(**case) + outcome, ["", ""], rows)
 
 
 def _player(path: Path) -> "Play":

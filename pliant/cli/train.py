@@ -1,5 +1,6 @@
 """`pliant train`."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +10,7 @@ from pliant.cli import options
 from pliant.cli.output import print_json, print_note, progress
 from pliant.core.checks import count, number, one_of
 from pliant.core.extras import require
+from pliant.core.parts import join_spec
 
 
 def train(
@@ -55,8 +57,7 @@ def train(
         print_json({"policy": str(policy), "steps": done.steps, "seconds": done.seconds, "curve": done.curve})
     else:
         print(f"Trained on {done.steps} steps in {done.seconds:.0f} s. To compare it with the classical laws:")
-        rivals = "admittance,velocity-damping,intent-damping"
-        print(
-            f"pliant bench --robot {chosen['robot']} --task {chosen['task']} --controller '{rivals},learned(file=\"{policy}\")'"
-        )
+        rivals = "admittance,velocity-damping,intent-damping," + join_spec("learned", None, {"file": str(policy)})
+        where = ["--robot", chosen["robot"], "--task", chosen["task"], "--estimator", estimator]
+        print(shlex.join(["pliant", "bench", *where, "--controller", rivals]))
     print_note(f"Wrote {policy}, a checkpoint and the learning curve.")

@@ -54,7 +54,6 @@ def tune(
     if json:
         print_json(result.model_dump(exclude={"source"}) | {"objective": problem.objective, problem.tunes: spec})
     else:
-        print(
-            f"After {result.episodes} episodes, {problem.objective} went from {result.untuned_cost:g} to {result.cost:g}:"
-        )
+        change = f"{problem.objective} went from {result.untuned_cost:g} to {result.cost:g}"
+        print(f"After {result.episodes} episodes, {change}:")
         print(f"--{problem.tunes} '{spec}'")

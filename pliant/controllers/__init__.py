@@ -5,6 +5,7 @@ from pliant.controllers.fast_return import FastReturn
 from pliant.controllers.hybrid import Hybrid
 from pliant.controllers.impedance import Impedance
 from pliant.controllers.learned import Learned
+from pliant.controllers.plain import PlainController
 from pliant.controllers.reactions import Float, Retreat, Stop
 from pliant.controllers.track import Track
 from pliant.controllers.variable_damping import IntentDamping, VelocityDamping
@@ -17,6 +18,7 @@ __all__ = [
     "Impedance",
     "IntentDamping",
     "Learned",
+    "PlainController",
     "Retreat",
     "Stop",
     "Track",

@@ -10,7 +10,7 @@ from pliant.controllers import compliance
 from pliant.controllers.base import Controller
 from pliant.controllers.follower import Follower
 from pliant.controllers.guard import Guard
-from pliant.controllers.tuning import shipped_parameters
+from pliant.controllers.tuning import default_gains
 from pliant.core.checks import InputError, flag, numbers, one_of, per_axis
 from pliant.core.types import Array, Values
 from pliant.estimators.base import Estimate
@@ -77,8 +77,7 @@ class Admittance(Controller):
         return float(np.linalg.eigvalsh(mass[:3, :3])[0]), float(np.linalg.eigvalsh(mass[3:, 3:])[0])
 
     def start(self, setup: Setup) -> None:
-        tuned = shipped_parameters(setup.arm.robot.name, self.name) if setup.is_tuned else {}
-        self._dt, self._laws, self._defaults = setup.dt, self._law(), {**setup.admittance, **self.usual, **tuned}
+        self._dt, self._laws, self._defaults = setup.dt, self._law(), {**self.usual, **default_gains(setup, self.name)}
         self._gains = np.tile(self._own_gains(), (setup.count, 1, 1, 1))
         self._states = np.zeros(setup.count, compliance.STATE)
         self._guard = Guard(setup.count, setup.dt) if (setup.guard if self.guard is None else self.guard) else None

@@ -14,6 +14,7 @@ class Controller(Part, ABC):
     """Turns measurements and estimates into commands, for a batch of arms."""
 
     command: ClassVar[str] = "position"  # what `update` returns: joint targets in rad, or a `torque` in Nm
+    yields: ClassVar[bool] = True  # whether the estimate's direction moves the arm
 
     def least_mass(self) -> tuple[float, float]:
         """The least virtual mass (kg) and inertia (kg m²) that a started law shows."""

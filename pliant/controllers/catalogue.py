@@ -1,15 +1,20 @@
 """Controllers by name."""
 
+from typing import TypeAlias
+
 from pliant.controllers.admittance import Admittance
 from pliant.controllers.base import Controller
 from pliant.controllers.fast_return import FastReturn
 from pliant.controllers.hybrid import Hybrid
 from pliant.controllers.impedance import Impedance
 from pliant.controllers.learned import Learned
+from pliant.controllers.plain import EachArmController, PlainController
 from pliant.controllers.reactions import Float, Retreat, Stop
 from pliant.controllers.track import Track
 from pliant.controllers.variable_damping import IntentDamping, VelocityDamping
 from pliant.core.parts import Entry, make_part
+
+ControllerChoice: TypeAlias = str | Controller | PlainController
 
 CONTROLLERS: dict[str, Entry[Controller]] = {
     "track": Entry(Track, "follows the reference and yields to nothing"),
@@ -26,5 +31,6 @@ CONTROLLERS: dict[str, Entry[Controller]] = {
 }
 
 
-def make_controller(choice: str | Controller) -> Controller:
-    return make_part("controller", choice, CONTROLLERS, Controller)
+def make_controller(choice: ControllerChoice) -> Controller:
+    part = make_part("controller", choice, CONTROLLERS, (Controller, PlainController))
+    return EachArmController(part) if isinstance(part, PlainController) else part

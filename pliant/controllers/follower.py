@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pliant.controllers.bounds import Bounds
 from pliant.controllers.limits import advance, approach, limited_joints, rest_arms_at, rest_at, velocity_range
 from pliant.core.jit import kernel
 from pliant.core.linalg import copy_into, factorise_damped, solve
@@ -29,8 +30,9 @@ class Follower:
         count, n = setup.count, setup.arm.joint_count
         self._chain, self._dt, self._takes_torque = setup.arm.chain, setup.dt, setup.control == "torque"
         self._joints = limited_joints(setup.arm.robot, count, LIMIT_SHARE, LIMIT_MARGIN)
-        self._postures, self._commands = np.zeros((count, n)), np.zeros((count, n))
-        self._scratch = np.zeros((6, n)), np.zeros((6, 6)), np.zeros(6), np.zeros(n)
+        self._postures, self._commands, self._wanted = np.zeros((3, count, n))
+        self._bounds = setup.safety and Bounds(setup.arm, setup.safety, count, setup.dt, reserve=True)
+        self._scratch = np.zeros((6, n)), np.zeros((6, 6)), np.zeros(6)
         self._is_steered, self._velocities = np.zeros(count, dtype=bool), np.zeros((count, n))
         self.reached = np.zeros((count, 7))
 
@@ -48,7 +50,7 @@ class Follower:
         """Commands (arms, joints) for targets (arms, 7) that were at `previous` a tick ago."""
         if self._takes_torque:  # while its joints were unknown, the arm was free to move
             self.rest_at(measurement.regained, measurement.q)
-        _follow(
+        _plan(
             self._chain,
             self._dt,
             self._joints,
@@ -61,14 +63,18 @@ class Follower:
             previous,
             targets,
             self._commands,
-            self.reached,
+            self._wanted,
             *self._scratch,
         )
+        if self._bounds:
+            self._bounds.centre_on(measurement.restart, self._commands)
+            self._bounds.restrain(self._commands, self._wanted)
+        _advance(self._chain, self._dt, self._joints, self._wanted, self._commands, self.reached, self._scratch[0])
         return self._commands
 
 
 @kernel
-def _follow(
+def _plan(
     chain: Array,
     dt: float,
     all_joints: Records,
@@ -81,14 +87,14 @@ def _follow(
     previous: Array,
     targets: Array,
     commands: Array,
-    reached: Array,
+    wanted: Array,
     jacobian: Array,
     factor: Array,
     error: Array,
-    trial: Array,
 ) -> None:
+    """Write the joint velocities that are wanted for this tick."""
     for i in range(len(commands)):
-        joints, q = all_joints[i], commands[i]
+        joints, q, trial = all_joints[i], commands[i], wanted[i]
         if restart[i]:
             for j in range(len(q)):
                 q[j] = postures[i, j] = set_points[i, j]
@@ -101,10 +107,17 @@ def _follow(
             trial[j] = (
                 share * (trial[j] - q[j]) / dt if share > 0.0 else (valid[i] and is_steered[i]) * velocities[i, j]
             )
-        _move(joints, trial, dt)
-        for j in range(len(q)):
-            q[j] = joints[j].position
-        put_pose(reached[i], forward(chain, q, jacobian))
+
+
+@kernel
+def _advance(
+    chain: Array, dt: float, joints: Records, wanted: Array, commands: Array, reached: Array, jacobian: Array
+) -> None:
+    for i in range(len(commands)):
+        _move(joints[i], wanted[i], dt)
+        for j in range(commands.shape[1]):
+            commands[i, j] = joints[i, j].position
+        put_pose(reached[i], forward(chain, commands[i], jacobian))
 
 
 @kernel

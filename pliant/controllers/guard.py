@@ -23,6 +23,7 @@ RAISE, USUAL_TIME = 2.0, 0.3  # the floor goes to at least this many times the d
 FIRST_FLOOR, HIGHEST_FLOOR = (100.0, 1.5), (4000.0, 60.0)  # Ns/m and Nms/rad
 MASS_TIME = 0.02  # s: the least mass over the least damping
 RISE_TIME, FADING_TIME = 0.03, 5.0  # s
+LEAST_FADING = (60.0, 0.8)  # per second, so that a false alarm is soon over
 
 GUARD = record_type(tank=float, floor=2, wanted_floor=2, usual=2)  # the pairs are dampings
 
@@ -94,7 +95,7 @@ def _set_floors(state: Record, axes: Records, motion: Record, damping: Array, dt
             least = min(least, max(damping[axis, axis], state.floor[part]))
         state.usual[part] *= (max(least, 1e-3) / state.usual[part]) ** min(dt / USUAL_TIME, 1.0)
         needed = max(ringing, RAISE * state.usual[part], FIRST_FLOOR[part]) if ringing > 0.0 or hunts else 0.0
-        fading = state.wanted_floor[part] * math.exp(-dt / FADING_TIME)
+        fading = state.wanted_floor[part] - dt * max(state.wanted_floor[part] / FADING_TIME, LEAST_FADING[part])
         state.wanted_floor[part] = min(max(fading, needed, rebound), HIGHEST_FLOOR[part])
         state.floor[part] += min(dt / RISE_TIME, 1.0) * (state.wanted_floor[part] - state.floor[part])
 

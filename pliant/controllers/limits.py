@@ -84,6 +84,15 @@ def advance(joint: Record, wanted: float, dt: float) -> None:
 
 
 @kernel
+def brake(joints: Records, dt: float) -> None:
+    """Move all joints (arms, joints) one tick, slowing as hard as their limits allow."""
+    for i in range(len(joints)):
+        for j in range(joints.shape[1]):
+            advance(joints[i, j], 0.0, dt)
+            joints[i, j].last_target = joints[i, j].position
+
+
+@kernel
 def pursue(joints: Records, targets: Array, dt: float, commands: Array) -> bool:
     """Follow targets (arms, joints): exactly where they are feasible, and without overshoot after a jump.
 

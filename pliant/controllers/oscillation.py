@@ -1,7 +1,8 @@
 """The guard's detector: how much damping it would take to end an oscillation, one axis at a time.
 
 It looks for three signs. *Ringing* is a velocity that swings faster than a person moves, and does not die away.
-*Hunting* is a motion that turns back twice in a short time. A *rebound* is a strong wrench that at once follows one of the other sign, and is about as strong.
+*Hunting* is a motion that turns back twice in a short time. A *rebound* is a strong wrench that at once follows
+one of the other sign, and is about as strong.
 """
 
 import math

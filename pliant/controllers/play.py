@@ -1,6 +1,7 @@
 """Playing a joint trajectory."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -19,6 +20,8 @@ FARTHEST_START = 0.3  # rad
 @dataclass
 class Play(Controller):
     """Follows `q` (samples, joints) at `time` (s), and yields to nothing. The arm must stand near its start."""
+
+    yields: ClassVar[bool] = False
 
     time: Values
     q: Values

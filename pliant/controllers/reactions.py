@@ -38,6 +38,8 @@ class Retreat(Stop):
     `speed` is in rad/s. The arm goes on for `seconds` after the contact has ended.
     """
 
+    yields: ClassVar[bool] = True
+
     speed: float = 0.4
     seconds: float = 0.2
 

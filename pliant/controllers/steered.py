@@ -12,6 +12,7 @@ import numpy as np
 from pliant.controllers.admittance import Admittance
 from pliant.controllers.compliance import stretch_of
 from pliant.controllers.guard import GUARD
+from pliant.controllers.tuning import default_gains
 from pliant.core.checks import UnsuitableError
 from pliant.core.jit import kernel
 from pliant.core.linalg import clip, copy_into
@@ -72,6 +73,13 @@ def ticks_per_step(dt: float) -> int:
     if dt * LEAST_RATE > 1 + 1e-9:
         raise UnsuitableError(f"An agent needs a control rate of {LEAST_RATE:g} Hz or more, got {1 / dt:g}.")
     return max(1, math.floor(1 / (dt * AGENT_RATE) + 1e-6))
+
+
+def usual_action(setup: Setup) -> Array:
+    """The action that gives the task's default gains."""
+    gains, (low, high) = default_gains(setup, Admittance.name), np.log(Layout.of(setup).ranges).T
+    wanted = np.log(np.ravel([gains[name] for name in GAIN_RANGES])[: len(low)])
+    return np.asarray((2 * (wanted - low) / (high - low) - 1).clip(-1, 1))
 
 
 @dataclass(kw_only=True)

@@ -1,6 +1,7 @@
 """Plain position control."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from pliant.robots.measurement import Measurement, Setup
 @dataclass
 class Track(Controller):
     """Follows the task's reference and yields to nothing."""
+
+    yields: ClassVar[bool] = False
 
     def start(self, setup: Setup) -> None:
         self._follower = Follower(setup)

@@ -1,10 +1,11 @@
 """The tuning file: the parameters that `pliant tune` found for one estimator or controller, and how."""
 
 import functools
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
+from pliant.robots.measurement import Setup
 from pliant.robots.schema import Document, Number
 
 
@@ -22,8 +23,13 @@ class Tuning(Document):
     parameters: dict[str, Number | tuple[Number, ...]]
 
 
+def default_gains(setup: Setup, law: str) -> dict[str, Any]:
+    """The task's gains, and over them whatever was tuned for this law and robot, if the task takes that."""
+    return {**setup.admittance, **(_shipped_parameters(setup.arm.robot.name, law) if setup.is_tuned else {})}
+
+
 @functools.cache
-def shipped_parameters(robot: str, part: str) -> dict[str, float | tuple[float, ...]]:
+def _shipped_parameters(robot: str, part: str) -> dict[str, float | tuple[float, ...]]:
     """What was tuned on `Guide` for the robot of this name, if anything."""
     tunings = map(Tuning.load, Tuning.shipped())
     return next((tuning.parameters for tuning in tunings if (tuning.robot, tuning.part) == (robot, part)), {})

@@ -57,7 +57,7 @@ class VelocityDamping(VariableDamping):
     """Less damping when fast: f = fast + (1 - fast)·exp(-|v|/speed), with `speed` in m/s and rad/s."""
 
     name: ClassVar[str] = "velocity-damping"
-    usual: ClassVar = {"fast": (0.5, 0.5), "speed": (0.2, 0.6), "coupling": (0.5, 0.5)}
+    usual: ClassVar = {"fast": (0.7, 0.7), "speed": (0.2, 0.6), "coupling": (0.0, 0.0)}
 
     fast: Values | None = None
     speed: Values | None = None
@@ -84,7 +84,7 @@ class IntentDamping(VariableDamping):
     """
 
     name: ClassVar[str] = "intent-damping"
-    usual: ClassVar = {"speeding": (0.5, 0.15), "braking": (0.5, 0.15), "smoothing": 0.05, "coupling": (0.0, 0.0)}
+    usual: ClassVar = {"speeding": (0.1, 0.05), "braking": (0.1, 0.05), "smoothing": 0.1, "coupling": (0.0, 0.0)}
 
     speeding: Values | None = None
     braking: Values | None = None

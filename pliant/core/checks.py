@@ -21,6 +21,10 @@ class UnsuitableError(InputError):
     """Parts that are each in order, but cannot work together."""
 
 
+class ArmStoppedError(RuntimeError):
+    """A real arm was told to move after it had been stopped."""
+
+
 def one_of(what: str, name: Any, valid: Iterable[str]) -> str:
     """Return `name` if it is among `valid`; otherwise list the valid names."""
     names = list(valid)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from pliant.core.checks import InputError, one_of
+from pliant.core.plugins import find_class, installed
 
 _SPEC = re.compile(r"\s*([^@(]*?)\s*(?:@\s*([^(]*?)\s*)?(?:\((.*)\))?\s*", re.DOTALL)
 _BARE_POINT = re.compile(r"""("[^"]*"|'[^']*')|(?<![\w.])\.(?=\d)""")  # as in .5, which TOML refuses
@@ -63,19 +64,31 @@ def _with_zero(match: re.Match[str]) -> str:
     return match[1] or "0."
 
 
-def make_part(what: str, choice: str | Kind, catalogue: Mapping[str, Entry[Kind]], base: type) -> Kind:
+def make_part(what: str, choice: Any, catalogue: Mapping[str, Entry[Any]], bases: tuple[type, ...]) -> Any:
     """A private copy of a configured part, or a new one from `NAME[@PRESET][(KEY=VALUE, …)]`.
 
-    Values are written as in TOML, as in `fast-return@huang-ur5(alpha=2, axes='x y')`.
+    Values are written as in TOML, as in `fast-return@huang-ur5(alpha=2, axes='x y')`. A name that is not in the
+    catalogue may be that of a user's class.
     """
-    if isinstance(choice, base) and not isinstance(choice, str):
+    if isinstance(choice, bases):
         return copy.copy(choice)
     name, preset, changes = split_spec(what, choice)
-    entry = catalogue[one_of(what, name, catalogue)]
+    if isinstance(name, str) and name not in catalogue and (kind := find_class(what, name, bases)):
+        entry = Entry[Any](kind, "")
+    else:
+        entry = catalogue[one_of(what, name, [*catalogue, *installed(what)])]
     known = inspect.signature(entry.kind).parameters
     for key in changes:
         if not known:
             raise InputError(f"The {what} {name} takes no parameters.")
         one_of(f"parameter of {name}", key, known)
     parameters = {**entry.parameters, **changes}
+    if missing := [
+        key
+        for key, each in known.items()
+        if each.default is each.empty and each.kind < each.VAR_POSITIONAL and key not in parameters
+    ]:
+        raise InputError(f"The {what} {name} needs a value for {', '.join(missing)}, as in {name}({missing[0]}=...).")
+    if inspect.isabstract(entry.kind):
+        raise InputError(f"The {what} {name} lacks the method {', '.join(sorted(entry.kind.__abstractmethods__))}.")
     return entry.kind(**parameters) if preset is None else entry.kind.preset(preset, **parameters)

@@ -2,9 +2,12 @@
 
 import multiprocessing
 import os
-from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
+from typing import Any
 
 
 def usable_cores() -> int:
@@ -13,9 +16,34 @@ def usable_cores() -> int:
 
 @contextmanager
 def worker_pool(jobs: int) -> Iterator[Executor]:
-    """Fresh processes, or this one if `jobs` is 1. Work that has not begun is dropped on leaving."""
-    pool = ThreadPoolExecutor(1) if jobs == 1 else ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
+    """Fresh processes, or this one if `jobs` is 0. None outlives the block, nor this process if it is killed."""
+    if jobs == 0:
+        yield _InThisProcess()
+        return
+    before = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _serve_parent)
     try:
         yield pool
+    except BaseException:
+        for worker in set(multiprocessing.active_children()) - before:
+            worker.kill()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+class _InThisProcess(Executor):
+    def submit(self, work: Callable[..., Any], /, *arguments: Any, **options: Any) -> "Future[Any]":
+        future: Future[Any] = Future()
+        future.set_result(work(*arguments, **options))
+        return future
+
+
+def _serve_parent() -> None:
+    def end_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it, without a traceback from each
+    threading.Thread(target=end_with_parent, daemon=True).start()

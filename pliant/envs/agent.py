@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from gymnasium import spaces
@@ -11,14 +11,14 @@ from pliant.controllers.steered import BOUND, Steered, ticks_per_step
 from pliant.core.checks import InputError
 from pliant.core.types import Array, Flags
 from pliant.envs.episodes import Episodes
-from pliant.estimators.base import Estimator
+from pliant.estimators.catalogue import EstimatorChoice
 from pliant.policy import Policy
 
 
 class AgentEpisodes(Episodes):
     """A step is several ticks of `inner`, and earns the sum of their rewards. `info` describes the last of them."""
 
-    def __init__(self, inner: Episodes, estimator: str | Estimator | None) -> None:
+    def __init__(self, inner: Episodes, estimator: EstimatorChoice | None) -> None:
         self._inner, self._period, count = inner, ticks_per_step(inner.dt), len(inner.rewards)
         self.dt, self.ticks = self._period * inner.dt, -(-inner.ticks // self._period)
         self.arm, self.truth, self.setup = (
@@ -52,18 +52,22 @@ class AgentEpisodes(Episodes):
 
     def step(self, actions: Array) -> None:
         if not np.isfinite(actions).all():
-            self._inner.refuse(
-                InputError(f"The action must be finite, but has NaN or infinity: {np.squeeze(actions)}.")
-            )
+            self.refuse(InputError(f"The action must be finite, but has NaN or infinity: {np.squeeze(actions)}."))
         inner, self._law.actions[:] = self._inner, actions
         self.rewards[:], self.failed[:], is_running = 0.0, False, np.ones(len(actions), dtype=bool)
         for _ in range(self._period):
-            inner.step(inner.run_policy(self.policy))
+            inner.step(self.policy(inner.observation))
             self.rewards += is_running * inner.rewards
             self.failed |= is_running & inner.failed
             is_running &= ~(inner.failed | inner.ended)
             if not is_running.any():
                 break
+
+    def inform(self, is_single: bool) -> dict[str, Any]:
+        return self._inner.inform(is_single)
+
+    def refuse(self, error: Exception) -> NoReturn:
+        self._inner.refuse(error)
 
     def true_model(self, i: int) -> Any:
         return self._inner.true_model(i)

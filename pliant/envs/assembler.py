@@ -14,8 +14,8 @@ from pliant.core.jit import kernel
 from pliant.core.linalg import clip, copy_into
 from pliant.core.spatial import at_most, displaced, displacement, norm, pose_of, put_pose, scale, subtract, vector_at
 from pliant.core.types import Array, Flags, Pose, Record, Records, record_type
-from pliant.envs.moves import GRIP_TIME, minimum_jerk
 from pliant.sim.bore import CHAMFER, HEIGHT, RADIUS, TOOTH_LENGTH
+from pliant.sim.moves import GRIP_TIME, minimum_jerk
 
 GRASP_TIME, REACH_TIME, LONGEST_LINING_UP, GIVE_UP_TIME = 0.5, 2.0, 4.0, 16.0  # s
 HOVER = 0.015  # m from the bearing's face down to the rim, while lining up

@@ -27,6 +27,8 @@ class ArmBatchEnv(EpisodesView, VectorEnv[Any, Array, Any]):
 
     def __init__(self, num_envs: int = 1, **options: Any) -> None:
         self.num_envs = count("num_envs", num_envs, 1, MAX_ARMS)
+        if options.get("hardware") is not None:
+            raise InputError("A batch restarts its arms by itself, so it cannot drive hardware. Use gym.make.")
         super().__init__(options, self.num_envs)
         self.metadata = self.metadata | {"render_fps": round(1 / self.dt)}
         self.single_observation_space, self.single_action_space = self._episodes.spaces()
@@ -71,7 +73,7 @@ class ArmBatchEnv(EpisodesView, VectorEnv[Any, Array, Any]):
         self._episodes.close()
 
     def _info(self) -> dict[str, Any]:
-        return self._episodes.truth.copy_all() | dict.fromkeys(self._mask_keys, np.ones(self.num_envs, dtype=bool))
+        return self._episodes.inform(False) | dict.fromkeys(self._mask_keys, np.ones(self.num_envs, dtype=bool))
 
     def _seeds(self, seed: Any) -> list[int | None]:
         if np.ndim(seed) == 0:

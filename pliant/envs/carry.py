@@ -7,11 +7,11 @@ import numpy as np
 
 from pliant.core.jit import kernel
 from pliant.core.types import Array, Records
-from pliant.envs.moves import Move, random_direction
 from pliant.envs.task import Beginning, Task
 from pliant.robots.arm import Arm
 from pliant.robots.frames import Body
 from pliant.robots.payload import Payload
+from pliant.sim.moves import Move, random_direction
 from pliant.sim.simulation import Simulation
 
 HEAVIEST = 0.9  # of the rated load

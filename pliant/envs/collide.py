@@ -8,11 +8,11 @@ from pliant.core.checks import InputError
 from pliant.core.jit import kernel
 from pliant.core.spatial import put_pose
 from pliant.core.types import Array
-from pliant.envs.moves import minimum_jerk, random_direction
 from pliant.envs.task import Beginning, Task
 from pliant.robots.arm import Arm
 from pliant.robots.kinematics import forward, tool_poses
 from pliant.robots.surface import Surface, point_jacobians
+from pliant.sim.moves import minimum_jerk, random_direction
 from pliant.sim.obstacle import Obstacle
 from pliant.sim.simulation import Simulation
 
@@ -27,7 +27,7 @@ class Collide(Task):
     """The arm makes a reach, and a link meets a ball. From then on only the force counts, not the reference."""
 
     seconds = 3.5
-    has_hand = False
+    has_hand, needs_scene = False, True
     fixture: Obstacle
 
     def __init__(self, stiffness: float | None = None) -> None:

@@ -63,11 +63,12 @@ class Episodes(ABC):
         """A copy of the observation, for one arm without the leading axis."""
         return self.observation.copy_single() if is_single else self.observation.copy_all()
 
-    def run_policy(self, policy: Callable[[Signals], Array]) -> Array:
-        return policy(self.observation)
+    def inform(self, is_single: bool) -> dict[str, Any]:
+        """The `info` of the last step."""
+        return self.truth.copy_single() if is_single else self.truth.copy_all()
 
     def refuse(self, error: Exception) -> NoReturn:
-        """Raise an error about an action."""
+        """Raise an error about an action. A real arm is stopped first."""
         raise error
 
 

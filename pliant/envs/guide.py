@@ -10,9 +10,9 @@ from pliant.core.jit import kernel
 from pliant.core.spatial import displacement, norm, pose_of, vector_at
 from pliant.core.types import Array, Records, record_type
 from pliant.envs.guider import Guiders, Target
-from pliant.envs.moves import random_direction
 from pliant.envs.task import Beginning, Task
 from pliant.robots.arm import Arm
+from pliant.sim.moves import random_direction
 from pliant.sim.simulation import Simulation
 
 # The lengths (m), turns (rad) and tolerances (m, rad) of the two kinds of move.

@@ -27,8 +27,8 @@ from pliant.core.spatial import (
     vector_at,
 )
 from pliant.core.types import Array, Pose, Record, Records, Vector, record_type
-from pliant.envs.moves import GRIP_TIME, minimum_jerk, spare_strength
 from pliant.envs.person import LONGEST_VISUAL_DELAY
+from pliant.sim.moves import GRIP_TIME, minimum_jerk, spare_strength
 
 MAX_TARGETS = 4
 LEAST_DURATION = 0.3  # s that a move takes, besides its distance over the person's speed
@@ -94,7 +94,7 @@ class Guiders:
             state[name] = hand[name]
         state.strongest, state.let_go_at, state.target = (person["strength"], person["turn_strength"]), let_go_at, -1
         state.delay = round(person["visual_delay"] / self._dt)
-        state.frequencies = np.exp(rng.uniform(*np.log(WAVE_BAND), 6 * WAVES))
+        state.frequencies = np.exp(rng.uniform(math.log(WAVE_BAND[0]), math.log(WAVE_BAND[1]), 6 * WAVES))
         state.phases = rng.uniform(0, 2 * np.pi, 6 * WAVES)
 
     def intend(self, times: Array, poses: Array, twists: Array, hands: Records, intents: Records) -> None:

@@ -24,6 +24,7 @@ class Insert(Task):
     """The person guides a bearing into a bore and meshes its teeth. It is released, and the arm should return."""
 
     seconds = 20.0
+    needs_scene = True
     admittance: ClassVar = Task.admittance | {"mass": (40.0, 1.0), "damping": (550.0, 12.0)}
     truth_shapes: ClassVar = {"depth": (), "inserted": ()}
     fixture: bore.Bore

@@ -16,11 +16,14 @@ from pliant.envs.push import Push
 from pliant.envs.script import Script
 from pliant.envs.task import Task
 from pliant.envs.track import Track
-from pliant.estimators.base import Estimator
+from pliant.estimators.catalogue import EstimatorChoice
+from pliant.hardware.address import Address
+from pliant.hardware.real_arm import RealArm
 from pliant.robots.arm import Arm, Source
 from pliant.robots.measurement import Setup
 from pliant.robots.payload import Payload
 from pliant.robots.robot import MAX_RATE, MIN_RATE, SERVOS, Robot
+from pliant.robots.safety import Safety
 from pliant.robots.sensor import Sensor
 from pliant.sim.realism import Realism
 
@@ -33,6 +36,16 @@ _TASKS: dict[str, type[Task]] = {
     "guide": Guide,
     "free": Free,
 }
+_SIMULATION_ONLY = [
+    "realism",
+    "servo",
+    "person",
+    "hand_stiffness",
+    "obstacle_stiffness",
+    "population",
+    "render_mode",
+    "threads",
+]
 MAX_SECONDS, MAX_OBSTACLE_STIFFNESS = 1e6, 50_000.0
 
 
@@ -55,8 +68,12 @@ class Options:
     population: Population = "test"
     render_mode: str | None = None
     threads: int | None = None
-    estimator: str | Estimator | None = None
+    estimator: EstimatorChoice | None = None
     guard: bool | None = None
+    safety: Safety | None = None
+    hardware: str | None = None
+    wrist_sensor: str | None = None
+    allow_motion: bool = False
 
     @classmethod
     def parse(cls, given: dict[str, Any]) -> "Options":
@@ -73,7 +90,27 @@ class Options:
             one_of("render mode", options.render_mode, ["rgb_array"])
         if options.threads is not None:
             count("threads", options.threads, 1, 1024)
+        if not isinstance(options.safety, Safety | None):
+            raise InputError(f"safety must be a pliant.Safety, got {options.safety!r}.")
+        if options.control == "torque" and (options.safety or options.hardware is not None):
+            raise UnsuitableError("Neither the drivers nor the supervisor's limits work under torque control.")
+        flag("allow_motion", options.allow_motion)
+        if options.hardware is not None:
+            options._check_for_hardware(given)
+        elif options.wrist_sensor is not None or options.allow_motion:
+            raise InputError("wrist_sensor and allow_motion are for a real arm, which needs hardware=URL.")
         return options
+
+    def _check_for_hardware(self, given: dict[str, Any]) -> None:
+        for name in _SIMULATION_ONLY:
+            if given.get(name) is not None:
+                raise UnsuitableError(f"The option {name} is for a simulated arm, not for hardware.")
+        if _TASKS[one_of("task", self.task, _TASKS)].needs_scene:
+            raise UnsuitableError(f"{self.task.capitalize()} needs a simulated scene, so it cannot run on hardware.")
+        if self.wrist_sensor is None and self.sensor not in ("default", "none", None):
+            raise InputError("A wrist sensor on hardware needs its address: wrist_sensor='netft://HOST'.")
+        if self.wrist_sensor is not None and self.sensor in ("none", None):
+            raise InputError("wrist_sensor needs a sensor file, which gives the sensor's size and mounting.")
 
     def make_task_and_arm(self) -> tuple[Task, Arm]:
         robot = Robot.load(self.robot)
@@ -85,7 +122,10 @@ class Options:
         task = self._task_for(robot)
         if self.control == "admittance" and not task.has_hand:
             raise UnsuitableError(f"control='admittance' is for the tasks with a hand, which {self.task} has not.")
-        arm = Arm.assemble(robot, task.sensor if self.sensor == "default" else self.sensor, self.payload)
+        usual_sensor = None if self.hardware is not None and self.wrist_sensor is None else task.sensor
+        arm = Arm.assemble(robot, usual_sensor if self.sensor == "default" else self.sensor, self.payload)
+        if self.hardware is not None:
+            return task, arm
         return task, Realism.of(self.realism).applied_to(task.equip(arm, self.payload is not None))
 
     def _task_for(self, robot: Robot) -> Task:
@@ -113,7 +153,8 @@ class Options:
 
     def setup(self, arm: Arm, task: Task) -> Setup:
         """What a policy that commands the joints may know."""
-        is_guarded = True if task.compares_laws or self.control == "admittance" else None
+        is_real = self.hardware is not None
+        is_guarded = True if is_real or task.compares_laws or self.control == "admittance" else None
         return Setup(
             arm,
             self.timing(arm, task)[0],
@@ -121,6 +162,13 @@ class Options:
             admittance=task.admittance,
             guard=is_guarded if self.guard is None else self.guard,
             is_tuned=task.compares_laws,
+            safety=self.safety or (Safety() if is_real else None),
+        )
+
+    def real_arm(self, setup: Setup) -> RealArm:
+        sensor = None if self.wrist_sensor is None else Address.of_sensor(self.wrist_sensor)
+        return RealArm(
+            setup.arm, Address.of_arm(self.hardware), sensor, setup.dt, setup.safety or Safety(), self.allow_motion
         )
 
     def make_person(self) -> Person | Script | None:

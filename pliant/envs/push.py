@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pliant.envs.moves import Move, random_direction
 from pliant.envs.task import Task
+from pliant.sim.moves import Move, random_direction
 
 
 class Push(Task):

@@ -1,8 +1,8 @@
-"""The reward, and what counts as a failed episode. Both depend on the true motion alone."""
+"""The reward, and what counts as a failed episode. Both depend on the true motion alone, or on a stop."""
 
 from pliant.core.jit import kernel
 from pliant.core.spatial import displacement, norm, pose_of, vector_at
-from pliant.core.types import Array, Flags
+from pliant.core.types import Array, Flags, Indices
 
 FORCE_UNIT, MOMENT_UNIT = 20.0, 2.0  # N and Nm of effort that cost 1 per second
 DISTANCE_UNIT, ANGLE_UNIT = 0.1, 0.4  # m and rad off the goal that cost 1 per second
@@ -17,6 +17,7 @@ def score(
     floor: float,
     ticks_left: Array,
     max_speed: Array,
+    faults: Indices,
     goals: Array,
     surcharges: Array,
     poses: Array,
@@ -38,7 +39,7 @@ def score(
         effort = (force**2 + contact**2) / FORCE_UNIT**2 + (moment / MOMENT_UNIT) ** 2
         error = norm(shift) / DISTANCE_UNIT + norm(turn) / ANGLE_UNIT
         sound = force < MAX_FORCE and contact < MAX_FORCE  # False for NaN
-        sound = sound and norm(shift) < MAX_DISTANCE and poses[i, 2] > floor
+        sound = sound and norm(shift) < MAX_DISTANCE and poses[i, 2] > floor and faults[i] == 0
         for j in range(len(max_speed)):
             sound = sound and abs(dq[i, j]) < MAX_OVERSPEED * max_speed[j]
         failed[i] = not sound

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from pliant.controllers.limits import limited_joints, pursue, rest_arms_at
 from pliant.core.checks import InputError, numbers, one_of, spread
 from pliant.core.types import Array, Flags
 from pliant.envs.episodes import Episodes
@@ -15,11 +14,12 @@ from pliant.envs.person import Person, with_stiffness
 from pliant.envs.reward import score
 from pliant.envs.script import Script
 from pliant.envs.task import Beginning
+from pliant.hardware.supervisor import Supervisor
 from pliant.robots.kinematics import tool_poses
 from pliant.sim.camera import Camera
 from pliant.sim.hand import no_intents, set_hand
 from pliant.sim.realism import Realism
-from pliant.sim.simulation import Simulation
+from pliant.sim.simulation import Simulation, episode_streams
 
 
 class SimulatedEpisodes(Episodes):
@@ -47,7 +47,8 @@ class SimulatedEpisodes(Episodes):
 
         self._lower, self._upper = robot.per_joint(robot.limits.lower), robot.per_joint(robot.limits.upper)
         self._max_speed = robot.per_joint(robot.limits.speed)
-        self._joints, self._commands = limited_joints(robot, count), np.zeros((count, robot.joint_count))
+        self._supervisor = Supervisor(dataclasses.replace(self.setup, count=count, batched=True))
+        self._shape = (count, robot.joint_count)
         self._everyone, self._contacts = (
             np.ones(count, dtype=bool),
             self.truth.get("contact_force", np.zeros((count, 3))),
@@ -66,10 +67,9 @@ class SimulatedEpisodes(Episodes):
         for name in options or {}:
             one_of("reset option", name, ["q", "hand_stiffness"])
         given, people = self._given_postures(options or {}), self._given_people(options or {})
-        simulation, postures, robot_rngs = self.simulation, np.zeros_like(self._commands), list(rngs)
+        simulation, postures, robot_rngs = self.simulation, np.zeros(self._shape), list(rngs)
         for i in np.flatnonzero(arms).tolist():
-            # Separate streams, so that a change to one part of an experiment leaves the rest as it was.
-            robot_rngs[i], start_rng, person_rng, task_rng = np.random.default_rng(rngs[i].integers(2**63)).spawn(4)
+            robot_rngs[i], start_rng, person_rng, task_rng = episode_streams(rngs[i])
             scatter = self._start_spread * start_rng.uniform(-1, 1, self.arm.joint_count)
             postures[i] = (
                 np.clip(self.arm.robot.home + scatter, self._lower, self._upper) if given is None else given[i]
@@ -83,15 +83,14 @@ class SimulatedEpisodes(Episodes):
         if isinstance(self._person, Script):
             self._person.play(arms, np.zeros(len(arms)), simulation.intents)
         simulation.reset(arms, postures, robot_rngs)
-        rest_arms_at(self._joints, arms, postures)
+        self._supervisor.restart(arms, postures)
         self.observation["reference"][arms] = self._starts[arms]
         self._ticks_left[arms], self.rewards[arms], self.failed[arms] = self.ticks, 0.0, False
 
     def step(self, actions: Array) -> None:
-        """Advance every arm one tick. The robot's own limits stand between the actions and the servo."""
-        if not (
-            np.isfinite(actions).all() if self._takes_torque else pursue(self._joints, actions, self.dt, self._commands)
-        ):
+        """Advance every arm one tick. The supervisor stands between the actions and the servo."""
+        commands = actions if self._takes_torque else self._supervisor.supervise(self.observation, actions)
+        if commands is None or (self._takes_torque and not np.isfinite(actions).all()):
             raise InputError(f"The action must be finite, but has NaN or infinity: {np.squeeze(actions)}.")
         simulation, truth, references = self.simulation, self.truth, self.observation["reference"]
         self._ticks_left -= 1
@@ -102,13 +101,14 @@ class SimulatedEpisodes(Episodes):
             self._person.play(self._everyone, times, simulation.intents)
         elif self._person is not None:
             self._task.guide(times, self._last_references, references)
-        simulation.step(actions if self._takes_torque else self._commands)
+        simulation.step(commands)
         self._task.review()
         score(
             self.dt,
             self._task.floor,
             self._ticks_left,
             self._max_speed,
+            self._supervisor.faults,
             self._task.goals,
             self._task.surcharges,
             truth["true_pose"],
@@ -146,10 +146,10 @@ class SimulatedEpisodes(Episodes):
         if "q" not in options:
             return None
         q = numbers("The starting q", options["q"])
-        if q.shape not in (self._commands.shape, self._commands.shape[1:]):
+        if q.shape not in (self._shape, self._shape[1:]):
             raise InputError(f"The starting q needs {self.arm.joint_count} values per arm, got shape {q.shape}.")
         for *_, j in np.argwhere((q < self._lower) | (q > self._upper)):
             raise InputError(
                 f"The starting q is outside joint {j}'s limits of {self._lower[j]:g} to {self._upper[j]:g} rad."
             )
-        return np.broadcast_to(q, self._commands.shape)
+        return np.broadcast_to(q, self._shape)

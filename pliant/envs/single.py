@@ -5,6 +5,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
+from pliant.core.checks import InputError
 from pliant.core.types import Array
 from pliant.envs.episodes import as_actions
 from pliant.envs.view import EpisodesView
@@ -25,14 +26,18 @@ class ArmEnv(EpisodesView, gymnasium.Env[Any, Array]):
         super().reset(seed=seed)
         self._episodes.reset(np.ones(1, dtype=bool), [self.np_random], options)
         self._has_begun = True
-        return self._episodes.observe(True), self._episodes.truth.copy_single()
+        return self._episodes.observe(True), self._episodes.inform(True)
 
     def step(self, action: Array) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if not self._has_begun:
             raise gymnasium.error.ResetNeeded("Call reset before step.")
         episodes = self._episodes
-        episodes.step(as_actions(action, self._action_shape))
-        observation, info = episodes.observe(True), episodes.truth.copy_single()
+        try:
+            actions = as_actions(action, self._action_shape)
+        except InputError as error:
+            episodes.refuse(error)
+        episodes.step(actions)
+        observation, info = episodes.observe(True), episodes.inform(True)
         return observation, episodes.rewards.item(), episodes.failed.item(), episodes.ended.item(), info
 
     def render(self) -> Any:

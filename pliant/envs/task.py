@@ -6,10 +6,10 @@ from typing import ClassVar
 import numpy as np
 
 from pliant.core.types import Array
-from pliant.envs.moves import Move, Moves
 from pliant.robots.arm import Arm
 from pliant.robots.measurement import USUAL_ADMITTANCE
 from pliant.sim.fixture import Fixture
+from pliant.sim.moves import Move, Moves
 from pliant.sim.simulation import Simulation
 
 
@@ -34,6 +34,7 @@ class Task:
     floor: ClassVar[float] = 0.0  # m; the episode fails if the tool sinks below it
     sensor: ClassVar[str | None] = "mini45"
     truth_shapes: ClassVar[dict[str, tuple[int, ...]]] = {}  # its own keys in `info`
+    needs_scene: ClassVar[bool] = False  # if so, it cannot run on hardware
     has_hand: ClassVar[bool] = True
     compares_laws: ClassVar[bool] = False  # if so, each law has tuned defaults, and all run behind the guard
     fixture: Fixture | None = None

@@ -7,8 +7,8 @@ import numpy as np
 from pliant.core.jit import kernel
 from pliant.core.linalg import copy_into
 from pliant.core.types import Array
-from pliant.envs.moves import Move, minimum_jerk, random_direction
 from pliant.envs.task import Task
+from pliant.sim.moves import Move, minimum_jerk, random_direction
 
 RADIUS, PERIOD, LAPS = 0.2, 4.0, 5  # m and s: the circle of Huang et al.
 LEAD_IN = 2.0  # s to spiral out from the centre, where the arm starts

@@ -8,7 +8,9 @@ from pliant.core.types import Array
 from pliant.envs.agent import AgentEpisodes
 from pliant.envs.episodes import Episodes
 from pliant.envs.options import Options
+from pliant.envs.real import RealEpisodes
 from pliant.envs.simulated import SimulatedEpisodes
+from pliant.policy import Policy
 from pliant.robots.measurement import Setup
 
 
@@ -20,7 +22,9 @@ class EpisodesView:
 
     def __init__(self, given: dict[str, Any], count: int) -> None:
         options = Options.parse(given)
-        self._episodes: Episodes = SimulatedEpisodes(options, count)
+        self._episodes: Episodes = (
+            SimulatedEpisodes(options, count) if options.hardware is None else RealEpisodes(options)
+        )
         if options.control == "admittance":
             self._episodes = AgentEpisodes(self._episodes, options.estimator)
         self._has_begun = False
@@ -37,3 +41,6 @@ class EpisodesView:
 
     def _ground_truth(self) -> tuple[Array, Array]:
         return self._episodes.truth["wrench"], self._episodes.truth["tau_ext"]
+
+    def _inner_policy(self) -> Policy | None:
+        return self._episodes.policy if isinstance(self._episodes, AgentEpisodes) else None

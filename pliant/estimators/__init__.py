@@ -8,7 +8,21 @@ from pliant.estimators.fusion import Fusion
 from pliant.estimators.gmo import GMO
 from pliant.estimators.kfo import KFO
 from pliant.estimators.locate import Collision
+from pliant.estimators.plain import PlainEstimator
 from pliant.estimators.servo_ekf import ServoEKF
 from pliant.estimators.wrist import Wrist
 
-__all__ = ["FDO", "GMO", "KFO", "Collision", "Estimate", "FrictionKF", "Fusion", "Oracle", "ServoEKF", "Wrist", "Zero"]
+__all__ = [
+    "FDO",
+    "GMO",
+    "KFO",
+    "Collision",
+    "Estimate",
+    "FrictionKF",
+    "Fusion",
+    "Oracle",
+    "PlainEstimator",
+    "ServoEKF",
+    "Wrist",
+    "Zero",
+]

@@ -1,5 +1,7 @@
 """Estimators by name."""
 
+from typing import TypeAlias
+
 from pliant.core.parts import Entry, make_part
 from pliant.estimators.base import Estimator
 from pliant.estimators.baselines import Oracle, Zero
@@ -8,8 +10,11 @@ from pliant.estimators.friction_kf import FrictionKF
 from pliant.estimators.fusion import Fusion
 from pliant.estimators.gmo import GMO
 from pliant.estimators.kfo import KFO
+from pliant.estimators.plain import EachArmEstimator, PlainEstimator
 from pliant.estimators.servo_ekf import ServoEKF
 from pliant.estimators.wrist import Wrist
+
+EstimatorChoice: TypeAlias = str | Estimator | PlainEstimator
 
 ESTIMATORS: dict[str, Entry[Estimator]] = {
     "fdo": Entry(FDO, "filtered-dynamics observer (Huang et al.)"),
@@ -25,5 +30,6 @@ ESTIMATORS: dict[str, Entry[Estimator]] = {
 }
 
 
-def make_estimator(choice: str | Estimator) -> Estimator:
-    return make_part("estimator", choice, ESTIMATORS, Estimator)
+def make_estimator(choice: EstimatorChoice) -> Estimator:
+    part = make_part("estimator", choice, ESTIMATORS, (Estimator, PlainEstimator))
+    return EachArmEstimator(part) if isinstance(part, PlainEstimator) else part

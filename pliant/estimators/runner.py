@@ -4,15 +4,15 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from pliant.estimators.base import Estimate, Estimator
-from pliant.estimators.catalogue import make_estimator
+from pliant.estimators.base import Estimate
+from pliant.estimators.catalogue import EstimatorChoice, make_estimator
 from pliant.robots.measurement import Measurement, Setup
 
 
 class EstimatorRunner:
     """The half of a policy that needs no arm to command. `update` changes `estimate` in place."""
 
-    def __init__(self, setup: Setup, estimator: str | Estimator) -> None:
+    def __init__(self, setup: Setup, estimator: EstimatorChoice) -> None:
         self.estimator = make_estimator(estimator)
         self.estimator.start(setup if self.estimator.needs_truth else setup.without_truth())
         self.measurement = Measurement(setup.without_truth(), self.estimator.reads)

@@ -3,11 +3,14 @@
 import time
 from typing import Any
 
+import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
+from pliant.controllers.steered import BOUND
 from pliant.core.checks import InputError
 from pliant.envs.batched import ArmBatchEnv
+from pliant.learning.hindsight import WIDTH, Hindsight
 
 
 def stable_baselines_env(envs: Any) -> VecEnv:
@@ -19,30 +22,35 @@ def stable_baselines_env(envs: Any) -> VecEnv:
 
 
 class BatchAdapter(VecEnv):
-    """The library wants a finished arm to restart within the same step, and an `info` for each arm."""
+    """The library wants a finished arm to restart within the same step, and an `info` for each arm.
 
-    def __init__(self, batch: ArmBatchEnv) -> None:
-        self.batch = batch
-        super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
+    With `hindsight`, each observation is followed by what only a critic may see.
+    """
+
+    def __init__(self, batch: ArmBatchEnv, hindsight: bool = False) -> None:
+        self.batch, self._hindsight = batch, Hindsight(batch.num_envs) if hindsight else None
+        self.seen = gymnasium.spaces.flatdim(batch.single_observation_space)
+        observations = gymnasium.spaces.Box(-BOUND, BOUND, (self.seen + WIDTH * hindsight,), np.float32)
+        super().__init__(batch.num_envs, observations, batch.single_action_space)
         self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, dtype=int)
         self._began = time.monotonic()
 
     def reset(self) -> Any:
-        observations, _ = self.batch.reset(seed=self._seeds)
+        observations, info = self.batch.reset(seed=self._seeds)
         self._reset_seeds()
         self._returns[:], self._lengths[:] = 0.0, 0
         # First episodes are cut short at different times, or every rollout would show just one part of the task.
         self._cuts = 1 + (self.batch.ticks * (1 + np.arange(self.num_envs)) - 1) // self.num_envs
-        return observations
+        return self._widened(observations, info)
 
     def step_async(self, actions: Any) -> None:
         self._actions = actions
 
     def step_wait(self) -> Any:
-        observations, rewards, terminated, truncated, _ = self.batch.step(self._actions)
+        observations, rewards, terminated, truncated, info = self.batch.step(self._actions)
         self._returns += rewards
         self._lengths += 1
-        is_whole = terminated | truncated
+        observations, is_whole = self._widened(observations, info), terminated | truncated
         dones = is_whole | (self._lengths >= self._cuts)
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         for i in np.flatnonzero(dones).tolist():
@@ -54,9 +62,15 @@ class BatchAdapter(VecEnv):
                     "t": time.monotonic() - self._began,
                 }
         if dones.any():
-            observations, _ = self.batch.reset(options={"reset_mask": dones})
+            fresh, info = self.batch.reset(options={"reset_mask": dones})
             self._returns[dones], self._lengths[dones], self._cuts[dones] = 0.0, 0, self.batch.ticks
+            observations = np.where(dones[:, None], self._widened(fresh, info), observations)
         return observations, rewards.astype(np.float32), dones, infos
+
+    def _widened(self, observations: Any, info: dict[str, Any]) -> Any:
+        if self._hindsight is None:
+            return observations
+        return np.hstack([observations, self._hindsight.of(info, self.batch.dt * self._lengths)], dtype=np.float32)
 
     def close(self) -> None:
         self.batch.close()

@@ -31,19 +31,26 @@ def export(
         step=inner.dt,
         observations=layout.observations,
         actions=dict(zip(layout.actions, layout.ranges.tolist(), strict=True)),
-        layers=_layers(model),
+        layers=_layers(model, getattr(env, "seen", None)),
         training=dict(training or {}),
     ).save(path)
 
 
-def _layers(model: PPO | SAC) -> list[Layer]:
+def _layers(model: PPO | SAC, seen: int | None) -> list[Layer]:
+    """`seen` is how many of the inputs the actor is not blind to."""
     if not isinstance(model, PPO | SAC) or type(model.policy) is not model.policy_aliases["MlpPolicy"]:
         raise InputError("Only the MlpPolicy of PPO or SAC can be exported.")
     if (normaliser := model.get_vec_normalize_env()) is not None and normaliser.norm_obs:
         raise InputError("A model with normalised observations cannot be exported. Pliant's are scaled already.")
     actor: Any = model.actor if isinstance(model, SAC) else model.policy
-    if model.use_sde or list(_extractor(actor).parameters()):
-        raise InputError("A model with gSDE or with a feature extractor of its own cannot be exported.")
+    if (
+        (model.use_sde and isinstance(model, SAC))
+        or (isinstance(model, PPO) and model.policy.squash_output)
+        or list(_extractor(actor).parameters())
+    ):
+        raise InputError(
+            "SAC with gSDE, PPO with squashing, and a model with a feature extractor of its own cannot be exported."
+        )
     hidden, last = (
         (actor.latent_pi, actor.mu) if isinstance(model, SAC) else (actor.mlp_extractor.policy_net, actor.action_net)
     )
@@ -54,9 +61,11 @@ def _layers(model: PPO | SAC) -> list[Layer]:
         *(_ACTIVATIONS[type(module)] for module in modules[1::2]),
         "tanh" if isinstance(model, SAC) else "clip",
     ]
+    linears = [*modules[::2], last]
+    weights = [linears[0].weight[:, :seen], *(linear.weight for linear in linears[1:])]
     return [
-        Layer(weights=_numbers(linear.weight), biases=_numbers(linear.bias), activation=activation)
-        for linear, activation in zip([*modules[::2], last], activations, strict=True)
+        Layer(weights=_numbers(weight), biases=_numbers(linear.bias), activation=activation)
+        for weight, linear, activation in zip(weights, linears, activations, strict=True)
     ]
 
 

@@ -63,8 +63,8 @@ def train(
     progress = Progress(**saved["record"]["progress"]) if saved else Progress()
     torch.set_num_threads(1)  # these networks are too small to share out
     batch = ArmBatchEnv(recipe.arms, control="admittance", population="train", **recipe.options)
-    with closing(BatchAdapter(batch)) as envs:
-        model = make_model(recipe.algorithm, envs, batch.dt, recipe.seed)
+    with closing(BatchAdapter(batch, hindsight=True)) as envs:
+        model = make_model(recipe.algorithm, envs, recipe.seed)
         model.set_logger(Logger(None, []))
         if saved:
             restore(model, saved)
@@ -73,8 +73,8 @@ def train(
         def save() -> None:
             record = {"recipe": dataclasses.asdict(recipe), "progress": dataclasses.asdict(progress)}
             save_checkpoint(folder / CHECKPOINT, model, record)
-            notes = {"command": command, "steps": progress.steps, "seconds": round(progress.seconds)}
-            export(model, batch, folder / POLICY, notes)
+            notes: dict[str, Any] = {"command": command, "steps": progress.steps, "seconds": round(progress.seconds)}
+            export(model, envs, folder / POLICY, notes)
             rows = "".join(f"{count:.0f},{elapsed:.1f},{cost:.4f}\n" for count, elapsed, cost in progress.curve)
             write_together({folder / CURVE: "steps,seconds,cost\n" + rows})
 

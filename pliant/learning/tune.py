@@ -11,7 +11,7 @@ import numpy as np
 from cmaes import CMA
 
 from pliant.controllers.catalogue import CONTROLLERS, make_controller
-from pliant.controllers.tuning import Tuning, shipped_parameters
+from pliant.controllers.tuning import Tuning, default_gains
 from pliant.core.checks import InputError, one_of
 from pliant.core.parts import split_spec
 from pliant.core.workers import worker_pool
@@ -82,7 +82,7 @@ def tune(
     generations = (budget - 2 * JUDGES) // per_generation
     if generations < 1:
         raise InputError(f"Tuning {problem.part} needs a budget of at least {per_generation + 2 * JUDGES} episodes.")
-    with worker_pool(jobs) as pool:
+    with worker_pool(jobs if jobs > 1 else 0) as pool:
 
         def scores(points: Sequence[Any], seeds: Sequence[int]) -> list[float]:
             found = list(pool.map(functools.partial(problem.score, seeds=seeds), map(space.parameters, points)))
@@ -120,8 +120,6 @@ def _space_and_start(problem: Problem, setup: Setup) -> tuple[Space, Any]:
         raise InputError(f"Every parameter of {part} that can be tuned is given already.")
     start: dict[str, Any] = {}
     if problem.tunes == "controller":
-        start = {**setup.admittance, **getattr(CONTROLLERS[part].kind, "usual", {}), "alpha": (1.6, 1.6)}
-        start |= (
-            shipped_parameters(setup.arm.robot.name, "admittance") if setup.is_tuned and part != "admittance" else {}
-        )
+        gains = setup.admittance if part == "admittance" else default_gains(setup, "admittance")
+        start = {**gains, **getattr(CONTROLLERS[part].kind, "usual", {}), "alpha": (1.6, 1.6)}
     return Space(bounds), Space(bounds).point(start)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pliant.core.checks import InputError
+from pliant.core.extras import require
 from pliant.logs.names import GROUP_OF, POSE_COLUMNS, Naming, split_heading
 from pliant.logs.table import Table, check_size
 
@@ -27,11 +28,7 @@ def read_npz(path: Path, naming: Naming) -> Table:
 
 
 def read_parquet(path: Path, naming: Naming) -> Table:
-    try:
-        import pyarrow as pa
-        from pyarrow import parquet
-    except ImportError:
-        raise InputError("Reading Parquet needs the extra `logs`: in Pliant's folder, pip install '.[logs]'.") from None
+    pa, parquet = require("logs", "pyarrow"), require("logs", "pyarrow.parquet")
 
     def column(key: str) -> Any:
         values = file.read([key])[0].combine_chunks()

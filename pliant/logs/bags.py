@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pliant.core.checks import InputError
+from pliant.core.extras import require
 from pliant.logs.names import FT_COLUMNS, Naming, joint_number, split_heading
 from pliant.logs.table import Table, check_size, merged
 
@@ -17,11 +18,10 @@ _FIELDS = {"q": "position", "dq": "velocity", "tau": "effort"}
 
 def read_bag(path: Path, naming: Naming) -> Table:
     """Where several topics have the same type, `q=TOPIC` or `ft=TOPIC` chooses one."""
-    try:
-        from rosbags.highlevel import AnyReader
-        from rosbags.typesys import Stores, get_typestore
-    except ImportError:
-        raise InputError("Reading bags needs the extra `logs`: in Pliant's folder, pip install '.[logs]'.") from None
+    require("logs", "rosbags")
+    from rosbags.highlevel import AnyReader
+    from rosbags.typesys import Stores, get_typestore
+
     try:
         with AnyReader([path], default_typestore=get_typestore(Stores.LATEST)) as reader:
             check_size(

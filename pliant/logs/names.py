@@ -116,3 +116,10 @@ def _own_name(name: str) -> str | None:
         if joint != name and GROUP_OF[alias] in JOINT_GROUPS and "joint" in joint and joint_number(joint) is not None:
             return f"{GROUP_OF[alias]}_{joint_number(joint)}"
     return None
+
+
+def columns_of(group: str, shape: tuple[int, ...]) -> list[str]:
+    """The columns in which a value of this shape is written."""
+    own = {"ft": FT_COLUMNS, "pose": POSE_COLUMNS, "ref": REFERENCE_COLUMNS}
+    own["wrench"] = [name.removeprefix("ft_") for name in FT_COLUMNS]
+    return list(own.get(group, [f"{group}_{j}" for j in range(shape[0])])) if shape else [group]

@@ -12,7 +12,7 @@ from pliant.core.checks import InputError, one_of
 from pliant.core.files import replacing
 from pliant.core.types import Array
 from pliant.logs import plausibility
-from pliant.logs.names import FT_COLUMNS, JOINT_GROUPS, POSE_COLUMNS, REFERENCE_COLUMNS
+from pliant.logs.names import FT_COLUMNS, JOINT_GROUPS, REFERENCE_COLUMNS, columns_of
 from pliant.logs.reading import read_table
 from pliant.logs.table import AMPERES, Table
 from pliant.robots.arm import Arm
@@ -92,11 +92,8 @@ def check_joint_count(table: Table, arm: Arm) -> None:
 
 
 def write_table(path: Path, groups: Mapping[str, Array]) -> None:
-    """Write arrays (rows,) and (rows, width) as CSV, in pieces. `ft`, `pose` and `ref` get their own column names."""
-    fixed, names = {"ft": FT_COLUMNS, "pose": POSE_COLUMNS, "ref": REFERENCE_COLUMNS}, []
-    fixed["wrench"] = [name.removeprefix("ft_") for name in FT_COLUMNS]
-    for group, values in groups.items():
-        names += [group] if values.ndim == 1 else fixed.get(group, [f"{group}_{j}" for j in range(values.shape[1])])
+    """Write arrays (rows,) and (rows, width) as CSV, in pieces."""
+    names = [name for group, values in groups.items() for name in columns_of(group, values.shape[1:])]
     with replacing(path) as draft, draft.open("w", newline="") as file:
         for start in range(0, len(groups["time"]), _CHUNK):
             parts = [np.atleast_2d(values[start : start + _CHUNK].T) for values in groups.values()]

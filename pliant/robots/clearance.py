@@ -28,28 +28,30 @@ class Clearance:
             balls += [(link, shape.radius, *centre) for centre in centres]
         if not arm.robot.shapes:
             raise InputError(f"The {arm.robot.name}'s file has no shapes, so no motion can be checked for collisions.")
-        table = np.array(balls)
-        self._arm, self._links, self._radii, self._centres = arm, table[:, 0].astype(int), table[:, 1], table[:, 2:]
-        self._pairs = np.nonzero(self._links[:, None] + 1 < self._links)
-        link_pairs = self._links[self._pairs[0]] * 100 + self._links[self._pairs[1]]
+        table = np.array(sorted(balls, key=lambda ball: ball[0]))
+        self._arm, self.links = arm, table[:, 0].astype(int)
+        self.radii, self.centres = table[:, 1].copy(), table[:, 2:].copy()  # in the frames of their joints
+        self.may_meet_floor = self.links >= min(2, last)
+        self.pairs = np.array(np.nonzero(self.links[:, None] + 1 < self.links))
+        link_pairs = self.links[self.pairs[0]] * 100 + self.links[self.pairs[1]]
         touching = link_pairs[self._gaps(self._placed(np.array(arm.robot.home))) < 2 * margin]
-        self._pairs = tuple(balls_of[~np.isin(link_pairs, touching)] for balls_of in self._pairs)
+        self.pairs = np.ascontiguousarray(self.pairs[:, ~np.isin(link_pairs, touching)])
 
     def least(self, path: Array) -> tuple[float, float]:
         """The least distance (m) to the floor, and between links, along postures (samples, joints)."""
         floor = own = math.inf
         for q in path:
             centres = self._placed(q)
-            floor = min(floor, (centres[:, 2] - self._radii)[self._links >= min(2, self._links.max())].min())
+            floor = min(floor, (centres[:, 2] - self.radii)[self.may_meet_floor].min())
             own = min(own, self._gaps(centres).min(initial=math.inf))
         return float(floor), float(own)
 
     def _placed(self, q: Array) -> Array:
-        frames = np.vstack([np.eye(4)[None], joint_frames(self._arm, q)])[self._links + 1]
-        return np.asarray(np.einsum("kab,kb->ka", frames[:, :3, :3], self._centres) + frames[:, :3, 3])
+        frames = np.vstack([np.eye(4)[None], joint_frames(self._arm, q)])[self.links + 1]
+        return np.asarray(np.einsum("kab,kb->ka", frames[:, :3, :3], self.centres) + frames[:, :3, 3])
 
     def _gaps(self, centres: Array) -> Array:
-        first, second = self._pairs
+        first, second = self.pairs
         return np.asarray(
-            np.linalg.norm(centres[first] - centres[second], axis=1) - self._radii[first] - self._radii[second]
+            np.linalg.norm(centres[first] - centres[second], axis=1) - self.radii[first] - self.radii[second]
         )

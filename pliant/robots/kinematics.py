@@ -27,14 +27,20 @@ def column_of(matrix: Array, start: int, j: int) -> Vector:
 
 
 @kernel
+def next_frame(frame: Pose, placement: Array, angle: float) -> Pose:
+    """The frame of a joint, from that of the joint before."""
+    origin, orientation = compose(frame, pose_of(placement))
+    return origin, multiply(orientation, (math.cos(0.5 * angle), 0.0, 0.0, math.sin(0.5 * angle)))
+
+
+@kernel
 def joint_axes(chain: Array, q: Array, axes: Array) -> Pose:
     """Fill column j of `axes` (6, joints) with joint j's origin and direction; return the tool pose."""
     frame = (ZERO, IDENTITY)
     for j in range(len(q)):
-        origin, orientation = compose(frame, pose_of(chain[j]))
-        axes[0, j], axes[1, j], axes[2, j] = origin
-        axes[3, j], axes[4, j], axes[5, j] = rotate(orientation, (0.0, 0.0, 1.0))
-        frame = (origin, multiply(orientation, (math.cos(0.5 * q[j]), 0.0, 0.0, math.sin(0.5 * q[j]))))
+        frame = next_frame(frame, chain[j], q[j])
+        axes[0, j], axes[1, j], axes[2, j] = frame[0]
+        axes[3, j], axes[4, j], axes[5, j] = rotate(frame[1], (0.0, 0.0, 1.0))
     return compose(frame, pose_of(chain[len(q)]))
 
 

@@ -12,6 +12,7 @@ from pliant.core.jit import kernel
 from pliant.core.signals import Signals
 from pliant.core.types import Array, Flags, Indices, Records, record_type
 from pliant.robots.arm import Arm
+from pliant.robots.safety import Safety
 from pliant.robots.terms import Terms
 
 # A silence longer than this many seconds, and than three ticks, is a dropout. A repeated report is silence.
@@ -43,6 +44,9 @@ class Setup:
     knows_servo: bool = False  # whether the arm's servo really has the gains of the robot file
     guard: bool | None = None  # whether admittance laws run behind the stability guard; None leaves it to each
     is_tuned: bool = False  # whether laws take the defaults that were tuned for this robot
+    safety: Safety | None = None  # the limits that a supervisor will enforce, beyond the robot's own
+    unverified: frozenset[str] = frozenset()  # which of `tau` and `ft` may have the wrong sign
+    stop: Callable[[str], None] | None = None  # stops a real arm, for the reason given
 
     def without_truth(self) -> "Setup":
         return replace(self, truth=None)

@@ -7,6 +7,7 @@ from pydantic import Field, StrictBool, model_validator
 
 from pliant.core.checks import spread
 from pliant.core.types import Array
+from pliant.robots.check_record import CheckRecord
 from pliant.robots.frames import check_inertia
 from pliant.robots.geometry import Geometry, Shape
 from pliant.robots.imperfections import Imperfections
@@ -107,6 +108,7 @@ class Robot(Document):
     servo: Servo
     realism: Imperfections = Imperfections()
     shapes: tuple[Shape, ...] = Field(default=(), repr=False)
+    checks: tuple[CheckRecord, ...] = ()
 
     @property
     def joint_count(self) -> int:
@@ -135,6 +137,8 @@ class Robot(Document):
             raise ValueError(f"home is outside the limits at joint {j}")
         if self.drives.torque_source == "current" and self.drives.torque_constant is None:
             raise ValueError("drives.torque_constant is needed where the torque comes from the current")
+        if any(len(check.torque_signs) != n for check in self.checks):
+            raise ValueError(f"a check needs {n} torque_signs")
         for shape in self.shapes:
             if shape.link >= n:
                 raise ValueError(f"a shape belongs to link {shape.link}, but the last link is {n - 1}")

@@ -70,6 +70,11 @@ class Terms:
         _momentum(inertia, coriolis, gravity, friction, self._bias, self._dq, tau, self._momentum, self._momentum_rate)
         return self._momentum, self._momentum_rate
 
+    def friction(self, i: int) -> Array:
+        """The sliding friction that arm i's measured torque includes, with that torque's known bias."""
+        joints = zip(self._felt_friction, self._dq[i], self.dynamics()[2][i], strict=True)
+        return np.asarray(self._bias + [sliding_friction(*joint) for joint in joints])
+
     def motor_torque(self, ddq: Array, sliding: Array, out: Array) -> None:
         """What the motors must give for `ddq`, with rotors and with all friction at the speeds `sliding`."""
         inertia, coriolis, gravity = self.dynamics()

@@ -86,6 +86,12 @@ def pull(
 
 
 @kernel
+def felt_stiffness(hand: Record) -> float:
+    """Of the arm and the grip in series (N/m); zero if there is no person."""
+    return hand.stiffness * hand.grip_stiffness / max(hand.stiffness + hand.grip_stiffness, 1e-9)
+
+
+@kernel
 def let_go(hand: Record) -> None:
     hand.grip = 0.0
     put_vector(hand.wrench, 0, ZERO)

@@ -150,6 +150,11 @@ class Simulation:
             self._fixture.add_truth(arms, self.truth)
 
 
+def episode_streams(rng: np.random.Generator) -> list[np.random.Generator]:
+    """For the robot, its start, the person and the task: apart, so that a change to one leaves the rest as it was."""
+    return np.random.default_rng(rng.integers(2**63)).spawn(4)
+
+
 def _compile(arm: Arm, fixture: Fixture | None) -> mujoco.MjModel:
     spec = build_spec(arm)
     # Euler is the one integrator whose acceleration, torque and wrist wrench all match the motion.

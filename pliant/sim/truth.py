@@ -10,6 +10,7 @@ from pliant.core.spatial import put_pose, put_vector
 from pliant.core.types import Array, Flags, Records
 from pliant.robots.arm import Arm
 from pliant.robots.kinematics import forward, torques_of, twist_of
+from pliant.sim.hand import felt_stiffness
 
 
 class Truth:
@@ -19,6 +20,7 @@ class Truth:
         """Others fill in the `further` signals."""
         joints = (arm.joint_count,)
         shapes = {"wrench": (6,), "tau_ext": joints, "hand_wrench": (6,), "scripted_wrench": (6,), "grip": ()}
+        shapes |= {"hand_stiffness": (2,)}
         shapes |= {"true_q": joints, "true_dq": joints, "true_pose": (7,), "true_twist": (6,)}
         self.signals = Signals(count, {**shapes, **further})
         self._arguments = arm.chain, np.zeros((6, *joints)), *(self.signals[name] for name in shapes)
@@ -39,6 +41,7 @@ def _update(
     hand_wrench: Array,
     scripted_wrench: Array,
     grip: Array,
+    hand_stiffness: Array,
     q: Array,
     dq: Array,
     pose: Array,
@@ -54,6 +57,7 @@ def _update(
         put_vector(twist[i], 0, linear)
         put_vector(twist[i], 3, angular)
         grip[i] = hands[i].grip
+        hand_stiffness[i, 0], hand_stiffness[i, 1] = felt_stiffness(hands[i]), hands[i].turn_stiffness
         for axis in range(6):
             hand_wrench[i, axis], scripted_wrench[i, axis] = hands[i].wrench[axis], hands[i].applied[axis]
             wrench[i, axis] = hand_wrench[i, axis] + scripted_wrench[i, axis]

@@ -37,7 +37,7 @@ def test_a_run_that_diverges_is_scored_as_failed_and_ranked_last():
 
 def test_results_do_not_depend_on_batches_or_processes():
     cases = [case(seconds=2), case(estimator="gmo", seconds=2)]
-    for in_parallel, alone in zip(run_cases(cases, jobs=2), cases, strict=True):
+    for in_parallel, alone in zip(run_cases(cases, jobs=2).records, cases, strict=True):
         assert in_parallel["per_seed"] == score_case(alone, batch_size=1)["per_seed"]
 
 
@@ -45,4 +45,4 @@ def test_results_do_not_depend_on_batches_or_processes():
 def test_every_table_has_the_zero_estimator_and_shared_seeds(choice):
     cases = Suite.load("default").narrowed(**choice).cases()
     assert {(c.robot, c.task) for c in cases} == {(c.robot, c.task) for c in cases if c.estimator == "zero"}
-    assert len({c.seeds for c in cases}) == 1
+    assert len({c.seeds for c in cases if not c.stiffnesses}) == 1

@@ -5,7 +5,6 @@ import sys
 import pandas as pd
 import pytest
 
-from pliant.cli import main
 from pliant.robots.schema import ASSETS
 
 SMALL_BENCH = [
@@ -24,10 +23,8 @@ SMALL_BENCH = [
 
 
 @pytest.fixture
-def pliant(capsys, monkeypatch, tmp_path):
-    """Run the command in an empty folder, and return its status, output and error text."""
-    monkeypatch.chdir(tmp_path)
-    return lambda *arguments: (main([str(argument) for argument in arguments]), *capsys.readouterr())
+def pliant(pliant_command):
+    return pliant_command
 
 
 def test_bench_writes_results_and_a_page_that_needs_nothing_else(pliant, tmp_path):

@@ -20,6 +20,7 @@ BATCHED = {
     "carry": (("fusion", "admittance"), {"seconds": 2}),
     "collide": (("kfo", "hybrid"), {"seconds": 3, "control": "torque"}),
     "insert": (("wrist", "admittance"), {"seconds": 11}),
+    "guide": (("friction-kf", "learned"), {"seconds": 2}),
 }
 KEYS = {"time", "q", "dq", "tau", "pose", "reference", "q_ref", "dq_ref"}
 

@@ -16,13 +16,13 @@ from pliant.bench.scoring import rehearse
 from pliant.bench.suite import Case
 from pliant.controllers.base import Controller
 from pliant.core.types import Array
-from pliant.envs.moves import minimum_jerk
 from pliant.estimators.base import Estimate
 from pliant.estimators.pose_filter import ANGULAR_ACCELERATION, ANGULAR_VELOCITY, PoseFilter
 from pliant.estimators.runner import EstimatorRunner
 from pliant.estimators.wrist import Wrist
 from pliant.robots.arm import Arm
 from pliant.robots.measurement import Measurement, Setup
+from pliant.sim.moves import minimum_jerk
 
 LWR: dict[str, Any] = {"robot": "lwr", "payload": "cylinder"}
 RAW = Wrist.preset("farsoni", cutoff=0, dead_band=False)

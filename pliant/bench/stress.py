@@ -1,0 +1,36 @@
+"""The worst that an agent can do: episodes of random, bang-bang and always-lightest actions."""
+
+import itertools
+from collections.abc import Sequence
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from pliant.bench.episode import Episode, run_episodes
+from pliant.controllers.steered import Steered, ticks_per_step
+from pliant.envs.batched import ArmBatchEnv
+from pliant.policy import make_policy
+
+ABUSES = ("random", "bang-bang at 12.5 Hz", "lightest", "bang-bang at 3 Hz")
+
+
+def abuse(robot: str, stiffnesses: Sequence[float], seed: int, **options: Any) -> list[Episode]:
+    """An episode of `Guide` with `friction-kf` for each hand (N/m), with the ABUSES in turn.
+
+    It runs the agent's own law under position control, so that every tick is on record.
+    """
+    count, rng, ticks = len(stiffnesses), np.random.default_rng(seed), itertools.count()
+    with closing(ArmBatchEnv(count, robot=robot, task="guide", threads=1, **options)) as env:
+        policy, period = make_policy(env, "friction-kf", Steered()), ticks_per_step(env.dt)
+        assert isinstance(policy.controller, Steered)
+        actions = policy.controller.actions
+
+        def act() -> None:
+            step, phase = divmod(next(ticks), period)
+            if phase == 0:
+                actions[0::4] = rng.uniform(-1, 1, actions[0::4].shape)
+                actions[1::4], actions[2::4], actions[3::4] = (-1) ** step, -1, (-1) ** (step // 4)
+
+        act()
+        return run_episodes(env, policy, range(seed, seed + count), act, options={"hand_stiffness": stiffnesses})

@@ -1,0 +1,1 @@
+"""A simulated arm behind the real protocol of its controller, for rehearsing a deployment."""

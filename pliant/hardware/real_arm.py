@@ -1,0 +1,126 @@
+"""A real arm with its wrist sensor, reporting in Pliant's conventions."""
+
+import gc
+import importlib.util
+import math
+import sys
+from collections.abc import Mapping
+
+import numpy as np
+
+from pliant.core.checks import InputError, UnsuitableError
+from pliant.core.extras import require
+from pliant.core.signals import Signals
+from pliant.core.types import Array
+from pliant.hardware.address import ARMS, Address
+from pliant.hardware.drivers import KINDS
+from pliant.hardware.drivers.base import DriverFault, Report, Settings
+from pliant.hardware.link import Link
+from pliant.hardware.netft import NetFT
+from pliant.logs.recorder import LOGGED
+from pliant.robots.arm import Arm
+from pliant.robots.kinematics import forward_all
+from pliant.robots.measurement import observation_shapes
+from pliant.robots.safety import Safety
+
+IDLE_TIMEOUT = 1.0  # s of silence that end a link which commands nothing
+
+
+class RealArm:
+    """Making one touches no network. `unverified` names the readings whose sign no check has shown at this address.
+
+    `read` waits for the next tick of the robot's clock, and fills `observation` but for its `time` and `reference`.
+    """
+
+    def __init__(
+        self, arm: Arm, address: Address, sensor: Address | None, dt: float, safety: Safety, may_move: bool
+    ) -> None:
+        self.arm, self.address, self.sensor_address, self.kind = arm, address, sensor, KINDS[address.scheme]
+        _check_suits(arm, address, dt)
+        for library in filter(None, (self.kind.library, "pynetft" if sensor else None)):
+            if importlib.util.find_spec(library) is None:
+                require("hardware", library)
+        robot = arm.robot.replace(shapes=(), checks=()).model_dump()
+        self._settings, self._timeout = Settings(address, dt, robot, safety.model_dump(), may_move), safety.timeout
+        checks = [check for check in arm.robot.checks if check.address == str(address)]
+        sensor_checks = [
+            check
+            for check in checks
+            if arm.sensor and check.sensor == str(sensor) and check.sensor_yaw == arm.sensor.yaw and check.sensor_sign
+        ]
+        self.unverified = frozenset(["tau"] * (not checks and not self.kind.knows_torque_sign))
+        self.unverified |= frozenset(["ft"] * (sensor is not None and not sensor_checks))
+        constants = arm.robot.drives.torque_constant if self.kind.reports_currents else (1.0,)
+        self._constants = arm.robot.per_joint(constants or (1.0,))
+        self._torque_scale = self._constants * (checks[-1].torque_signs if checks else 1)
+        self._sensor_sign = (sensor_checks[-1].sensor_sign if sensor_checks else None) or 1
+        self.observation, self._jacobian = Signals(1, observation_shapes(arm)), np.zeros((1, 6, arm.joint_count))
+        self._link: Link | None = None
+        self._sensor: NetFT | None = None
+        self.is_moving = False
+
+    def connect(self) -> None:
+        """Open a new connection, which moves nothing."""
+        self.close()
+        try:
+            self._link = Link(self._settings)
+            self._sensor = NetFT(self.sensor_address, self._timeout) if self.sensor_address else None
+            self.read()
+        except DriverFault as fault:
+            self.close()
+            raise InputError(f"Cannot connect to {self.address}: {fault}.") from None
+
+    def read(self) -> Report:
+        assert self._link is not None
+        report, self.heard_at = self._link.read(None if self.is_moving else IDLE_TIMEOUT)
+        observation = self.observation
+        observation["q"][0], observation["dq"][0] = report.q, report.dq
+        observation["tau"][0] = self._torque_scale * report.effort
+        observation["q_ref"][0], observation["dq_ref"][0] = report.q_ref, report.dq_ref
+        forward_all(self.arm.chain, observation["q"], observation["pose"], self._jacobian)
+        if self._sensor:
+            observation["ft"][0] = self._sensor_sign * self._sensor.read()
+        return report
+
+    def as_logged(self, observation: Mapping[str, Array]) -> dict[str, Array]:
+        """A row of a log. Currents stay currents, so that `identify` can fit the torque constants."""
+        row = {key: observation[key] for key in LOGGED if key in observation}
+        if self.kind.reports_currents:
+            return {
+                "current" if key == "tau" else key: value
+                for key, value in (row | {"tau": row["tau"] / self._constants}).items()
+            }
+        return row
+
+    def begin(self, recover: bool = False) -> None:
+        assert self._link is not None
+        gc.collect()
+        gc.freeze()  # a full collection over all that is loaded would outlast the deadline
+        self.is_moving = True
+        self._link.begin(recover)
+
+    def command(self, q: Array) -> None:
+        assert self._link is not None
+        self._link.command(q)
+
+    def close(self) -> None:
+        """Stop the arm, and wait until its driver has gone."""
+        link, sensor, self._link, self._sensor = self._link, self._sensor, None, None
+        for device in (link, sensor):
+            if device:
+                device.close()
+        if self.is_moving:
+            self.is_moving = False
+            gc.unfreeze()
+
+
+def _check_suits(arm: Arm, address: Address, dt: float) -> None:
+    kind, robot = KINDS[address.scheme], arm.robot
+    if sys.platform != "linux":
+        raise UnsuitableError("The drivers run on Linux only.")
+    is_other_arm = robot.name in ARMS.values() and robot.name != ARMS[address.scheme]
+    has_other_drives = (robot.drives.torque_source == "current") != kind.reports_currents
+    if is_other_arm or has_other_drives or robot.joint_count != kind.joints:
+        raise UnsuitableError(f"{address.scheme}:// drives a {ARMS[address.scheme]}, but the robot is a {robot.name}.")
+    if kind.rate and not math.isclose(dt * kind.rate, max(1, round(dt * kind.rate))):
+        raise UnsuitableError(f"The controller runs at {kind.rate:g} Hz, which is no multiple of {1 / dt:g} Hz.")

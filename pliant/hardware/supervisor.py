@@ -1,0 +1,100 @@
+"""The supervisor between a policy and an arm, real or simulated."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from pliant.controllers.bounds import Bounds
+from pliant.controllers.limits import brake, limited_joints, pursue, rest_arms_at
+from pliant.core.jit import kernel
+from pliant.core.spatial import norm, subtract, vector_at
+from pliant.core.types import Array, Flags, Indices
+from pliant.estimators.runner import EstimatorRunner
+from pliant.robots.kinematics import twist_of
+from pliant.robots.measurement import Setup
+
+OVERSPEED, SPEED_NOISE = 1.5, (0.1, 0.3)  # times a speed limit, plus these m/s and rad/s, is a fault
+OVERRUN = 0.05  # m beyond the workspace is a fault
+REASONS = (
+    "",
+    "a reading was late or not finite",
+    "a target was too far from the measured position",
+    "the estimated force passed its limit",
+    "the estimated moment passed its limit",
+    "the tool moved faster than its limit",
+    "the tool left its workspace",
+)
+BAD_READING, FAR_TARGET, FORCE, MOMENT, SPEED, WORKSPACE = range(1, 7)
+
+
+class Supervisor:
+    """Turns targets into commands. It always keeps the robot's own limits, and with a `Safety` those limits too.
+
+    What it cannot prevent, it stops for: `faults` (arms,) then indexes REASONS, and the arm brakes until `restart`.
+    Its force comes from a momentum observer of its own, whatever the policy uses.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        arm, count, self._dt, self._safety = setup.arm, setup.count, setup.dt, setup.safety
+        self._joints, self._commands = limited_joints(arm.robot, count), np.zeros((count, arm.joint_count))
+        self.faults = np.zeros(count, dtype=int)
+        if safety := self._safety:
+            self._bounds, self.observer = Bounds(arm, safety, count, setup.dt), EstimatorRunner(setup, "gmo")
+            speeds = OVERSPEED * np.array([safety.speed, safety.turn_speed]) + SPEED_NOISE
+            self._most = np.array([safety.lead, safety.force, safety.moment, *speeds, safety.workspace + OVERRUN])
+
+    def restart(self, arms: Flags, q: Array) -> None:
+        """Let the chosen arms move again, from rest at their rows of `q`."""
+        rest_arms_at(self._joints, arms, q)
+        self._commands[arms], self.faults[arms] = q[arms], 0
+        if self._safety:
+            self._bounds.centre_on(arms, q)
+
+    def supervise(self, observation: Mapping[str, Array], targets: Array) -> Array | None:
+        """The commands (arms, joints) for the next tick. None, with nothing changed, if a target is not finite."""
+        if not self._safety:
+            return self._commands if pursue(self._joints, targets, self._dt, self._commands) else None
+        if not np.isfinite(targets).all():
+            return None
+        self.observer.update(observation)
+        measurement, velocities = self.observer.measurement, (targets - self._commands) / self._dt
+        readings = measurement.valid, measurement.q, measurement.dq, *measurement.terms.kinematics()
+        _find_faults(self._most, self._bounds.centres, *readings, self.observer.estimate.wrench, targets, self.faults)
+        self._bounds.restrain(self._commands, velocities)
+        stopped = self.faults > 0
+        braking = self._joints[stopped]
+        pursue(self._joints, self._commands + self._dt * velocities, self._dt, self._commands)
+        if len(braking):
+            brake(braking, self._dt)
+            self._joints[stopped], self._commands[stopped] = braking, braking["position"]
+        return self._commands
+
+
+@kernel
+def _find_faults(
+    most: Array,
+    centres: Array,
+    valid: Flags,
+    q: Array,
+    dq: Array,
+    poses: Array,
+    jacobians: Array,
+    wrenches: Array,
+    targets: Array,
+    faults: Indices,
+) -> None:
+    for i in range(len(faults)):
+        lead, (linear, angular) = 0.0, twist_of(jacobians[i], dq[i])
+        for j in range(q.shape[1]):
+            lead = max(lead, abs(targets[i, j] - q[i, j]))
+        signs = (
+            not valid[i],
+            lead > most[0],
+            norm(vector_at(wrenches[i], 0)) > most[1],
+            norm(vector_at(wrenches[i], 3)) > most[2],
+            norm(linear) > most[3] or norm(angular) > most[4],
+            norm(subtract(vector_at(poses[i], 0), vector_at(centres[i], 0))) > most[5],
+        )
+        for k in range(len(signs)):
+            if signs[k] and faults[i] == 0:
+                faults[i] = k + 1
