@@ -134,7 +134,7 @@ def make_policy(
 ) -> Policy:
     """A policy for a Pliant environment, single or batched, from names or configured objects.
 
-    The estimator is by default `friction-kf` in `Guide` and under `learned`, which were made for it, and else `kfo`.
+    The estimator is by default `kfo`; but `friction-kf` under `learned` and in a simulated `Guide`, as tuned.
     """
     inner = getattr(env, "unwrapped", env)
     if hasattr(inner, "_setup"):
@@ -152,7 +152,11 @@ def make_policy(
         if estimator is not None and hasattr(agent, "estimator") and make_estimator(estimator) != agent.estimator:
             raise UnsuitableError("Under control='admittance', the estimator is an option of the environment.")
         return agent
-    return Policy(setup, usual_estimator(setup.is_tuned, controller) if estimator is None else estimator, controller)
+    return Policy(
+        setup,
+        usual_estimator(setup.is_tuned and not setup.stop, controller) if estimator is None else estimator,
+        controller,
+    )
 
 
 def usual_estimator(is_tuned: bool, controller: ControllerChoice) -> str:

@@ -7,6 +7,7 @@ from pliant.envs import ENV_IDS, TASKS
 
 def listing(json: options.Json = False) -> None:
     """Show the environments, estimators, controllers and files that are available."""
+    from pliant.bench.suite import Suite
     from pliant.controllers.catalogue import CONTROLLERS
     from pliant.estimators.catalogue import ESTIMATORS
     from pliant.robots.payload import Payload
@@ -16,7 +17,7 @@ def listing(json: options.Json = False) -> None:
 
     entries = ESTIMATORS | CONTROLLERS
     presets = {name: list(entry.kind.presets) for name, entry in entries.items() if entry.kind.presets}
-    shipped = {f"{kind.KIND}s": kind.shipped() for kind in (Robot, Sensor, Payload)} | {"realism": list(LEVELS)}
+    shipped = {f"{kind.KIND}s": kind.shipped() for kind in (Robot, Sensor, Payload, Suite)} | {"realism": list(LEVELS)}
     parts = {"estimators": list(ESTIMATORS), "controllers": list(CONTROLLERS)}
     if json:
         print_json({"environments": list(ENV_IDS), "tasks": list(TASKS), **parts, "presets": presets, **shipped})

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def run(
     env_id: options.EnvId,
     estimator: Annotated[
-        str | None, Option(help=f"{options.SPEC}; kfo, but friction-kf in Guide and under learned.")
+        str | None, Option(help=f"{options.SPEC}; kfo, but friction-kf under learned or in simulated Guide.")
     ] = None,
     controller: options.Controller = "admittance",
     seed: Annotated[int, Option(help="Draws the true robot, the person and the noise.")] = 0,
@@ -64,7 +64,7 @@ def run(
     chosen |= {"safety": options.safety(safety)} | ({"person": Script.load(forces)} if forces else {})
     if player:
         chosen |= {"task": "free", "seconds": seconds or player.seconds}
-    estimator = estimator or usual_estimator(chosen["task"] == "guide", controller)
+    estimator = estimator or usual_estimator(chosen["task"] == "guide" and hardware is None, controller)
     case: dict[str, Any] = {"env": env_id, "estimator": estimator, "controller": "play" if player else controller}
     with closing(recorder) if recorder else nullcontext():
         if hardware is None:

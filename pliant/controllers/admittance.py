@@ -10,6 +10,7 @@ from pliant.controllers import compliance
 from pliant.controllers.base import Controller
 from pliant.controllers.follower import Follower
 from pliant.controllers.guard import Guard
+from pliant.controllers.rest import Rest
 from pliant.controllers.tuning import default_gains
 from pliant.core.checks import InputError, flag, numbers, one_of, per_axis
 from pliant.core.types import Array, Values
@@ -81,6 +82,7 @@ class Admittance(Controller):
         self._gains = np.tile(self._own_gains(), (setup.count, 1, 1, 1))
         self._states = np.zeros(setup.count, compliance.STATE)
         self._guard = Guard(setup.count, setup.dt) if (setup.guard if self.guard is None else self.guard) else None
+        self._rest = Rest(setup.count, setup.dt) if setup.safety and self.threshold is None else None
         self._follower = Follower(setup)
         self._reached = self._follower.reached
         self._previous, self._targets = np.zeros((setup.count, 7)), np.zeros((setup.count, 7))
@@ -99,6 +101,10 @@ class Admittance(Controller):
             estimate.threshold,
             self._scratch[0],
         )
+        if self._rest:
+            is_resting = self._rest.apply(measurement.restart, estimate, states)
+            if self._guard:
+                self._guard.relax(is_resting)
         gains = self._gains_now(measurement)
         if self._guard:
             gains = self._guard.allow(measurement.restart, states, gains)

@@ -22,7 +22,7 @@ TANK_SIZE, TANK_START = 2.0, 0.5  # J
 RAISE, USUAL_TIME = 2.0, 0.3  # the floor goes to at least this many times the damping of the last so many seconds
 FIRST_FLOOR, HIGHEST_FLOOR = (100.0, 1.5), (4000.0, 60.0)  # Ns/m and Nms/rad
 MASS_TIME = 0.02  # s: the least mass over the least damping
-RISE_TIME, FADING_TIME = 0.03, 5.0  # s
+RISE_TIME, FADING_TIME, RELAXING_TIME = 0.03, 5.0, 0.4  # s
 LEAST_FADING = (60.0, 0.8)  # per second, so that a false alarm is soon over
 
 GUARD = record_type(tank=float, floor=2, wanted_floor=2, usual=2)  # the pairs are dampings
@@ -40,6 +40,10 @@ class Guard:
         """The gains for this tick. `motions` are the law's states, as `compliance.sense` has left them."""
         _allow(self.states, self._axes, self._dt, restart, motions, wanted, self.gains, *self._scratch)
         return self.gains
+
+    def relax(self, arms: Flags) -> None:
+        """Let the floors of these arms fall quickly, as no hand is on them."""
+        self.states["wanted_floor"][arms] *= math.exp(-self._dt / RELAXING_TIME)
 
 
 @kernel

@@ -11,7 +11,9 @@ from pliant.controllers.limits import limited_joints, pursue, rest_arms_at
 from pliant.core.checks import InputError, numbers
 from pliant.core.types import Array, Values
 from pliant.estimators.base import Estimate
+from pliant.robots.kinematics import tool_poses
 from pliant.robots.measurement import Measurement, Setup
+from pliant.robots.safety import Safety
 
 LEAD_IN = 1.0  # s in which the arm glides to the trajectory's start
 FARTHEST_START = 0.3  # rad
@@ -38,6 +40,8 @@ class Play(Controller):
             raise InputError(
                 f"The trajectory has {np.shape(self.q)[1]} joints, but the arm has {setup.arm.joint_count}."
             )
+        if setup.safety:
+            self._check_within(setup.safety, setup)
         self._dt, self._joints, self._clocks = (
             setup.dt,
             limited_joints(setup.arm.robot, setup.count),
@@ -59,3 +63,15 @@ class Play(Controller):
         targets = self._spline(np.clip(self._clocks, LEAD_IN, self.seconds) - LEAD_IN) + left[:, None] * self._offsets
         pursue(self._joints, np.ascontiguousarray(targets), self._dt, self._commands)
         return self._commands
+
+    def _check_within(self, safety: Safety, setup: Setup) -> None:
+        """A supervisor that held the arm back would stop it part of the way."""
+        times = np.arange(0, self.seconds - LEAD_IN, 0.02)
+        (poses, jacobians), dq = tool_poses(setup.arm.chain, self._spline(times)), self._spline(times, 1)
+        speeds = np.linalg.norm(np.einsum("taj,tj->ta", jacobians, dq).reshape(-1, 2, 3), axis=2).max(axis=0)
+        reach = np.linalg.norm(poses[:, :3] - (safety.centre or poses[0, :3]), axis=1).max()
+        peaks = {"speed": speeds[0], "turn_speed": speeds[1], "joint_speed": np.abs(dq).max(), "workspace": reach}
+        needs = {name: np.ceil(110 * peak) / 100 for name, peak in peaks.items() if 1.05 * peak > getattr(safety, name)}
+        if needs:
+            listed = ", ".join(f"{name}={value:g}" for name, value in needs.items())
+            raise InputError(f"This trajectory goes beyond the limits. If your cell allows it: --safety '{listed}'.")

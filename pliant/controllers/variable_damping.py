@@ -7,15 +7,16 @@ from typing import ClassVar
 import numpy as np
 
 from pliant.controllers.admittance import Admittance
-from pliant.controllers.compliance import DAMPING, MASS, STIFFNESS
+from pliant.controllers.compliance import DAMPING, MASS, STIFFNESS, stretch_of
 from pliant.core.checks import number, pair
 from pliant.core.jit import kernel
 from pliant.core.linalg import clip
-from pliant.core.spatial import norm, vector_at
+from pliant.core.spatial import add, dot, norm, scale, vector_at
 from pliant.core.types import Array, Flags, Records, Values
 from pliant.robots.measurement import Measurement, Setup
 
 FACTOR_RANGE = (0.05, 20.0)  # of intent-damping
+_LOOK_AHEAD = 0.01  # s; it gives a tool at rest a direction of motion
 
 
 @dataclass(kw_only=True)
@@ -79,8 +80,9 @@ class VelocityDamping(VariableDamping):
 class IntentDamping(VariableDamping):
     """Less damping while the person speeds up, and more while they brake.
 
-    With a = d|v|/dt, smoothed over `smoothing` seconds, f = 1/(1 + speeding·a) for a > 0, and 1 - braking·a otherwise.
-    `speeding` and `braking` are in s²/m and s²/rad. f stays between 0.05 and 20.
+    a is the acceleration along the motion that the fixed gains would give now, smoothed over `smoothing` seconds; the
+    real one would feed back on itself. Then f = 1/(1 + speeding·a) for a > 0, and 1 - braking·a otherwise, kept
+    between 0.05 and 20. `speeding` and `braking` are in s²/m and s²/rad.
     """
 
     name: ClassVar[str] = "intent-damping"
@@ -92,7 +94,7 @@ class IntentDamping(VariableDamping):
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self._smoothed_speeds = np.zeros((setup.count, 2))
+        self._intents = np.zeros((setup.count, 2))
 
     def _read(self) -> None:
         super()._read()
@@ -103,8 +105,8 @@ class IntentDamping(VariableDamping):
         return np.where(self._slopes > 0, np.array(FACTOR_RANGE)[:, None], 1.0)
 
     def _gains_now(self, measurement: Measurement) -> Array:
-        timing = self._smoothing, self._dt
-        _by_intent(self._states, measurement.restart, *timing, self._slopes, self._smoothed_speeds, self._factors)
+        share, motion = self._dt / (self._smoothing + self._dt), (self._states, self._gains, measurement.restart)
+        _by_intent(*motion, share, self._slopes, self._intents, self._factors, self._scratch[0])
         return self._scaled()
 
 
@@ -118,14 +120,27 @@ def _by_speed(states: Records, fast: Array, speed: Array, factors: Array) -> Non
 
 @kernel
 def _by_intent(
-    states: Records, restart: Flags, smoothing: float, dt: float, slopes: Array, smoothed: Array, factors: Array
+    states: Records,
+    gains: Array,
+    restart: Flags,
+    share: float,
+    slopes: Array,
+    intents: Array,
+    factors: Array,
+    spare: Array,
 ) -> None:
     for i in range(len(states)):
+        state = states[i]
+        stretch_of(state, spare)
+        for k in range(6):
+            resistance = gains[i, DAMPING, k, k] * state.velocity[k] + gains[i, STIFFNESS, k, k] * spare[k]
+            spare[k] = (state.wrench[k] - resistance) / gains[i, MASS, k, k]
         for part in range(2):
-            before = 0.0 if restart[i] else smoothed[i, part]
-            acceleration = (norm(vector_at(states[i].velocity, 3 * part)) - before) / (smoothing + dt)
-            smoothed[i, part] = before + dt * acceleration
-            speeding, braking = max(acceleration, 0.0) * slopes[0, part], max(-acceleration, 0.0) * slopes[1, part]
+            acceleration = vector_at(spare, 3 * part)
+            heading = add(vector_at(state.velocity, 3 * part), scale(_LOOK_AHEAD, acceleration))
+            before = 0.0 if restart[i] else intents[i, part]
+            intent = intents[i, part] = before + share * (dot(acceleration, heading) / (norm(heading) + 1e-9) - before)
+            speeding, braking = max(intent, 0.0) * slopes[0, part], max(-intent, 0.0) * slopes[1, part]
             factors[i, part] = clip((1.0 + braking) / (1.0 + speeding), FACTOR_RANGE[0], FACTOR_RANGE[1])
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from pliant.core.checks import InputError
 from pliant.core.types import Array
@@ -11,6 +12,7 @@ from pliant.hardware.real_arm import RealArm
 from pliant.robots.measurement import Setup
 
 WATCHING_TIME = 0.5  # s, of which the second half is judged
+WRIST_MARGIN = 2.0  # N beyond three times the bias that the sensor file states
 MOST_MOTION, MOST_LAG = 0.003, 0.05  # rad while it is watched; rad from the set-point
 
 
@@ -41,4 +43,20 @@ def check_ready(real: RealArm, setup: Setup) -> None:
             f"The untouched arm already shows a force of {np.linalg.norm(np.median(forces, axis=0)):.0f} N "
             f"({np.median(torques, axis=0)[j]:.1f} Nm at joint {j}). Let go of it, and check the declared payload; "
             "then run `pliant check`, which finds a wrong sign."
+        )
+    if real.arm.sensor:
+        _check_wrist(real)
+
+
+def _check_wrist(real: RealArm) -> None:
+    """A tare would hide a wrong payload until the tool turns."""
+    arm, observation = real.arm, real.observation
+    assert arm.sensor is not None
+    to_base = Rotation.from_quat(observation["pose"][0, 3:], scalar_first=True)
+    felt = to_base.apply(arm.sensor_in_face[:3, :3] @ observation["ft"][0, :3])
+    excess = np.linalg.norm(felt - arm.payload.mass * np.array(arm.robot.gravity))
+    if excess > WRIST_MARGIN + 3 * np.linalg.norm(arm.sensor.bias[:3]):
+        raise InputError(
+            f"The untouched arm already shows a force of {excess:.0f} N at the wrist sensor. Check the declared "
+            "payload; then zero the sensor with no payload on it, or state its `bias` in the sensor file."
         )

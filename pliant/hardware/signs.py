@@ -28,6 +28,9 @@ class Finding:
     holds: bool
     measured: str
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "holds", bool(self.holds))  # NumPy's is no JSON
+
 
 @dataclass(frozen=True)
 class Swings:

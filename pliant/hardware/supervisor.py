@@ -31,7 +31,7 @@ class Supervisor:
     """Turns targets into commands. It always keeps the robot's own limits, and with a `Safety` those limits too.
 
     What it cannot prevent, it stops for: `faults` (arms,) then indexes REASONS, and the arm brakes until `restart`.
-    Its force comes from a momentum observer of its own, whatever the policy uses.
+    Its force comes from a momentum observer of its own, whatever the policy uses, less that observer's threshold.
     """
 
     def __init__(self, setup: Setup) -> None:
@@ -39,7 +39,7 @@ class Supervisor:
         self._joints, self._commands = limited_joints(arm.robot, count), np.zeros((count, arm.joint_count))
         self.faults = np.zeros(count, dtype=int)
         if safety := self._safety:
-            self._bounds, self.observer = Bounds(arm, safety, count, setup.dt), EstimatorRunner(setup, "gmo")
+            self._bounds, self._observer = Bounds(arm, safety, count, setup.dt), EstimatorRunner(setup, "gmo")
             speeds = OVERSPEED * np.array([safety.speed, safety.turn_speed]) + SPEED_NOISE
             self._most = np.array([safety.lead, safety.force, safety.moment, *speeds, safety.workspace + OVERRUN])
 
@@ -56,17 +56,19 @@ class Supervisor:
             return self._commands if pursue(self._joints, targets, self._dt, self._commands) else None
         if not np.isfinite(targets).all():
             return None
-        self.observer.update(observation)
-        measurement, velocities = self.observer.measurement, (targets - self._commands) / self._dt
+        self._observer.update(observation)
+        estimate = self._observer.estimate
+        measurement, velocities = self._observer.measurement, (targets - self._commands) / self._dt
         readings = measurement.valid, measurement.q, measurement.dq, *measurement.terms.kinematics()
-        _find_faults(self._most, self._bounds.centres, *readings, self.observer.estimate.wrench, targets, self.faults)
+        _find_faults(
+            self._most, self._bounds.centres, *readings, estimate.wrench, estimate.threshold, targets, self.faults
+        )
         self._bounds.restrain(self._commands, velocities)
         stopped = self.faults > 0
         braking = self._joints[stopped]
         pursue(self._joints, self._commands + self._dt * velocities, self._dt, self._commands)
-        if len(braking):
-            brake(braking, self._dt)
-            self._joints[stopped], self._commands[stopped] = braking, braking["position"]
+        brake(braking, self._dt)  # even if it is empty, so that the first fault does not wait for the compiler
+        self._joints[stopped], self._commands[stopped] = braking, braking["position"]
         return self._commands
 
 
@@ -80,6 +82,7 @@ def _find_faults(
     poses: Array,
     jacobians: Array,
     wrenches: Array,
+    thresholds: Array,
     targets: Array,
     faults: Indices,
 ) -> None:
@@ -90,11 +93,19 @@ def _find_faults(
         signs = (
             not valid[i],
             lead > most[0],
-            norm(vector_at(wrenches[i], 0)) > most[1],
-            norm(vector_at(wrenches[i], 3)) > most[2],
+            _beyond(wrenches[i], thresholds[i], 0) > most[1],
+            _beyond(wrenches[i], thresholds[i], 3) > most[2],
             norm(linear) > most[3] or norm(angular) > most[4],
             norm(subtract(vector_at(poses[i], 0), vector_at(centres[i], 0))) > most[5],
         )
         for k in range(len(signs)):
             if signs[k] and faults[i] == 0:
                 faults[i] = k + 1
+
+
+@kernel
+def _beyond(wrench: Array, thresholds: Array, start: int) -> float:
+    total = 0.0
+    for axis in range(start, start + 3):
+        total += max(abs(wrench[axis]) - thresholds[axis], 0.0) ** 2
+    return total**0.5

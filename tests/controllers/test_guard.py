@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pliant.bench.motion_metrics import cost, longest_oscillation, oscillation
 from pliant.bench.stress import abuse
 from pliant.controllers import Admittance
-from pliant.controllers.guard import TANK_START
+from pliant.controllers.guard import TANK_SIZE, TANK_START
 
 
 def surplus(seed, guard):
@@ -36,15 +36,14 @@ def test_the_tank_bounds_the_energy_that_changes_of_gain_can_add(seed):
 
 
 def test_a_spring_switched_on_far_from_home_comes_in_only_as_it_is_paid_for():
-    def fastest_return(guard):
-        arm = PerfectArm(Admittance(mass=(4, 0.2), damping=(80, 3), stiffness=0, threshold=0, guard=guard))
-        arm.push([0, 8, 0], 2)
-        arm.push([0, 0, 0], 0.5)
-        arm.policy.controller.set_gains(damping=(5, 3), stiffness=(1000, 4))
-        speeds = np.diff(arm.push([0, 0, 0], 0.3)[:, 1]) / arm.dt
-        return np.abs(speeds).max()
-
-    assert fastest_return(True) < 0.75 * fastest_return(False)
+    arm = PerfectArm(Admittance(mass=(4, 0.2), damping=(80, 3), stiffness=0, threshold=0, guard=True))
+    arm.push([0, 8, 0], 2)
+    offset = arm.push([0, 0, 0], 0.5)[-1, 1]
+    arm.policy.controller.set_gains(damping=(5, 3), stiffness=(1000, 4))
+    arm.push([0, 0, 0], arm.dt)
+    assert arm.policy.controller._guard.gains[0, 2, 1, 1] * offset**2 / 2 == pytest.approx(TANK_SIZE, rel=1e-3)
+    assert abs(arm.push([0, 0, 0], 4)[-1, 1]) < 0.002
+    assert arm.policy.controller._guard.gains[0, 2, 1, 1] == pytest.approx(1000)
 
 
 @pytest.mark.parametrize("robot", ["ur5", "panda"])

@@ -135,7 +135,8 @@ def test_the_base_install_neither_needs_nor_loads_pytorch():
     assert not [
         line for line in metadata.requires("pliant") if "extra" not in line and ("torch" in line or "baselines" in line)
     ]
-    program = "import sys, pliant.cli; pliant.cli.main('run UR5-Guide-v0 --controller learned --seconds 1'.split()); sys.exit('torch' in sys.modules)"
+    command = ["run", "UR5-Guide-v0", "--controller", "learned", "--seconds", "1"]
+    program = f"import sys, pliant.cli; pliant.cli.main({command}); sys.exit('torch' in sys.modules)"
     assert (
         subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.count("cost")
         == 1

@@ -46,6 +46,7 @@ class EmulatedArm:
         self._pushes, self._is_exact, self._weight = 0, False, 0.0
         self._moves.plan(0, [], PERSON)
         pursue(self._joints, home, dt, self._commands)  # these compile all that a tick may need
+        self.flange()
         self.step()
 
     @property

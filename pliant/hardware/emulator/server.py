@@ -73,10 +73,9 @@ class Emulator:
         if name.startswith("weight"):
             self.arm.hang(number("The weight", _figure(name[6:]), low=0, high=self.arm.robot.rated_payload))
             self.arm.say(name)
-        elif when:
-            self._scheduled.append((number("A fault's time", _figure(when), low=0), one_of("fault", name, FAULTS)))
         else:
-            self._inject(one_of("fault", name, FAULTS))
+            delay = number("A fault's time", _figure(when), low=0) if when else -math.inf
+            self._scheduled.append((delay, one_of("fault", name, FAULTS)))
 
     def run(self, seconds: float = math.inf, recorder: Recorder | None = None) -> None:
         arm, period, due = self.arm, self.arm.dt / self._speed, time.monotonic()
