@@ -19,7 +19,7 @@ from pliant.estimators.base import Estimate
 from pliant.estimators.catalogue import EstimatorChoice, make_estimator
 from pliant.estimators.locate import Collision, locate
 from pliant.estimators.runner import EstimatorRunner
-from pliant.robots.measurement import Setup
+from pliant.robots.measurement import RealObservation, Setup
 from pliant.robots.payload import Payload
 from pliant.robots.surface import Surface
 
@@ -33,9 +33,16 @@ class Policy:
     estimate is zero and not `valid` and the arm brakes; it goes on once the readings are sound. Under torque
     control, a controller's joint targets are followed by computed torque, which cannot brake
     an arm whose `q` or `dq` is missing.
+
+    Given an observation of a real arm, it takes on that arm's model, limits and checks, wherever it was made.
     """
 
     def __init__(self, setup: Setup, estimator: EstimatorChoice, controller: ControllerChoice) -> None:
+        self._own_setup = setup
+        self._start(setup, estimator, controller)
+
+    def _start(self, setup: Setup, estimator: EstimatorChoice, controller: ControllerChoice) -> None:
+        self._stop: Any = NotImplemented  # so that a start that fails is tried again
         self._runner, self._batched = EstimatorRunner(setup, estimator), setup.batched
         self.estimator, self.controller = self._runner.estimator, make_controller(controller)
         if self.controller.command == "torque" and setup.control != "torque":
@@ -56,11 +63,14 @@ class Policy:
 
     def reset(self, observation: Mapping[str, Any]) -> None:
         """Start every arm anew from `observation`. This also compiles whatever the policy needs."""
+        self._serve(observation.setup if isinstance(observation, RealObservation) else self._own_setup)
         self._runner.measurement.forget()
         self(observation)
         self._runner.measurement.forget()
 
     def __call__(self, observation: Mapping[str, Any]) -> Array:
+        if isinstance(observation, RealObservation):
+            self._serve(observation.setup)
         runner = self._runner
         try:
             runner.update(observation)
@@ -73,6 +83,11 @@ class Policy:
             self._servo.aim(runner.measurement, action)
             action = self._servo.torques(runner.measurement)
         return action.copy() if self._batched else action[0].copy()
+
+    def _serve(self, setup: Setup) -> None:
+        if setup.stop != self._stop:
+            self.__dict__.pop("_surface", None)
+            self._start(setup, self.estimator, self.controller)
 
     @property
     def estimate(self) -> Estimate:
@@ -105,6 +120,10 @@ class AgentPolicy(Policy):
             raise UnsuitableError(
                 "Under control='admittance' the action is the gains, which only the controller `learned` gives. "
                 "Run the others with control='position': the same motion earns the same return."
+            )
+        if self.controller != Learned(file=self.controller.file):
+            raise UnsuitableError(
+                "Under control='admittance' the environment runs the law, so `learned` takes only a file."
             )
         self._network, self._layout = Network.for_robot(setup.arm.robot.name, self.controller.file), Layout.of(setup)
         if self._network.layout(step) != self._layout:
@@ -141,6 +160,8 @@ def make_policy(
         setup, truth = inner._setup(), inner._ground_truth
     elif hasattr(inner, "call"):  # Gymnasium's own sync and async batches
         setup, truth = inner.call("_setup")[0], functools.partial(_gathered_truth, inner)
+        if setup.stop:
+            raise UnsuitableError("A batch restarts its arms by itself, so it cannot drive hardware. Use gym.make.")
     else:
         raise InputError(f"make_policy takes an environment from gym.make('pliant/...') or gym.make_vec, got {env!r}.")
     batch = {"count": inner.num_envs, "batched": True} if hasattr(inner, "num_envs") else {}

@@ -4,11 +4,13 @@ import argparse
 
 import numpy as np
 
+import pliant
 from pliant.bench.motion_metrics import longest_oscillation, oscillation
 from pliant.bench.stress import abuse
 
 STIFFNESSES = (400.0, 800.0, 1500.0, 2800.0, 5000.0)  # N/m
 BATCH = np.repeat(STIFFNESSES, 4).tolist()  # each hand meets each abuse
+WRISTS = pliant.Person(), pliant.Person(turn_stiffness=40.0)  # batches take these in turn
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--robot", default="ur5")
@@ -20,7 +22,9 @@ for guard, count in ((True, arguments.episodes), (False, arguments.unguarded)):
     rows = [
         (stiffness, longest_oscillation(episode), oscillation(episode), episode.failed)
         for seed in range(0, count, len(BATCH))
-        for stiffness, episode in zip(BATCH, abuse(arguments.robot, BATCH, seed, guard=guard), strict=True)
+        for stiffness, episode in zip(
+            BATCH, abuse(arguments.robot, BATCH, seed, guard=guard, person=WRISTS[seed // len(BATCH) % 2]), strict=True
+        )
     ]
     stiffnesses, durations, forces, failed = np.transpose(rows)
     print(

@@ -45,10 +45,15 @@ def deploy(
         start, latencies = observation["pose"][:3], np.zeros(_LATENCY_BINS, dtype=int)
         peak_force, peak_offset, longest, terminated, truncated = 0.0, 0.0, 0.0, False, False
         while not (terminated or truncated):
-            if recorder:
-                recorder.add(episodes.real.as_logged(observation))
-            is_first = observation["time"] == 0
-            observation, _, terminated, truncated, info = env.step(policy(observation))
+            before, is_first = observation, observation["time"] == 0
+            try:
+                observation, _, terminated, truncated, info = env.step(policy(observation))
+            except InputError as error:
+                if is_first:
+                    raise
+                terminated, info["stop_reason"] = True, str(error).rstrip(".")
+            if recorder and not (is_first and terminated):  # a start that is refused leaves an older log alone
+                recorder.add(episodes.real.as_logged(before))
             if not is_first:  # which waits for the handover
                 latencies[min(int(info["latency"] / _LATENCY_STEP), _LATENCY_BINS - 1)] += 1
                 longest = max(longest, info["latency"])

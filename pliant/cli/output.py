@@ -59,12 +59,12 @@ def progress(label: str, total: int) -> Iterator[Callable[..., None]]:
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task, last_line = bar.add_task(label, total=total), time.monotonic()
 
-        def advance(amount: int = 1, remark: str = "") -> None:
+        def advance(amount: int = 1, remark: str = "", new_total: int | None = None) -> None:
             nonlocal last_line
-            bar.update(task, advance=amount, description=f"{label} ({remark})" if remark else label)
+            bar.update(task, advance=amount, total=new_total, description=f"{label} ({remark})" if remark else label)
             if bar.disable and time.monotonic() - last_line > _SECONDS_PER_LINE:
                 last_line = time.monotonic()
-                print_note(f"{bar.tasks[0].description}: {bar.tasks[0].completed:.0f} of {total}")
+                print_note(f"{bar.tasks[0].description}: {bar.tasks[0].completed:.0f} of {bar.tasks[0].total}")
 
         yield advance
 

@@ -63,7 +63,7 @@ def run(
     chosen["control"] = one_of("control", control or make_controller(controller).command, ["position", "torque"])
     chosen |= {"safety": options.safety(safety)} | ({"person": Script.load(forces)} if forces else {})
     if player:
-        chosen |= {"task": "free", "seconds": seconds or player.seconds}
+        chosen |= {"task": "free", "seconds": player.seconds if seconds is None else seconds}
     estimator = estimator or usual_estimator(chosen["task"] == "guide" and hardware is None, controller)
     case: dict[str, Any] = {"env": env_id, "estimator": estimator, "controller": "play" if player else controller}
     with closing(recorder) if recorder else nullcontext():

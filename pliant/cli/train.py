@@ -17,7 +17,7 @@ def train(
     env_id: Annotated[str, Argument(help="An environment with a hand.")] = "pliant/Panda-Guide-v0",
     algorithm: Annotated[str, Option("--algorithm", "--algo", help="ppo or sac.")] = "ppo",
     out: Annotated[Path, Option(help="The folder for the policy, the checkpoint and the curve.")] = Path("training"),
-    steps: Annotated[int, Option(help="How many actions to train on, in all.")] = 700_000,
+    steps: Annotated[int | None, Option(help="How many actions to train on in all: 600000, or as last time.")] = None,
     minutes: Annotated[float | None, Option(help="Stop after this long, even short of the steps.")] = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint in the folder.")] = False,
     seed: Annotated[int, Option(help="Draws the first network, the people and the exploration.")] = 0,
@@ -33,7 +33,10 @@ def train(
     chosen = options.environment(
         env_id, robot=robot, realism=realism, payload=payload, seconds=seconds, estimator=estimator
     )
-    algorithm, steps = one_of("algorithm", algorithm.lower(), ["ppo", "sac"]), count("--steps", steps, 1, 10**10)
+    algorithm, steps = (
+        one_of("algorithm", algorithm.lower(), ["ppo", "sac"]),
+        None if steps is None else count("--steps", steps, 1, 10**10),
+    )
     seed, arms = count("--seed", seed, 0, 2**32 - 1), count("--arms", arms, 1, 4096)
     limit = float("inf") if minutes is None else 60 * number("--minutes", minutes, "positive")
     require("rl", "stable_baselines3")
@@ -41,23 +44,31 @@ def train(
     from pliant.bench.plots import save_learning_curve
     from pliant.learning import train as training
 
-    with progress("Steps", steps) as advance:
-        counted = 0
+    with progress("Steps", steps or training.USUAL_STEPS) as advance:
+        counted, curve = 0, list[list[float]]()
 
         def report(state: training.Progress) -> None:
-            nonlocal counted
-            advance(state.steps - counted, f"cost {state.curve[-1][2]:.1f}" if state.curve else "")
-            counted = state.steps
+            nonlocal counted, curve
+            advance(state.steps - counted, f"cost {state.curve[-1][2]:.1f}" if state.curve else "", state.target)
+            counted, curve = state.steps, state.curve
 
         recipe, command = training.Recipe(algorithm, seed, arms, chosen), options.typed_command()
-        done = training.train(recipe, out, steps, seconds=limit, resume=resume, command=command, on_progress=report)
-    save_learning_curve(out / "curve.png", done.curve)
+        try:
+            done = training.train(recipe, out, steps, seconds=limit, resume=resume, command=command, on_progress=report)
+        finally:
+            if counted:
+                save_learning_curve(out / "curve.png", curve)
     policy = out / training.POLICY
     if json:
         print_json({"policy": str(policy), "steps": done.steps, "seconds": done.seconds, "curve": done.curve})
     else:
         print(f"Trained on {done.steps} steps in {done.seconds:.0f} s. To compare it with the classical laws:")
-        rivals = "admittance,velocity-damping,intent-damping," + join_spec("learned", None, {"file": str(policy)})
-        where = ["--robot", chosen["robot"], "--task", chosen["task"], "--estimator", estimator]
-        print(shlex.join(["pliant", "bench", *where, "--controller", rivals]))
+        rivals = [f"{law}(guard=true)" for law in ("admittance", "velocity-damping", "intent-damping")]
+        where = ["--robot", chosen["robot"], "--task", chosen["task"], "--realism", realism, "--estimator", estimator]
+        listed = ",".join([*rivals, join_spec("learned", None, {"file": str(policy)})])
+        print(shlex.join(["pliant", "bench", *where, "--controller", listed]))
+        if (chosen["task"], estimator, realism, robot, payload) != ("guide", "friction-kf", "nominal", None, None):
+            print(
+                "Their defaults were not tuned for this setting. To be fair to them, run `pliant tune` on each first."
+            )
     print_note(f"Wrote {policy}, a checkpoint and the learning curve.")

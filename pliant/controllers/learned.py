@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from pliant.controllers.network import Network
 from pliant.controllers.steered import Layout, Steered, ticks_per_step
-from pliant.core.checks import InputError
+from pliant.core.checks import InputError, UnsuitableError
 from pliant.core.types import Array
 from pliant.robots.measurement import Measurement, Setup
 
@@ -32,7 +32,10 @@ class Learned(Steered):
         super().start(dataclasses.replace(setup, guard=setup.guard is not False))
 
     def _layout_for(self, setup: Setup) -> Layout:
-        return self.network.layout(setup.dt * ticks_per_step(setup.dt))
+        layout = self.network.layout(setup.dt * ticks_per_step(setup.dt))
+        if layout.has_spring and (self.stiffness is not None or not Layout.of(setup).has_spring):
+            raise UnsuitableError("The policy has another layout: it sets a spring, which here is absent or given.")
+        return layout
 
     def _gains_now(self, measurement: Measurement) -> Array:
         is_due = measurement.restart | (self._phases == 0)

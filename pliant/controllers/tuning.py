@@ -1,6 +1,7 @@
 """The tuning file: the parameters that `pliant tune` found for one estimator or controller, and how."""
 
 import functools
+import warnings
 from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
@@ -10,7 +11,10 @@ from pliant.robots.schema import Document, Number
 
 
 class Tuning(Document):
-    """`cost` and `untuned_cost` are means over the same training people, whom the search had not met."""
+    """`cost` and `untuned_cost` are means over the same training people, whom the search had not met.
+
+    `parameters` is empty if the search found nothing better than the part as it was.
+    """
 
     KIND: ClassVar[str] = "tuning"
 
@@ -25,7 +29,10 @@ class Tuning(Document):
 
 def default_gains(setup: Setup, law: str) -> dict[str, Any]:
     """The task's gains, and over them whatever was tuned for this law and robot, if the task takes that."""
-    return {**setup.admittance, **(_shipped_parameters(setup.arm.robot.name, law) if setup.is_tuned else {})}
+    robot = setup.arm.robot.name
+    if setup.is_tuned and not _shipped_parameters(robot, "admittance"):
+        warnings.warn(f"No tuned gains ship for the {robot}, so a fair comparison needs `pliant tune`.", stacklevel=1)
+    return {**setup.admittance, **(_shipped_parameters(robot, law) if setup.is_tuned else {})}
 
 
 @functools.cache

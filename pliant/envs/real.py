@@ -17,9 +17,10 @@ from pliant.hardware.drivers.base import DriverFault
 from pliant.hardware.readiness import check_ready
 from pliant.hardware.supervisor import FAR_TARGET, REASONS, Supervisor
 from pliant.robots.kinematics import tool_poses
+from pliant.robots.measurement import RealObservation
 
 _THE_ARM = np.ones(1, dtype=bool)
-MOST_SHIFT = 0.01  # rad that the arm may have been moved between `reset` and the first step
+TARING_TIME, MOST_TOUCH = 0.15, 3.0  # s; N
 
 
 class RealEpisodes(Episodes):
@@ -45,6 +46,11 @@ class RealEpisodes(Episodes):
     @property
     def ended(self) -> Flags:
         return self._ended
+
+    def observe(self, is_single: bool) -> RealObservation:
+        observation = RealObservation(super().observe(is_single))
+        observation.setup = self.setup
+        return observation
 
     def inform(self, is_single: bool) -> dict[str, Any]:
         timing = {"latency": float(self.truth["latency"][0]), "missed_ticks": int(self.truth["missed_ticks"][0])}
@@ -107,6 +113,7 @@ class RealEpisodes(Episodes):
         if self._may_move:
             check_ready(self.real, self.setup)
         self.real.read()
+        self._first_force = observation["ft"][0, :3].copy() if self.arm.sensor else np.zeros(3)
         self._start = tool_poses(self.arm.chain, observation["q_ref"])[0]
         observation["time"][:], observation["reference"][:] = 0, self._start
         self._supervisor.restart(_THE_ARM, observation["q_ref"])
@@ -122,8 +129,10 @@ class RealEpisodes(Episodes):
                 self.refuse(InputError(f"The target is {lead:.3g} rad from the measured position, which is too far."))
             elif fault:
                 raise DriverFault(REASONS[fault])
-        if self._origin is None:
-            self._take_command()
+        if self._origin is None and self._may_move:
+            real.begin(self._recovers)
+        elif self._origin is None:
+            real.read()
         if self._may_move:
             real.command(commands[0])  # type: ignore[index]
         self.truth["latency"][0] = time.monotonic() - real.heard_at
@@ -132,15 +141,13 @@ class RealEpisodes(Episodes):
         observation["time"][0] = round(now - self._origin, 9)
         self.truth["missed_ticks"][0] += max(0, int((observation["time"][0] - before) / self.dt + 0.25) - 1)
         self._task.refer(observation["time"], self._start, observation["reference"])
+        if self._may_move and self.arm.sensor and before < TARING_TIME:
+            self._check_untouched()
 
-    def _take_command(self) -> None:
-        q = self.observation["q"][0].copy()
-        if self._may_move:
-            if np.abs(self.real.read().q - q).max() > MOST_SHIFT:
-                raise DriverFault("it has been moved since the reset")
-            self.real.begin(self._recovers)
-        else:
-            self.real.read()
+    def _check_untouched(self) -> None:
+        """A hand on the tool while the sensor is tared would later read as a pull."""
+        if np.linalg.norm(self.observation["ft"][0, :3] - self._first_force) > MOST_TOUCH:
+            raise DriverFault("the tool was touched as the run began")
 
     def _stop(self, reason: str) -> None:
         self._stop_reason = self._stop_reason or reason

@@ -13,6 +13,7 @@ from pliant.core.checks import InputError
 from pliant.core.types import Array
 from pliant.hardware import signs
 from pliant.hardware.drivers.base import DriverFault
+from pliant.hardware.readiness import MOST_MOTION
 from pliant.hardware.real_arm import RealArm
 from pliant.hardware.signs import SWING_PERIOD, Finding, Swings
 from pliant.hardware.supervisor import REASONS, Supervisor
@@ -94,6 +95,8 @@ def _link_rate_and_pose(real: RealArm, dt: float) -> list[Finding]:
     )
     is_placed = shift < POSE_TOLERANCE[0] and turn < POSE_TOLERANCE[1]
     remedy = "" if is_placed else "; is it this robot, with the tool on its pendant set to none?"
+    if np.ptp([report.q for report in reports], axis=0).max() > MOST_MOTION:
+        raise InputError("The arm is moving. Stop whatever moves it, and start again.")
     return [
         Finding(
             "link", bool(steps.max() < 0.1), f"{len(steps)} reports, with a longest gap of {1e3 * steps.max():.0f} ms"

@@ -8,12 +8,12 @@ from scipy.spatial.transform import Rotation
 from pliant.core.checks import InputError
 from pliant.core.types import Array
 from pliant.estimators.runner import EstimatorRunner
-from pliant.hardware.real_arm import RealArm
+from pliant.hardware.real_arm import MOST_LAG, RealArm
 from pliant.robots.measurement import Setup
 
 WATCHING_TIME = 0.5  # s, of which the second half is judged
 WRIST_MARGIN = 2.0  # N beyond three times the bias that the sensor file states
-MOST_MOTION, MOST_LAG = 0.003, 0.05  # rad while it is watched; rad from the set-point
+MOST_MOTION = 0.003  # rad while it is watched
 
 
 def check_ready(real: RealArm, setup: Setup) -> None:

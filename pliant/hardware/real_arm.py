@@ -23,6 +23,7 @@ from pliant.robots.kinematics import forward_all
 from pliant.robots.measurement import observation_shapes
 from pliant.robots.safety import Safety
 
+MOST_SHIFT, MOST_LAG = 0.005, 0.05  # rad: of the set-point before a handover; of the arm from its set-point
 IDLE_TIMEOUT = 1.0  # s of silence that end a link which commands nothing
 
 
@@ -37,6 +38,10 @@ class RealArm:
     ) -> None:
         self.arm, self.address, self.sensor_address, self.kind = arm, address, sensor, KINDS[address.scheme]
         _check_suits(arm, address, dt)
+        if may_move and 2.5 * dt > safety.timeout:
+            raise UnsuitableError(
+                f"A step of {dt:g} s is too long for a timeout of {safety.timeout:g} s. Raise the rate."
+            )
         for library in filter(None, (self.kind.library, "pynetft" if sensor else None)):
             if importlib.util.find_spec(library) is None:
                 require("hardware", library)
@@ -93,11 +98,15 @@ class RealArm:
         return row
 
     def begin(self, recover: bool = False) -> None:
+        """Take command, if the arm still is where it was last read: the first command will be for there."""
         assert self._link is not None
+        start = self.observation["q_ref"][0].copy()
+        self._check_still_at(start)
         gc.collect()
         gc.freeze()  # a full collection over all that is loaded would outlast the deadline
         self.is_moving = True
         self._link.begin(recover)
+        self._check_still_at(start)
 
     def command(self, q: Array) -> None:
         assert self._link is not None
@@ -112,6 +121,11 @@ class RealArm:
         if self.is_moving:
             self.is_moving = False
             gc.unfreeze()
+
+    def _check_still_at(self, start: Array) -> None:
+        report = self.read()
+        if np.abs(report.q_ref - start).max() > MOST_SHIFT or np.abs(report.q - start).max() > MOST_LAG:
+            raise DriverFault("it has been moved since it was looked over, or is far from its set-point")
 
 
 def _check_suits(arm: Arm, address: Address, dt: float) -> None:

@@ -54,7 +54,7 @@ def serve(parent: socket.socket, driver: Driver, settings: Settings) -> NoReturn
         if not np.isfinite(values).all():
             raise DriverFault("a reading was NaN or infinite")
         commanded_at = now if math.isnan(commanded_at) else commanded_at
-        if is_moving and now - commanded_at > max(timeout, 2.5 * settings.dt):
+        if is_moving and now - commanded_at > timeout:
             raise DriverFault(
                 f"the policy missed its deadline, and sent no command for {1e3 * (now - commanded_at):.0f} ms"
             )

@@ -24,7 +24,7 @@ from pliant.learning.seeds import training_seeds
 
 POLICY, CHECKPOINT, CURVE = "policy.json", "checkpoint.pt", "curve.csv"
 SAVING_TIME = 60.0  # s between checkpoints
-EPISODES_PER_POINT = 64
+EPISODES_PER_POINT, USUAL_STEPS = 64, 600_000
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,8 @@ class Recipe:
 class Progress:
     """Each point of `curve` has the steps, the seconds, and the mean cost of the training episodes since the last."""
 
+    target: int = USUAL_STEPS
+    commands: list[str] = field(default_factory=list)
     steps: int = 0
     seconds: float = 0.0
     curve: list[list[float]] = field(default_factory=list)
@@ -49,18 +51,19 @@ class Progress:
 def train(
     recipe: Recipe,
     folder: Path,
-    steps: int,
+    steps: int | None,
     *,
     seconds: float = np.inf,
     resume: bool = False,
     command: str = "",
     on_progress: Callable[[Progress], object] = lambda progress: None,
 ) -> Progress:
-    """Train until `steps` in all, or for `seconds` more. An interruption loses nothing."""
+    """Train until `steps` in all, or as many as last time, or for `seconds` more. An interruption loses nothing."""
     for name in (POLICY, CHECKPOINT, CURVE):
         check_writable(folder / name)
     saved = _saved(recipe, folder, resume)
     progress = Progress(**saved["record"]["progress"]) if saved else Progress()
+    progress.target, progress.commands = steps or progress.target, [*progress.commands, command]
     torch.set_num_threads(1)  # these networks are too small to share out
     batch = ArmBatchEnv(recipe.arms, control="admittance", population="train", **recipe.options)
     with closing(BatchAdapter(batch, hindsight=True)) as envs:
@@ -73,15 +76,19 @@ def train(
         def save() -> None:
             record = {"recipe": dataclasses.asdict(recipe), "progress": dataclasses.asdict(progress)}
             save_checkpoint(folder / CHECKPOINT, model, record)
-            notes: dict[str, Any] = {"command": command, "steps": progress.steps, "seconds": round(progress.seconds)}
+            notes: dict[str, Any] = {
+                "command": "; ".join(progress.commands),
+                "steps": progress.steps,
+                "seconds": round(progress.seconds),
+            }
             export(model, envs, folder / POLICY, notes)
             rows = "".join(f"{count:.0f},{elapsed:.1f},{cost:.4f}\n" for count, elapsed, cost in progress.curve)
             write_together({folder / CURVE: "steps,seconds,cost\n" + rows})
 
         try:
-            if steps > progress.steps:
+            if progress.target > progress.steps:
                 watcher = _Watcher(progress, seconds, save, on_progress)
-                model.learn(steps - progress.steps, watcher, reset_num_timesteps=False)
+                model.learn(progress.target - progress.steps, watcher, reset_num_timesteps=False)
         except KeyboardInterrupt:
             save()
             raise

@@ -23,7 +23,7 @@ from pliant.policy import make_policy
 from pliant.robots.measurement import Setup
 
 PEOPLE = 16  # whom all candidates of a generation meet; the next generation meets others
-JUDGES = 3 * PEOPLE  # further people, on whom the result is set against the start
+JUDGES = 3 * PEOPLE  # further people, on whom the result is set against the part as it was given
 FIRST_SPREAD = 0.16  # of each parameter's range
 AVERAGED = 0.25  # share of the generations, from the end, whose centres are averaged against the noise
 OBJECTIVES = ("cost", "force_rmse")
@@ -84,18 +84,19 @@ def tune(
         raise InputError(f"Tuning {problem.part} needs a budget of at least {per_generation + 2 * JUDGES} episodes.")
     with worker_pool(jobs if jobs > 1 else 0) as pool:
 
-        def scores(points: Sequence[Any], seeds: Sequence[int]) -> list[float]:
-            found = list(pool.map(functools.partial(problem.score, seeds=seeds), map(space.parameters, points)))
-            on_done(len(points) * len(seeds))
+        def scores(candidates: Sequence[dict[str, Any]], seeds: Sequence[int]) -> list[float]:
+            found = list(pool.map(functools.partial(problem.score, seeds=seeds), candidates))
+            on_done(len(candidates) * len(seeds))
             return found
 
         centres = []
         for generation in range(generations):
             points = [search.ask() for _ in range(search.population_size)]
-            search.tell(list(zip(points, scores(points, training_seeds(PEOPLE, seed, generation)), strict=True)))
+            found = scores(list(map(space.parameters, points)), training_seeds(PEOPLE, seed, generation))
+            search.tell(list(zip(points, found, strict=True)))
             centres.append(search.mean.copy())
-        best = np.mean(centres[-1 - int(AVERAGED * generations) :], axis=0)
-        cost, untuned_cost = scores([best, start], training_seeds(JUDGES, seed, generations))
+        best = space.parameters(np.mean(centres[-1 - int(AVERAGED * generations) :], axis=0))
+        cost, untuned_cost = scores([best, {}], training_seeds(JUDGES, seed, generations))
     return Tuning(
         command=command,
         robot=setup.arm.robot.name,
@@ -103,7 +104,7 @@ def tune(
         episodes=generations * per_generation + 2 * JUDGES,
         cost=round(min(cost, untuned_cost), 3),
         untuned_cost=round(untuned_cost, 3),
-        parameters=space.parameters(best if cost <= untuned_cost else start),
+        parameters=best if cost <= untuned_cost else {},
     )
 
 

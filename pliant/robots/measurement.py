@@ -52,6 +52,12 @@ class Setup:
         return replace(self, truth=None)
 
 
+class RealObservation(dict[str, Array]):
+    """An observation of a real arm. It carries that arm's `setup`, so that no policy can command it under another."""
+
+    setup: Setup
+
+
 class Measurement:
     """The latest usable observation of each arm, every array with a leading axis over the arms.
 

@@ -130,6 +130,30 @@ def test_nothing_moves_unless_it_is_allowed_and_safe(emulate, pliant_command, mo
     assert "commanded" not in emulation.events()
 
 
+def test_a_policy_from_simulation_takes_on_the_real_arms_limits_and_checks(emulate):
+    emulation, policy = emulate("lwr", "--no-person"), pliant.make_policy(make("lwr"), "kfo", "admittance")
+    with on_hardware(emulation, robot="lwr") as unchecked, pytest.raises(pliant.InputError, match="not verified"):
+        policy.reset(unchecked.reset()[0])
+    with on_hardware(emulation, seconds=0.3) as env:
+        first = observation = env.reset()[0]
+        policy.reset(observation)
+        for _ in range(50):
+            observation = env.step(policy(observation))[0]
+        assert policy.controller._guard
+        assert np.abs(observation["pose"] - first["pose"]).max() < 1e-3, "its own model had a wrist sensor"
+    policy.reset(make("lwr").reset()[0])
+    assert not policy.controller._guard
+
+
+def test_a_hand_on_the_tool_at_the_start_is_not_tared_away(emulate):
+    emulation = emulate("ur5", "--no-person")
+    with on_hardware(emulation, sensor=True) as env:
+        observation, _ = env.reset()
+        emulation.tell("weight 1")
+        emulation.await_event("weight")
+        assert "touched" in env.step(observation["q_ref"])[4]["stop_reason"]
+
+
 def test_a_run_asks_before_it_moves(emulate, pliant_command, monkeypatch):
     emulation = emulate("panda")
     monkeypatch.setattr("sys.stdin", io.StringIO("\n"))

@@ -126,6 +126,21 @@ def test_a_policy_file_that_does_not_fit_is_refused(tmp_path, change, cause):
         pliant.make_policy(make("ur5", "guide"), controller=Learned(file=path))
 
 
+def test_a_resumed_training_keeps_its_target_and_its_history(pliant_command):
+    pliant_command(*BRIEF, "--steps", 512, "--minutes", 1e-6)
+    assert json.loads(pliant_command(*BRIEF, "--resume", "--json")[1])["steps"] in range(512, 768)
+    assert Network.load("training/policy.json").training["command"].count("pliant train") == 2
+
+
+def test_a_network_that_sets_a_spring_is_refused_where_there_is_none(pliant_command):
+    pliant_command("train", "UR5-Push-v0", *BRIEF[2:], "--steps", 1)
+    pliant.make_policy(make(), controller=Learned(file="training/policy.json"))
+    with pytest.raises(pliant.InputError, match="sets a spring"):
+        pliant.make_policy(make("ur5", "carry"), controller=Learned(file="training/policy.json"))
+    with pytest.raises(pliant.InputError, match="takes only a file"):
+        pliant.make_policy(make(control="admittance"), controller=Learned(file="training/policy.json", axes="z"))
+
+
 def test_a_network_without_a_spring_is_no_agent_for_a_task_with_one():
     with pytest.raises(pliant.InputError, match="another observation layout"):
         pliant.make_policy(make(control="admittance"), controller="learned")
