@@ -1,21 +1,32 @@
-"""Time Pliant against the bare UR5, as the median of alternating rounds. Run it on an idle machine."""
+"""Time Pliant against its baselines, as medians of alternating rounds. Run it on an idle machine."""
 
 import argparse
+import functools
+import resource
 import statistics
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from typing import Any
 
 import gymnasium as gym
 import mujoco
 import numpy as np
+from mujoco.batch import Batch
 
 import pliant
+from pliant.core.workers import usable_cores
+from pliant.estimators.catalogue import ESTIMATORS
+from pliant.estimators.runner import EstimatorRunner
 from pliant.robots.arm import Arm
 from pliant.robots.mujoco_model import build_spec
 from pliant.sim.drives import BRISTLE_TIME
 
-PHYSICS_STEP = 1e-3
-Round = Callable[[], float]  # returns the wall time per unit of work
+PHYSICS_STEP, SUBSTEPS = 1e-3, 8  # s; per tick of the UR5
+ARMS, UR5, PANDA = 256, "pliant/UR5-Push-v0", "pliant/Panda-Push-v0"
+Round = Callable[[], float]  # returns the wall time of one unit of work
 
 
 def bare_ur5() -> mujoco.MjModel:
@@ -39,54 +50,130 @@ def bare_ur5() -> mujoco.MjModel:
     )
 
 
-def bare_substeps(steps: int = 20_000) -> Round:
+def bare(substeps: int, arms: int = 1) -> Round:
+    """The time of so many substeps of one bare UR5, alone or in a batch that is called once per tick."""
     model, home = bare_ur5(), pliant.Robot.load("ur5").home
-    data = mujoco.MjData(model)
+    data: Any = mujoco.MjData(model) if arms == 1 else Batch(model, arms, usable_cores())
+    data.qpos[:], data.ctrl[:], ticks = home, home, max(20_000 // SUBSTEPS // arms, 150)
 
     def run() -> float:
-        mujoco.mj_resetData(model, data)
-        data.qpos[:] = data.ctrl[:] = home
         start = time.perf_counter()
-        mujoco.mj_step(model, data, steps)
+        if arms == 1:
+            mujoco.mj_step(model, data, ticks * SUBSTEPS)
+        for _ in range(ticks if arms > 1 else 0):
+            data.step(nstep=SUBSTEPS)
         seconds = time.perf_counter() - start
         if np.abs(data.qpos - home).max() > 1e-3:
             raise RuntimeError("The bare UR5 did not hold its posture, so its time means nothing.")
-        return seconds / steps
+        return seconds / (ticks * SUBSTEPS * arms) * substeps
 
     return run
 
 
-def closed_loop_steps(env_id: str) -> Round:
-    """Whole episodes through `gym.make`, with the person and the default wrappers."""
-    env = gym.make(env_id)
-    policy = pliant.make_policy(env, estimator="kfo", controller="fast-return")
+def closed_loop(env: Any, seconds: float = 11.0) -> Round:
+    """The time of one arm's step with `kfo` and `fast-return`, over the start of an episode or all of it."""
+    policy, arms = pliant.make_policy(env, "kfo", "fast-return"), getattr(env, "num_envs", 1)
+    steps = round(seconds / (SUBSTEPS * PHYSICS_STEP))
 
     def run() -> float:
         observation, _ = env.reset(seed=0)
         policy.reset(observation)
-        steps, done, start = 0, False, time.perf_counter()
-        while not done:
-            observation, _, terminated, truncated, _ = env.step(policy(observation))
-            steps, done = steps + 1, terminated or truncated
-        return (time.perf_counter() - start) / steps
+        start = time.perf_counter()
+        for _ in range(steps):
+            observation = env.step(policy(observation))[0]
+        return (time.perf_counter() - start) / (steps * arms)
 
     return run
 
 
-def compare(name: str, ours: Round, baseline: Round, baseline_units: int, rounds: int) -> None:
+def ticks(tick: Callable[[Any], object], env_id: str, times: list[float]) -> Round:
+    """The mean time of `tick` over the observations of an episode. Each tick's own time is added to `times`."""
+    observations = episode(env_id)
+
+    def run() -> float:
+        for observation in observations:
+            start = time.perf_counter()
+            tick(observation)
+            times.append(time.perf_counter() - start)
+        return statistics.fmean(times[-len(observations) :])
+
+    return run
+
+
+@functools.cache
+def episode(env_id: str) -> list[Any]:
+    env = gym.make(env_id)
+    policy, observations = pliant.make_policy(env, "kfo", "fast-return"), [env.reset(seed=0)[0]]
+    for _ in range(env.get_wrapper_attr("ticks")):
+        observations.append(env.step(policy(observations[-1]))[0])
+    return observations
+
+
+def compare(ours: Round, baseline: Round, rounds: int) -> str:
     ours(), baseline()  # compiles, and warms the caches
-    pairs = [(ours(), baseline_units * baseline()) for _ in range(rounds)]
-    own, bare = (1e6 * statistics.median(times) for times in zip(*pairs, strict=True))
-    print(f"{name}: {own:.1f} µs against {bare:.1f} µs bare: {statistics.median(a / b for a, b in pairs):.2f}×")
+    pairs = [(ours(), baseline()) for _ in range(rounds)]
+    own, other = (1e6 * statistics.median(times) for times in zip(*pairs, strict=True))
+    return f"{own:.1f} µs against {other:.1f} µs: {statistics.median(a / b for a, b in pairs):.2f}×"
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=15)
-    rounds = parser.parse_args().rounds
-    substeps = round(1 / pliant.Robot.load("ur5").rate / PHYSICS_STEP)
-    compare("closed-loop UR5 step", closed_loop_steps("pliant/UR5-Push-v0"), bare_substeps(), substeps, rounds)
+def single(rounds: int) -> Iterator[str]:
+    yield f"one UR5 step, against the bare UR5: {compare(closed_loop(gym.make(UR5)), bare(SUBSTEPS), rounds)}"
+
+
+def batch(rounds: int) -> Iterator[str]:
+    ours = closed_loop(gym.make_vec(UR5, ARMS))
+    yield f"{ARMS} arms, per arm, against bare ones in a Batch: {compare(ours, bare(SUBSTEPS, ARMS), rounds)}"
+
+
+def processes(rounds: int) -> Iterator[str]:
+    theirs = gym.make_vec(UR5, usable_cores(), vectorization_mode="async")
+    timed = compare(closed_loop(theirs), closed_loop(gym.make_vec(UR5, ARMS)), rounds)
+    theirs.close()
+    yield f"AsyncVectorEnv with a worker per core, per arm, against {ARMS} arms: {timed}"
+
+
+def policy(rounds: int) -> Iterator[str]:
+    times: list[float] = []
+    timed = compare(ticks(pliant.make_policy(gym.make(PANDA), "kfo", "fast-return"), PANDA, times), bare(1), rounds)
+    high = 1e6 * np.percentile(times[len(episode(PANDA)) :], 99.9)
+    yield f"a Panda's policy, against a bare substep: {timed}; 99.9th percentile {high:.0f} µs"
+
+
+def estimators(rounds: int) -> Iterator[str]:
+    setup = gym.make(PANDA).get_wrapper_attr("_setup")()
+    for name in (name for name in ESTIMATORS if name not in ("oracle", "zero")):
+        timed = compare(ticks(EstimatorRunner(setup, name).update, PANDA, []), bare(1), rounds)
+        yield f"{name} on a Panda, against a bare substep: {timed}"
+
+
+def scale(rounds: int) -> Iterator[str]:
+    many, few = (closed_loop(gym.make_vec(UR5, arms), seconds=2.5) for arms in (10 * ARMS, ARMS))
+    yield f"{10 * ARMS} arms, per arm, against {ARMS}: {compare(many, few, min(rounds, 3))}"
+
+
+def memory(_: int) -> Iterator[str]:
+    for arms, steps in ((1, 1_000_000), (ARMS, 4000), (5 * ARMS, 100), (10 * ARMS, 100)):
+        with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+            early, late = fresh.submit(peak_megabytes, arms, steps).result()
+        yield f"peak memory of {arms} arms: {early:.0f} MB after {steps // 2} steps, {late:.0f} MB after {steps}"
+
+
+def peak_megabytes(arms: int, steps: int) -> list[float]:
+    env, peaks = gym.make_vec(UR5, arms), []
+    act, observation = pliant.make_policy(env, "kfo", "fast-return"), env.reset(seed=0)[0]
+    for _ in range(2):
+        for _ in range(steps // 2):
+            observation = env.step(act(observation))[0]
+        peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+    return peaks
 
 
 if __name__ == "__main__":
-    main()
+    figures = {each.__name__: each for each in (single, batch, processes, policy, estimators, scale, memory)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=figures, default=list(figures))
+    parser.add_argument("--rounds", type=int, default=7)
+    arguments = parser.parse_args()
+    for chosen in arguments.only:
+        for line in figures[chosen](arguments.rounds):
+            print(line, flush=True)

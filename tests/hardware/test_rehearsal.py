@@ -31,7 +31,7 @@ def on_hardware(emulation, task="Push", sensor=False, **options):
         ("ur5", "kfo", "admittance"),
         ("panda", "kfo", "admittance"),
         ("lwr", "kfo", "admittance"),
-        ("panda", "friction-kf", "learned"),
+        ("panda", "friction-kf", "learned(stiffness=0)"),  # as it was trained
         ("ur5", "wrist", "admittance"),
     ],
 )

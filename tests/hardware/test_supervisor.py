@@ -8,6 +8,7 @@ from helpers import make, play, steady
 import pliant
 from pliant.hardware.address import Address
 from pliant.robots.clearance import Clearance
+from pliant.robots.kinematics import tool_poses
 
 LIMP = "admittance(stiffness=0, damping=[40, 1], mass=[4, 0.1])"
 
@@ -19,9 +20,11 @@ def pushed(robot, force, safety, seconds):
 
 
 def test_a_push_meets_the_speed_limit_then_the_workspace_and_returns_at_once(robot):
-    run, _ = pushed(robot, [0, 30, 0], pliant.Safety(workspace=0.2), seconds=2)
+    run, env = pushed(robot, [0, 30, 0], pliant.Safety(workspace=0.2), seconds=2)
+    commanded = tool_poses(env._setup().arm.chain, run["q_ref"])[0][:, :3]
+    assert 0.22 < np.linalg.norm(np.diff(commanded, axis=0), axis=1).max() / env.dt < 0.25
     away = np.linalg.norm(run["true_pose"][:, :3] - run["true_pose"][0, :3], axis=1)
-    assert 0.22 < np.linalg.norm(run["true_twist"][:, :3], axis=1).max() < 0.26
+    assert np.linalg.norm(run["true_twist"][:, :3], axis=1).max() < 0.3, "the servo overshoots"
     assert 0.19 < away.max() < 0.201
     assert away[-1] < away.max() - 0.08
 
