@@ -40,6 +40,13 @@ def kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = users_setting
 
 
+def bound(compiled: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
+    """A call of a kernel on arrays that stay the same. It saves Numba working out their types each time."""
+    if hasattr(compiled, "compile"):  # not under NUMBA_DISABLE_JIT
+        compiled = compiled.compile(tuple(map(numba.typeof, arguments)))
+    return functools.partial(compiled, *arguments)
+
+
 class _FirstCompilation(event.Listener):
     """Says why the first run pauses."""
 

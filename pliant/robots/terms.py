@@ -36,6 +36,7 @@ class Terms:
         self._inertia, self._coriolis = np.zeros((count, n, n)), np.zeros((count, n, n))
         self._gravity = np.zeros((count, n))
         self._momentum, self._momentum_rate = np.zeros((count, n)), np.zeros((count, n))
+        self._rows = list(zip(q, dq, self._inertia, self._coriolis, self._gravity, strict=True))
         self.invalidate()
 
     def invalidate(self) -> None:
@@ -53,13 +54,12 @@ class Terms:
         if not self._has_dynamics:
             model, data = self._model, self._data
             last_links = self._loaded_links()
-            for i in range(len(self._q)):
-                q = self._q[i]
+            for i, (q, dq, inertia, coriolis, gravity) in enumerate(self._rows):
                 if last_links:
                     model.inertias[-1] = last_links[i]
-                self._inertia[i] = pin.crba(model, data, q)
-                self._coriolis[i] = pin.computeCoriolisMatrix(model, data, q, self._dq[i])
-                self._gravity[i] = pin.computeGeneralizedGravity(model, data, q)
+                inertia[...] = pin.crba(model, data, q)
+                coriolis[...] = pin.computeCoriolisMatrix(model, data, q, dq)
+                gravity[...] = pin.computeGeneralizedGravity(model, data, q)
             self._has_dynamics = True
         return self._inertia, self._coriolis, self._gravity
 

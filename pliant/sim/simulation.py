@@ -1,13 +1,13 @@
 """The simulated backend: a batch of arms that take commands and report as real ones do."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import mujoco
 import numpy as np
 from mujoco.batch import Batch
 
-from pliant.core.jit import kernel
+from pliant.core.jit import bound, kernel
 from pliant.core.signals import Signals
 from pliant.core.types import Array, Flags, Records
 from pliant.core.workers import usable_cores
@@ -68,6 +68,7 @@ class Simulation:
 
         self.hands, self.intents = np.zeros(count, HAND), no_intents(count)
         self.observation, self.truth = Signals(count, observation_shapes(arm)), self._truth.signals
+        self._set_forces = self._force_setter(self._everyone)
         is_compensated = arm.robot.servo.compensated and not takes_torque
         self._compensation = (
             Compensation(arm, self._drives, self.observation.get("payload")) if is_compensated else None
@@ -108,7 +109,7 @@ class Simulation:
         for i in np.flatnonzero(arms).tolist():
             hold(self._drives[i], self._bias[i, : postures.shape[1]])
             self._commands[i] = (self._drives[i]["torque"] if self._takes_torque else postures[i])[:, None]
-        self._substep(arms)
+        self._force_setter(arms)()
         batch.step(arms)
         self._report(arms)
 
@@ -118,7 +119,7 @@ class Simulation:
             self._compensation.update()
         _enqueue(self._layouts, self._clocks, commands, self._commands)
         for _ in range(self._substeps):
-            self._substep(self._everyone)
+            self._set_forces()
             self._batch.step()
         self._report(self._everyone)
 
@@ -126,8 +127,9 @@ class Simulation:
         """A copy of the model that arm i runs in this episode."""
         return self._batch.get_model(i)
 
-    def _substep(self, arms: Flags) -> None:
-        substep.apply_forces(
+    def _force_setter(self, arms: Flags) -> Callable[[], None]:
+        return bound(
+            substep.apply_forces,
             self._layouts,
             self._clocks,
             self._drives,
