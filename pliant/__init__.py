@@ -12,6 +12,7 @@ from pliant.core.checks import ArmStoppedError, InputError
 
 if TYPE_CHECKING:
     from pliant import controllers, estimators, learning
+    from pliant.bench.contract import check_method
     from pliant.bench.results import load_results
     from pliant.envs.person import Person
     from pliant.envs.script import Script
@@ -33,6 +34,7 @@ __all__ = [
     "Safety",
     "Script",
     "Sensor",
+    "check_method",
     "controllers",
     "estimators",
     "learning",
@@ -49,6 +51,7 @@ _HOMES = {
     "Safety": "robots.safety",
     "Script": "envs.script",
     "Sensor": "robots.sensor",
+    "check_method": "bench.contract",
     "load_results": "bench.results",
     "make_policy": "policy",
 }

@@ -22,6 +22,7 @@ LAYERS = [
     "policy",
     "hardware",
     "identification",
+    "importing",
     "logs",
     "sim",
     "controllers",

@@ -14,6 +14,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
+from pliant.bench.episode import Episode
 from pliant.core.files import replacing
 from pliant.core.types import Array
 from pliant.logs.replay import Replay
@@ -58,10 +59,7 @@ def plot_estimates(traces: Traces) -> str:
     with styled_figure(0.6 + 1.6 * rows) as figure:
         panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
         for panel, (name, trace) in zip(panels, traces.items(), strict=False):
-            for axis, colour in enumerate(COLOURS[:3]):
-                true, estimated = (np.array(trace[key])[:, axis] for key in ("force", "estimated_force"))
-                panel.plot(trace["time"], true, color=colour, lw=3.5, alpha=0.28, label=f"true f{'xyz'[axis]}")
-                panel.plot(trace["time"], estimated, color=colour, lw=0.8, label="estimate")
+            _draw_estimate(panel, trace["time"], trace["force"], trace["estimated_force"])
             panel.set_title(name)
         for panel in panels[len(traces) :]:
             panel.set_visible(False)
@@ -91,6 +89,37 @@ def save_replay_plot(path: Path, replay: Replay, reference: Array | None) -> Non
         panels[3].legend(loc="upper left", ncols=3)
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
         figure.savefig(draft, dpi=120)
+
+
+def save_episode_plot(path: Path, episode: Episode, title: str) -> None:
+    """The true and the estimated wrench over time, and how far the tool is from where it should be."""
+    shown, goal = (
+        slice(None, None, -(-len(episode.time) // 20_000)),
+        "goal" if "goal" in episode.signals else "reference",
+    )
+    time, offset = episode.time[shown], episode.offset_from(goal)[shown]
+    with styled_figure(7) as figure, replacing(path) as draft:
+        panels = figure.subplots(4, sharex=True)
+        for part, (panel, heading) in enumerate(zip(panels, ("force (N)", "moment (Nm)"), strict=False)):
+            true, estimated = (episode[key][shown, 3 * part :] for key in ("wrench", "estimate.wrench"))
+            _draw_estimate(panel, time, true, estimated)
+            panel.set_title(heading)
+        for panel, values, heading in (
+            (panels[2], 1e3 * offset[:, :3], f"shift from the {goal} (mm)"),
+            (panels[3], np.degrees(offset[:, 3:]), f"turn from the {goal} (°)"),
+        ):
+            panel.plot(time, values)
+            panel.set_title(heading)
+        panels[3].set_xlabel("time (s)")
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
+        figure.suptitle(title)
+        figure.savefig(draft, dpi=120)
+
+
+def _draw_estimate(panel: Any, time: Any, true: Any, estimated: Any) -> None:
+    for axis, colour in enumerate(COLOURS[:3]):
+        panel.plot(time, np.array(true)[:, axis], color=colour, lw=3.5, alpha=0.28, label=f"true {'xyz'[axis]}")
+        panel.plot(time, np.array(estimated)[:, axis], color=colour, lw=0.8, label="estimate")
 
 
 def save_learning_curve(path: Path, curve: Sequence[Sequence[float]]) -> None:

@@ -13,6 +13,7 @@ from pliant.cli.bench import bench
 from pliant.cli.check import check
 from pliant.cli.emulate import emulate
 from pliant.cli.identify import identify
+from pliant.cli.importing import importing
 from pliant.cli.listing import listing
 from pliant.cli.options import ARGUMENTS
 from pliant.cli.payload import payload
@@ -22,11 +23,13 @@ from pliant.cli.reproduce import reproduce
 from pliant.cli.run import run
 from pliant.cli.train import train
 from pliant.cli.tune import tune
+from pliant.cli.verify import verify
 from pliant.core.checks import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _verb in (bench, report, run, replay, identify, payload, train, tune, check, emulate, reproduce):
+for _verb in (bench, report, run, replay, identify, payload, train, tune, check, emulate, verify, reproduce):
     app.command()(_verb)
+app.command("import")(importing)
 app.command("list")(listing)
 
 

@@ -1,12 +1,15 @@
 """Options that several verbs share."""
 
 import shlex
+from collections.abc import Iterable
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
 from typer import Argument, Option
 
 from pliant.core.checks import count, one_of
+from pliant.core.files import check_writable
 from pliant.core.workers import usable_cores
 from pliant.envs import ENV_IDS
 
@@ -47,6 +50,12 @@ def safety(listed: str | None) -> Any:
     from pliant.robots.safety import Safety
 
     return None if listed is None else Safety(**split_spec("option", f"safety({listed})")[2])
+
+
+def check_plot(path: Path | None, inputs: Iterable[str | Path | None]) -> None:
+    if path is not None:
+        one_of("kind of picture", path.suffix.lower(), [".png", ".svg", ".pdf"])
+        check_writable(path, inputs)
 
 
 def processes(jobs: int | None) -> int:

@@ -7,7 +7,6 @@ from typer import Argument, Option
 
 from pliant.cli import options
 from pliant.cli.output import figure, print_json, print_note, print_table, progress
-from pliant.core.checks import one_of
 from pliant.core.files import check_writable
 
 
@@ -31,10 +30,9 @@ def replay(
     from pliant.logs.recording import read_recording
     from pliant.robots.arm import Arm
 
-    for path in filter(None, (out, plot)):
-        check_writable(path, inputs=[log, robot, payload, sensor])
-    if plot is not None:
-        one_of("kind of picture", plot.suffix.lower(), [".png", ".svg", ".pdf"])
+    if out:
+        check_writable(out, inputs=[log, robot, payload, sensor])
+    options.check_plot(plot, inputs=[log, robot, payload, sensor])
     arm = Arm.assemble(robot, sensor, payload)
     recording = read_recording(log, arm, columns, torque)
     with progress("Samples", len(recording.time)) as advance:

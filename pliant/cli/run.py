@@ -7,12 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from pliant.cli import options
-from pliant.cli.output import figure, print_json, print_table, progress
 from pliant.core.checks import InputError, one_of
 
 if TYPE_CHECKING:
     from pliant.controllers.play import Play
-    from pliant.logs.recorder import Recorder
 
 
 def run(
@@ -39,6 +37,9 @@ def run(
         Path | None, Option(help="A joint trajectory to play, in place of the task and the controller.")
     ] = None,
     record: Annotated[Path | None, Option(help="A CSV file for what the arm reports, written as it goes.")] = None,
+    view: Annotated[bool, Option("--view", help="Open a window, in which you can drag the tool.")] = False,
+    video: Annotated[Path | None, Option(help="An .mp4 or .webm (extra `video`) or a .gif of the episode.")] = None,
+    plot: Annotated[Path | None, Option(help="A .png, .pdf or .svg of the forces and the motion.")] = None,
     hardware: Annotated[str | None, Option(help=options.HARDWARE)] = None,
     wrist_sensor: options.WristSensor = None,
     read_only: Annotated[bool, Option("--read-only", help="Estimate on the real arm, and command nothing.")] = False,
@@ -52,6 +53,11 @@ def run(
     chosen = options.environment(env_id, **given, population=population, hardware=hardware, wrist_sensor=wrist_sensor)
     if hardware is None and (read_only or recover):
         raise InputError("--read-only and --recover are for a real arm, which needs --hardware URL.")
+    if hardware is not None and (view or video or plot):
+        raise InputError("--view, --video and --plot are for simulation. Use --record, and then pliant replay --plot.")
+    if view and (video or plot or record):
+        raise InputError("--view keeps nothing, so it cannot go with --video, --plot or --record.")
+    options.check_plot(plot, inputs=[record])
 
     from pliant.controllers.catalogue import make_controller
     from pliant.envs.script import Script
@@ -66,42 +72,21 @@ def run(
         chosen |= {"task": "free", "seconds": player.seconds if seconds is None else seconds}
     estimator = estimator or usual_estimator(chosen["task"] == "guide" and hardware is None, controller)
     case: dict[str, Any] = {"env": env_id, "estimator": estimator, "controller": "play" if player else controller}
+    parts = estimator, player or controller
+    case |= {} if hardware else {"realism": realism or "nominal", "seed": seed}
     with closing(recorder) if recorder else nullcontext():
-        if hardware is None:
-            case |= {"realism": realism or "nominal", "seed": seed}
-            _simulate(chosen, (estimator, player or controller), recorder, case, json)
-        else:
+        if hardware is not None:
             from pliant.cli.deploy import deploy
 
-            chosen["allow_motion"] = not read_only
-            deploy(chosen, (estimator, player or controller), recorder, case, yes=yes, recover=recover, json=json)
+            deploy(chosen | {"allow_motion": not read_only}, parts, recorder, case, yes=yes, recover=recover, json=json)
+        elif view:
+            from pliant.cli.watch import watch
 
+            watch(chosen, parts, case, json)
+        else:
+            from pliant.cli.simulate import simulate
 
-def _simulate(
-    chosen: dict[str, Any], parts: tuple[str, Any], recorder: "Recorder | None", case: dict[str, Any], json: bool
-) -> None:
-    from pliant.bench.episode import run_episodes
-    from pliant.bench.metrics import METRICS, measure
-    from pliant.envs.batched import ArmBatchEnv
-    from pliant.logs.recorder import LOGGED
-    from pliant.policy import make_policy
-
-    with closing(ArmBatchEnv(**chosen)) as env, progress("Ticks", env.ticks) as advance:
-
-        def record(_: Any, observation: dict[str, Any]) -> dict[str, Any]:
-            if recorder:
-                reported = {key: observation[key][0] for key in LOGGED if key in observation}
-                recorder.add(reported | {"ref": env._ground_truth()[0][0, :3]})
-            return {}
-
-        (episode,) = run_episodes(env, make_policy(env, *parts), [case["seed"]], advance, record)
-    metrics, duration = measure(episode), float(episode.time[-1])
-    if json:
-        print_json(case | {"seconds": duration, "failed": episode.failed, "metrics": metrics})
-        return
-    outcome = f"failed after {duration:.2f} s" if episode.failed else f"{duration:g} s"
-    rows = [(METRICS[name].heading, figure(value)) for name, value in metrics.items()]
-    print_table("{env}, {estimator} + {controller}, seed {seed}: ".format(**case) + outcome, ["", ""], rows)
+            simulate(chosen, parts, recorder, case, video=video, plot=plot, json=json)
 
 
 def _player(path: Path) -> "Play":

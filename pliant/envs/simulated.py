@@ -11,6 +11,7 @@ from pliant.core.types import Array, Flags
 from pliant.envs.episodes import Episodes
 from pliant.envs.options import Options
 from pliant.envs.person import Person, with_stiffness
+from pliant.envs.puppet import Puppet
 from pliant.envs.reward import score
 from pliant.envs.script import Script
 from pliant.envs.task import Beginning
@@ -36,6 +37,7 @@ class SimulatedEpisodes(Episodes):
             realism.physics_step,
             threads=options.threads,
             takes_torque=self._takes_torque,
+            is_shown=options.render_mode is not None,
             fixture=self._task.fixture,
             further_truth=self._task.truth_shapes,
         )
@@ -57,6 +59,7 @@ class SimulatedEpisodes(Episodes):
         self._ticks_left = np.zeros(count)
         self.rewards, self.failed = np.zeros(count), np.zeros(count, dtype=bool)
         self._camera: Camera | None = None
+        self.puppet: Puppet | None = None  # stands in for the person until the next reset
 
     @property
     def ended(self) -> Flags:
@@ -79,7 +82,7 @@ class SimulatedEpisodes(Episodes):
             if person:
                 set_hand(simulation.hands[i], person)
             self._task.plan(i, Beginning(postures[i], self._starts[i], person, task_rng))
-        simulation.intents[arms] = no_intents(1)
+        simulation.intents[arms], self.puppet = no_intents(1), None
         if isinstance(self._person, Script):
             self._person.play(arms, np.zeros(len(arms)), simulation.intents)
         simulation.reset(arms, postures, robot_rngs)
@@ -97,7 +100,9 @@ class SimulatedEpisodes(Episodes):
         times = self.observation["time"] + self.dt
         self._last_references[:] = references
         self._task.refer(times, self._starts, references)
-        if isinstance(self._person, Script):
+        if self.puppet:
+            self.puppet.intend()
+        elif isinstance(self._person, Script):
             self._person.play(self._everyone, times, simulation.intents)
         elif self._person is not None:
             self._task.guide(times, self._last_references, references)
@@ -123,12 +128,12 @@ class SimulatedEpisodes(Episodes):
     def true_model(self, i: int) -> Any:
         return self.simulation.true_model(i)
 
-    def picture(self, i: int) -> Any:
+    def picture(self, i: int, estimate: Array | None = None) -> Any:
         model = self.simulation.true_model(i)
         if self._camera is None:
-            self._camera = Camera(model, self._starts[i])
+            self._camera = Camera(model, self.truth["true_q"][i])
         truth = {key: value[i] for key, value in self.truth.items()}
-        return self._camera.picture(model, truth, self.observation["reference"][i])
+        return self._camera.picture(model, truth, self.observation["reference"][i], estimate)
 
     def close(self) -> None:
         if self._camera is not None:

@@ -1,4 +1,4 @@
-"""The `[geometry]` and `[[shapes]]` tables: where the joints are, and what the links look like."""
+"""The `[geometry]`, `[[shapes]]` and `[[meshes]]` tables: where the joints are, and what the links look like."""
 
 from typing import Annotated, Literal, Self
 
@@ -10,6 +10,7 @@ from pliant.robots.frames import transform, z_onto
 from pliant.robots.schema import NonNegative, Number, Positive, Table, Triple
 
 MAX_JOINTS = 12
+GREY = (0.75, 0.75, 0.75)
 
 
 class Geometry(Table):
@@ -67,10 +68,18 @@ class Shape(Table):
     start: Triple
     end: Triple
     radius: Positive
-    colour: tuple[NonNegative, NonNegative, NonNegative] = (0.75, 0.75, 0.75)
+    colour: tuple[NonNegative, NonNegative, NonNegative] = GREY
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if np.linalg.norm(np.subtract(self.end, self.start)) < 1e-5:
             raise ValueError("start and end must differ")
         return self
+
+
+class Mesh(Table):
+    """A mesh file in a link's frame (m), shown in place of that link's shapes. Nothing ever touches it."""
+
+    link: Annotated[int, Field(strict=True, ge=-1)] = -1
+    file: str  # in a robot file, from that file's folder
+    colour: tuple[NonNegative, NonNegative, NonNegative] = GREY

@@ -1,20 +1,25 @@
 """The MuJoCo model of an arm: bodies, joints, shapes and the wrist sensor. Drives belong to the simulation."""
 
+import warnings
+from pathlib import Path
 from typing import Any
 
 import mujoco
 import numpy as np
 
+from pliant.core.checks import InputError
 from pliant.core.types import Array
 from pliant.robots.arm import Arm
 from pliant.robots.frames import Body, quaternion_of
 from pliant.robots.geometry import Shape
+from pliant.robots.solids import read_solids
 
 _KINDS = {
     "cylinder": mujoco.mjtGeom.mjGEOM_CYLINDER,
     "capsule": mujoco.mjtGeom.mjGEOM_CAPSULE,
     "box": mujoco.mjtGeom.mjGEOM_BOX,
 }
+_HIDDEN = 3  # the first group of geoms that MuJoCo does not draw
 _SMALLEST = 1e-12  # MuJoCo wants some mass and inertia in every body that has any
 
 
@@ -62,6 +67,30 @@ def add_shape(body: Any, shape: Shape, frame: Array) -> Any:
         contype=0,
         conaffinity=0,
     )
+
+
+def add_meshes(spec: mujoco.MjSpec, arm: Arm) -> None:
+    """Show the robot's meshes in place of its shapes. A link with a mesh that cannot be read keeps its shapes."""
+    for link, frame in enumerate([np.eye(4), *arm.link_frames], -1):
+        try:
+            solids = [
+                (mesh, solid)
+                for mesh in arm.robot.meshes
+                if mesh.link == link
+                for solid in read_solids(Path(mesh.file))
+            ]
+        except InputError as error:
+            warnings.warn(f"{error} Its link is drawn without it.", stacklevel=1)
+            continue
+        body = spec.body(f"link_{link}" if link >= 0 else "world")
+        for geom in body.geoms[: sum(shape.link == link for shape in arm.robot.shapes)] if solids else ():
+            geom.group = _HIDDEN
+        for k, (mesh, solid) in enumerate(pair for pair in solids if len(pair[1].vertices) > 3):
+            name, vertices = f"mesh_{link}_{k}", solid.seen_from(frame).vertices
+            shell = mujoco.mjtMeshInertia.mjMESH_INERTIA_SHELL  # the others need a closed surface
+            spec.add_mesh(name=name, uservert=vertices.ravel(), userface=solid.faces.ravel(), inertia=shell)
+            colour = (*(solid.colour or mesh.colour), 1)
+            body.add_geom(type=mujoco.mjtGeom.mjGEOM_MESH, meshname=name, rgba=colour, contype=0, conaffinity=0)
 
 
 def principal_form(body: Body) -> tuple[float, Array, Array]:

@@ -1,5 +1,6 @@
 """The robot file: everything that Pliant knows about an arm. Units are SI, at the joint side of the gear."""
 
+from collections.abc import Callable
 from typing import Annotated, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
@@ -9,7 +10,7 @@ from pliant.core.checks import spread
 from pliant.core.types import Array
 from pliant.robots.check_record import CheckRecord
 from pliant.robots.frames import check_inertia
-from pliant.robots.geometry import Geometry, Shape
+from pliant.robots.geometry import Geometry, Mesh, Shape
 from pliant.robots.imperfections import Imperfections
 from pliant.robots.schema import Document, Each, NonNegative, Number, Positive, Table, Triple
 
@@ -108,6 +109,7 @@ class Robot(Document):
     servo: Servo
     realism: Imperfections = Imperfections()
     shapes: tuple[Shape, ...] = Field(default=(), repr=False)
+    meshes: tuple[Mesh, ...] = Field(default=(), repr=False)
     checks: tuple[CheckRecord, ...] = ()
 
     @property
@@ -117,6 +119,9 @@ class Robot(Document):
     def per_joint(self, values: tuple[float, ...]) -> Array:
         """One of this robot's per-joint figures as an array of shape (joints,)."""
         return spread("A per-joint figure", values[0] if len(values) == 1 else values, self.joint_count)
+
+    def _with_paths(self, change: Callable[[str], str]) -> Self:
+        return self.model_copy(update={"meshes": tuple(mesh.replace(file=change(mesh.file)) for mesh in self.meshes)})
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -139,7 +144,7 @@ class Robot(Document):
             raise ValueError("drives.torque_constant is needed where the torque comes from the current")
         if any(len(check.torque_signs) != n for check in self.checks):
             raise ValueError(f"a check needs {n} torque_signs")
-        for shape in self.shapes:
-            if shape.link >= n:
-                raise ValueError(f"a shape belongs to link {shape.link}, but the last link is {n - 1}")
+        for link in [shape.link for shape in self.shapes] + [mesh.link for mesh in self.meshes]:
+            if link >= n:
+                raise ValueError(f"a shape or mesh belongs to link {link}, but the last link is {n - 1}")
         return self

@@ -3,7 +3,7 @@
 import os
 import reprlib
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeAlias, TypeVar
 
@@ -108,16 +108,21 @@ class Document(Table):
         if version > cls.FORMAT:
             raise InputError(f"The {what} {path} has format {version}, newer than {cls.FORMAT}. Upgrade Pliant.")
         try:
-            return cls.model_validate(fields)
+            document = cls.model_validate(fields)
         except ValidationError as error:
             raise InputError(f"The {what} {path} is invalid: {_explain(error)}") from None
+        return document._with_paths(lambda file: os.path.normpath(path.resolve().parent / file))
 
     def save(self, path: "str | os.PathLike[str]") -> None:
         """Write a file that `load` reads back unchanged."""
         with replacing(Path(path)) as draft:
-            draft.write_text(
-                self.serialise({"format": self.FORMAT} | self.model_dump(exclude_none=True)), encoding="utf-8"
-            )
+            portable = self._with_paths(lambda file: Path(os.path.relpath(file, draft.parent)).as_posix())
+            fields = {"format": self.FORMAT} | portable.model_dump(exclude_none=True)
+            draft.write_text(self.serialise(fields), encoding="utf-8")
+
+    def _with_paths(self, change: Callable[[str], str]) -> Self:
+        """A copy with `change` applied to the path of each file that it names."""
+        return self
 
     @classmethod
     def _folder(cls) -> Path:

@@ -14,7 +14,7 @@ from pliant.core.workers import usable_cores
 from pliant.robots.arm import NO_PAYLOAD, Arm
 from pliant.robots.frames import Body
 from pliant.robots.measurement import observation_shapes
-from pliant.robots.mujoco_model import build_spec
+from pliant.robots.mujoco_model import add_meshes, build_spec
 from pliant.sim import substep
 from pliant.sim.bodies import TrueBodies, substeps_per_tick
 from pliant.sim.compensation import Compensation
@@ -43,11 +43,12 @@ class Simulation:
         *,
         threads: int | None = None,
         takes_torque: bool = False,
+        is_shown: bool = False,
         fixture: Fixture | None = None,
         further_truth: Mapping[str, tuple[int, ...]] | None = None,
     ) -> None:
         self._arm, self._dt, self._takes_torque, self._fixture, n = arm, dt, takes_torque, fixture, arm.joint_count
-        model = _compile(arm, fixture)
+        model = _compile(arm, fixture, is_shown)
         self._substeps = substeps_per_tick(arm, model, dt, longest_step)
         model.opt.timestep = dt / self._substeps
         self._batch = batch = Batch(model, count, threads or max(1, min(usable_cores(), count // _ARMS_PER_THREAD)))
@@ -157,7 +158,7 @@ def episode_streams(rng: np.random.Generator) -> list[np.random.Generator]:
     return np.random.default_rng(rng.integers(2**63)).spawn(4)
 
 
-def _compile(arm: Arm, fixture: Fixture | None) -> mujoco.MjModel:
+def _compile(arm: Arm, fixture: Fixture | None, is_shown: bool) -> mujoco.MjModel:
     spec = build_spec(arm)
     # Euler is the one integrator whose acceleration, torque and wrist wrench all match the motion.
     spec.option.integrator = mujoco.mjtIntegrator.mjINT_EULER
@@ -165,6 +166,8 @@ def _compile(arm: Arm, fixture: Fixture | None) -> mujoco.MjModel:
         fixture.add_to(spec, arm)
     else:
         spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
+    if is_shown:
+        add_meshes(spec, arm)
     add_backdrop(spec)
     return spec.compile()
 

@@ -1,0 +1,60 @@
+"""The part of `pliant run` that simulates an episode and scores it."""
+
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+from pliant.bench.episode import run_episodes
+from pliant.bench.metrics import METRICS, measure
+from pliant.cli.output import figure, print_json, print_note, print_table, progress
+from pliant.envs.batched import ArmBatchEnv
+from pliant.envs.simulated import SimulatedEpisodes
+from pliant.logs.recorder import LOGGED, Recorder
+from pliant.policy import Policy, make_policy
+
+
+def simulate(
+    chosen: dict[str, Any],
+    parts: tuple[str, Any],
+    recorder: Recorder | None,
+    case: dict[str, Any],
+    *,
+    video: Path | None,
+    plot: Path | None,
+    json: bool,
+) -> None:
+    with ExitStack() as stack:
+        env = stack.enter_context(closing(ArmBatchEnv(**chosen, render_mode="rgb_array" if video else None)))
+        episodes, frames = env._episodes, 0
+        assert isinstance(episodes, SimulatedEpisodes)
+        if video:
+            from pliant.bench.video import FRAME_RATE, video_writer
+
+            add_frame = stack.enter_context(video_writer(video, env.ticks * env.dt))
+
+        def keep(policy: Policy, observation: dict[str, Any]) -> dict[str, Any]:
+            nonlocal frames
+            if recorder:
+                reported = {key: observation[key][0] for key in LOGGED if key in observation}
+                recorder.add(reported | {"ref": episodes.truth["wrench"][0, :3]})
+            while video and frames <= (observation["time"][0] + env.dt / 2) * FRAME_RATE:
+                add_frame(episodes.picture(0, policy.estimate.wrench[0]))
+                frames += 1
+            return {}
+
+        advance = stack.enter_context(progress("Ticks", env.ticks))
+        (episode,) = run_episodes(env, make_policy(env, *parts), [case["seed"]], advance, keep)
+    metrics, duration = measure(episode), float(episode.time[-1])
+    title = "{env}, {estimator} + {controller}, seed {seed}".format(**case)
+    if plot:
+        from pliant.bench.plots import save_episode_plot
+
+        save_episode_plot(plot, episode, title)
+    if json:
+        print_json(case | {"seconds": duration, "failed": episode.failed, "metrics": metrics})
+    else:
+        outcome = f"failed after {duration:.2f} s" if episode.failed else f"{duration:g} s"
+        rows = [(METRICS[name].heading, figure(value)) for name, value in metrics.items()]
+        print_table(f"{title}: {outcome}", ["", ""], rows)
+    for path in filter(None, (video, plot)):
+        print_note(f"Wrote {path}.")

@@ -1,0 +1,1 @@
+"""Robot files from URDF and MJCF descriptions."""
