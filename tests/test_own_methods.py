@@ -90,3 +90,62 @@ def test_a_mistake_in_a_users_file_is_named(source, cause, tmp_path):
     (tmp_path / "mine.py").write_text(source)
     with pytest.raises(pliant.InputError, match=cause):
         play(make(seconds=0.1), str(tmp_path / "mine.py"))
+
+
+class Forgetful(Residual):
+    def reset(self, arm):
+        if not hasattr(self, "residual"):
+            super().reset(arm)
+
+
+class Sharing(Residual):
+    def reset(self, arm):
+        Sharing.integral, Sharing.residual = arm.inertia @ arm.dq, np.zeros(len(arm.q))
+
+    def update(self, arm):
+        Sharing.integral = self.integral + arm.dt * (arm.tau - arm.gravity + self.residual)
+        Sharing.residual = 25 * (arm.inertia @ arm.dq - self.integral)
+        return self.residual
+
+
+def estimating(formula, **attributes):
+    return type("Mine", (PlainEstimator,), {"update": lambda _, arm: formula(arm), **attributes})()
+
+
+def commanding(formula, gives):
+    return type("Mine", (PlainController,), {"update": lambda _, *given: formula(*given), "gives": gives})()
+
+
+@pytest.mark.parametrize(
+    ("part", "fault"),
+    [
+        (estimating(lambda arm: arm.tau - arm.gravity), "sign is wrong"),
+        (estimating(lambda arm: -arm.tau), "while nothing touches"),
+        (estimating(lambda arm: 3 * (arm.gravity - arm.tau)), "scale is wrong"),
+        (estimating(lambda arm: arm.ft, gives="wrench"), "only what its `reads` names"),
+        (estimating(lambda arm: arm.ft, gives="wrench", reads=("ft",)), "direction is wrong"),
+        (estimating(lambda arm: arm.torque), f"AttributeError at {__file__}, line"),
+        (estimating(lambda arm: np.nan * arm.q), "NaN"),
+        (Forgetful(), "second, equal episode"),
+        (Sharing(), "in a batch than alone"),
+        (commanding(lambda arm, _: arm.q_ref + 0.002, "position"), "before anything touches"),
+        (commanding(lambda arm, _: 0 * arm.q, "torque"), "falls"),
+        (
+            commanding(lambda arm, felt: arm.reference - np.pad(felt.wrench[:3], (0, 4)) / 500, "pose"),
+            "against the push",
+        ),
+    ],
+)
+def test_the_contract_check_names_the_fault(part, fault):
+    faults = pliant.check_method(
+        **{"estimator" if isinstance(part, PlainEstimator) else "controller": part}, robot="ur5"
+    )
+    assert fault in " ".join(faults)
+
+
+def test_the_contract_check_passes_sound_methods(pliant_command, tmp_path):
+    assert pliant.check_method(Residual(), Damper()) == []
+    (tmp_path / "mine.py").write_text(SOURCE)
+    assert pliant_command("verify", "--estimator", "mine.py", "--controller", "fast-return", "--robot", "ur5")[0] == 0
+    status, out, _ = pliant_command("verify", "--estimator", "mine.py(gain=-1)", "--robot", "ur5")
+    assert status == 1 and "sign" in out

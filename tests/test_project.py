@@ -30,6 +30,7 @@ LAYERS = [
     "robots",
     "core",
 ]
+BRIEFLY = {"speed": "--rounds 1 --only single policy"}
 
 
 def run_python(*arguments, cwd, **variables):
@@ -53,7 +54,7 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
 
 @pytest.mark.parametrize("script", sorted((ROOT / "scripts").glob("*.py")), ids=lambda path: path.name)
 def test_each_script_runs(script, tmp_path):
-    assert run_python(script, *["--rounds", "1"] * (script.stem == "speed"), cwd=tmp_path)
+    assert run_python(script, *BRIEFLY.get(script.stem, "").split(), cwd=tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)

@@ -19,7 +19,7 @@ from pliant.robots.arm import Source
 from pliant.robots.robot import Robot
 
 FORCE, START, END = np.array([8.0, -12.0, 16.0]), 0.5, 1.5  # N, in base axes; s
-_PUSH = Script([START, START + 0.2, END], [0 * FORCE, FORCE, FORCE])
+_PUSH = Script([START, START + 0.2, 2 * END], [0 * FORCE, FORCE, FORCE])
 
 
 def check_method(

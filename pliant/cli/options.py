@@ -19,7 +19,7 @@ HARDWARE = "The real arm: ur://HOST, franka://HOST or fri://HOST."
 Json: TypeAlias = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
 Estimator: TypeAlias = Annotated[str, Option(help=f"The force estimator: {SPEC}.")]
 Controller: TypeAlias = Annotated[str, Option(help=f"The controller: {SPEC}.")]
-Robot: TypeAlias = Annotated[str, Option(help="ur5, panda, lwr, or a robot file.")]
+Robot: TypeAlias = Annotated[str, Option(help="ur5, ur5e, panda, lwr, or a robot file.")]
 Payload: TypeAlias = Annotated[str | None, Option(help="A payload's name or file, or none.")]
 Columns: TypeAlias = Annotated[
     str | None, Option(help="Every column in order, as in time,q,-,tau; or new names, as in 'time (ms)=clock,q=angle'.")

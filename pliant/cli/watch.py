@@ -1,10 +1,9 @@
 """The part of `pliant run` that opens the viewer."""
 
+import math
 import time
 from contextlib import closing
 from typing import Any
-
-import numpy as np
 
 from pliant.cli.output import print_json, print_note
 from pliant.envs.options import MAX_SECONDS
@@ -14,7 +13,7 @@ from pliant.envs.single import ArmEnv
 from pliant.policy import make_policy
 from pliant.sim.window import Window
 
-_FRAME_TIME, _MOST_BEHIND = 1 / 50, 0.2  # s
+_FRAME_TIME, _MOST_BEHIND = 1 / 60, 0.5  # s; a computer that falls further behind runs slowly, and does not race
 
 
 def watch(chosen: dict[str, Any], parts: tuple[str, Any], case: dict[str, Any], json: bool) -> None:
@@ -24,34 +23,27 @@ def watch(chosen: dict[str, Any], parts: tuple[str, Any], case: dict[str, Any], 
         assert isinstance(episodes, SimulatedEpisodes)
         observation, info = env.reset(seed=case["seed"])
         policy.reset(observation)
-        env.step(policy(observation))  # compiles what is left, before there is a window to freeze
-        observation, info = env.reset(seed=case["seed"])
+        observation, *_, info = env.step(policy(observation))  # compiles the rest before there is a window to freeze
+        ticks, farthest = 1, 0.0
         with closing(Window(env.model, info["true_q"])) as window:
             print_note("Hold Ctrl, and drag with the right mouse button to pull the tool. Close the window to end.")
-            ticks, farthest, start, shown = 0, 0.0, time.monotonic(), 0.0
+            due, last = 0.0, time.monotonic()
             while window.is_open and ticks < env.ticks:
-                was_inserted = info.get("inserted")
-                observation, _, terminated, _, info = env.step(policy(observation))
-                ticks, farthest = (
-                    ticks + 1,
-                    max(farthest, np.linalg.norm((info["true_pose"] - observation["reference"])[:3])),
-                )
-                if terminated:
-                    print_note(f"The episode failed after {observation['time']:.2f} s, and begins again.")
-                    observation, info = env.reset()
-                if terminated or info.get("inserted") != was_inserted:
-                    window.follow(env.model)
-                if time.monotonic() - shown > _FRAME_TIME:
-                    estimate, shown = policy.estimate.wrench, time.monotonic()
-                    true, estimated = (np.linalg.norm(wrench[:3]) for wrench in (info["wrench"], estimate))
-                    status = f"{case['estimator']} + {case['controller']}: {true:.0f} N, estimated {estimated:.0f} N"
-                    target = window.show(info, observation["reference"], estimate, status)
-                    if target is not None and episodes.puppet is None:
-                        episodes.puppet = Puppet(episodes.simulation, env.dt)
-                    if episodes.puppet:
-                        episodes.puppet.target = target
-                ahead = start + ticks * env.dt - time.monotonic()
-                time.sleep(max(ahead, 0))
-                start -= min(ahead + _MOST_BEHIND, 0)  # a slow computer runs slowly, and does not race to catch up
+                time.sleep(max(last + _FRAME_TIME - time.monotonic(), 0))
+                due, last = min(due + time.monotonic() - last, _MOST_BEHIND), time.monotonic()
+                while due > 0 and ticks < env.ticks:
+                    was_inserted, ticks, due = info.get("inserted"), ticks + 1, due - env.dt
+                    observation, _, terminated, _, info = env.step(policy(observation))
+                    if terminated:
+                        print_note(f"The episode failed after {observation['time']:.2f} s, and begins again.")
+                        observation, info = env.reset()
+                    if terminated or info.get("inserted") != was_inserted:
+                        window.follow(env.model)
+                farthest = max(farthest, math.dist(info["true_pose"][:3], observation["reference"][:3]))
+                label = "{estimator} + {controller}".format(**case)
+                target = window.show(info, observation["reference"], policy.estimate.wrench, label)
+                if target is not None or episodes.puppet:
+                    episodes.puppet = episodes.puppet or Puppet(episodes.simulation, env.dt)
+                    episodes.puppet.target = target
     if json:
         print_json(case | {"seconds": ticks * env.dt, "metrics": {"peak_offset": 1e3 * farthest}})

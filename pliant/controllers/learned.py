@@ -3,6 +3,7 @@
 import dataclasses
 import os
 from dataclasses import dataclass
+from typing import ClassVar
 
 from pliant.controllers.network import Network
 from pliant.controllers.steered import Layout, Steered, ticks_per_step
@@ -21,6 +22,7 @@ class Learned(Steered):
     """
 
     file: str | os.PathLike[str] | None = None
+    presets: ClassVar = {}
 
     def __post_init__(self) -> None:
         super().__post_init__()

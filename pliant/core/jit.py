@@ -76,10 +76,27 @@ def source_digest(path: Path, package: Path = _PACKAGE) -> str:
 
 @functools.cache
 def _cache_root() -> Path | None:
-    root = Path(os.environ.get("PLIANT_CACHE_DIR") or platformdirs.user_cache_dir("pliant")) / "kernels"
+    """The folder that the user names, or else their cache, or else a private one among the temporary files."""
+    if named := os.environ.get("PLIANT_CACHE_DIR"):
+        return _writable(Path(named, "kernels"))
+    return _writable(Path(platformdirs.user_cache_dir("pliant"), "kernels")) or _private_temporary_folder()
+
+
+def _private_temporary_folder() -> Path | None:
+    """What is cached gets run, so the folder must be one that no one else can have written."""
     try:
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
+        folder = Path(tempfile.gettempdir(), f"pliant-kernels-{os.getuid()}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+    except (OSError, AttributeError):
+        return None
+    return _writable(folder) if status.st_uid == os.getuid() and not status.st_mode & 0o077 else None
+
+
+def _writable(folder: Path) -> Path | None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
     except OSError:
         return None
-    return root
+    return folder

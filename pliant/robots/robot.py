@@ -92,7 +92,7 @@ SERVOS = {
 
 
 class Robot(Document):
-    """A serial arm. `Robot.load` takes `ur5`, `panda`, `lwr`, `planar2r` or the path of a robot file."""
+    """A serial arm. `Robot.load` takes `ur5`, `ur5e`, `panda`, `lwr`, `planar2r` or the path of a robot file."""
 
     KIND: ClassVar[str] = "robot"
 

@@ -27,7 +27,7 @@ class Obstacle(Fixture):
         scaled = self.stiffness * (1 - _IMPEDANCE) * _INVERSE_MASS
         body.add_geom(
             size=(self.radius, 0, 0),
-            rgba=(0.25, 0.6, 0.55, 0.85),
+            rgba=(0.95, 0.7, 0.15, 0.5),
             contype=1,
             conaffinity=0,
             condim=1,

@@ -8,7 +8,7 @@ import numpy as np
 
 from pliant.core.types import Array, Values
 
-METRES_PER_NEWTON = 0.005
+METRES_PER_NEWTON = 0.006
 LEGEND = "red\nblue\ngreen", "true force\nestimate\ngoal"
 _SKIN, _GREEN = (0.87, 0.67, 0.53, 1.0), (0.0, 0.62, 0.35, 0.55)
 _RED, _BLUE = (0.9, 0.15, 0.1, 1.0), (0.0, 0.4, 0.95, 1.0)
@@ -24,10 +24,11 @@ def add_markers(scene: mujoco.MjvScene, truth: Mapping[str, Array], reference: A
         palm, outward = tool - (0, 0, 0.012), np.append(tool[:2] / (np.linalg.norm(tool[:2]) + 1e-9), 0.2)
         skin = (*_SKIN[:3], 0.25 + 0.5 * truth["grip"])
         _add(scene, mujoco.mjtGeom.mjGEOM_CAPSULE, 0.032, palm + 0.01 * outward, palm + 0.05 * outward, skin)
-        _add(scene, mujoco.mjtGeom.mjGEOM_CAPSULE, 0.024, palm + 0.09 * outward, palm + 0.3 * outward, skin)
+        _add(scene, mujoco.mjtGeom.mjGEOM_CAPSULE, 0.024, palm + 0.06 * outward, palm + 0.3 * outward, skin)
     _add_force(scene, tool, truth["wrench"][:3], _RED)
     if truth.get("contact_link", -1) >= 0:
-        _add_force(scene, truth["contact_point"], truth["contact_force"] - truth["contact_wrench"][:3], _RED)
+        force = truth["contact_force"] - truth["contact_wrench"][:3]  # it ends at the link, or it would lie inside
+        _add_force(scene, truth["contact_point"] - METRES_PER_NEWTON * force, force, _RED)
     if estimate is not None:
         beside = np.cross(estimate[:3], np.cross((0.1, 0, 1), estimate[:3]))
         _add_force(scene, tool - _BESIDE * beside / (np.linalg.norm(beside) + 1e-12), estimate[:3], _BLUE)

@@ -32,7 +32,8 @@ class Window:
         with self._viewer.lock():
             place(model, self._data, q)
             aim(self._viewer.cam, self._data)
-            self._viewer.opt.flags[mujoco.mjtVisFlag.mjVIS_SELECT] = False
+            for flag in (mujoco.mjtVisFlag.mjVIS_SELECT, mujoco.mjtVisFlag.mjVIS_PERTOBJ):  # they would hide the arrows
+                self._viewer.opt.flags[flag] = False
 
     @property
     def is_open(self) -> bool:
@@ -44,7 +45,7 @@ class Window:
             for name in _CHANGING:
                 getattr(self._model, name)[:] = getattr(model, name)
 
-    def show(self, truth: Mapping[str, Array], reference: Array, estimate: Array, status: str) -> Array | None:
+    def show(self, truth: Mapping[str, Array], reference: Array, estimate: Array, label: str) -> Array | None:
         """Draw one arm, and return the pose to which the mouse is taking the tool, if it is."""
         viewer, mouse = self._viewer, self._viewer.perturb
         with viewer.lock():
@@ -59,9 +60,10 @@ class Window:
             else:
                 self._held[:] = truth["true_pose"]
             is_held = bool(mouse.active)
+        status = f"{label}: {np.linalg.norm(truth['wrench'][:3]):.0f} N, estimated {np.linalg.norm(estimate[:3]):.0f} N"
         corners = mujoco.mjtGridPos
         legend = (f"{first}\n{second}" for first, second in zip(_HELP, LEGEND, strict=True))
-        viewer.set_texts([(None, corners.mjGRID_TOPLEFT, *legend), (None, corners.mjGRID_BOTTOMLEFT, status, None)])
+        viewer.set_texts([(None, corners.mjGRID_TOPRIGHT, *legend), (None, corners.mjGRID_BOTTOMLEFT, status, None)])
         viewer.sync()
         return self._held.copy() if is_held else None
 
