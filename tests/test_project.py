@@ -9,6 +9,9 @@ import zipfile
 from pathlib import Path
 
 import pytest
+import typer
+
+import pliant.cli
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -78,3 +81,9 @@ def test_imports_run_one_way():
         for package, *inner in imports_of(path):
             assert package != "pliant" or LAYERS.index(inner[0]) >= level, path
             assert package not in ("mujoco", "gymnasium") or LAYERS[level] not in ("controllers", "estimators"), path
+
+
+def test_the_api_page_lists_the_public_names_and_the_commands():
+    listed = set(re.findall(r"`(?:pliant\.)?(\w+)", (ROOT / "docs" / "api.md").read_text(encoding="utf-8")))
+    names = {name for part in (pliant, pliant.estimators, pliant.controllers, pliant.learning) for name in part.__all__}
+    assert (names | set(typer.main.get_command(pliant.cli.app).commands)) - listed == set()

@@ -79,7 +79,7 @@ def _estimator_faults(episode: Episode) -> Iterator[str]:
     reading = f"reads a steady push of {_newtons(FORCE)} as {_newtons(felt)}."
     if np.linalg.norm(felt) < 0.05 * size:
         yield f"{reading} Of `tau` and `ft`, it is given only what its `reads` names."
-    elif felt @ FORCE < -0.9 * np.linalg.norm(felt) * size:
+    elif felt @ FORCE < -0.99 * np.linalg.norm(felt) * size:
         yield f"{reading} The sign is wrong: the estimate is what acts on the robot."
     elif felt @ FORCE < 0.9 * np.linalg.norm(felt) * size:
         yield f"{reading} The direction is wrong: a wrench is [force, moment] in base axes, about the tool point."

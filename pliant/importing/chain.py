@@ -11,7 +11,7 @@ import numpy as np
 from pliant.core.checks import InputError
 from pliant.core.types import Array
 from pliant.importing.tree import Description, Joint, Link
-from pliant.robots.frames import Body, z_onto
+from pliant.robots.frames import Body, inverse, z_onto
 from pliant.robots.geometry import MAX_JOINTS
 from pliant.robots.solids import Solid
 
@@ -80,7 +80,7 @@ class Chain:
         """What each joint carries, in its link's frame."""
         parts = [[link.body for link in group if link.body] for group in self.groups[1:]]
         return [
-            functools.reduce(operator.add, bodies).seen_from(np.linalg.inv(frame)) if bodies else None
+            functools.reduce(operator.add, bodies).seen_from(inverse(frame)) if bodies else None
             for bodies, frame in zip(parts, self.frames[1:], strict=True)
         ]
 

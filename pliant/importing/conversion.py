@@ -14,12 +14,13 @@ from pliant.importing.drives import complete_drives, tuned_servo
 from pliant.importing.home import ROOM, find_home
 from pliant.importing.outline import outline, rod
 from pliant.robots.arm import Arm
-from pliant.robots.frames import Body, check_inertia
+from pliant.robots.frames import Body, check_inertia, inverse
 from pliant.robots.geometry import Shape
 from pliant.robots.robot import Robot
 
 TOKEN = Body(1e-3, np.zeros(3), 1e-7 * np.eye(3))  # stands in for a link without mass
 MAX_REACH = 10.0  # m
+_TRACK_SPEED = 1.0  # rad/s
 
 
 def convert(chain: Chain, like: Robot, origin: str) -> Robot:
@@ -30,7 +31,7 @@ def convert(chain: Chain, like: Robot, origin: str) -> Robot:
     flange, flange_choice = chain.flange()
     notes.append(f"The tool point is at {flange_choice}; --tip LINK chooses another.")
     frames = [*chain.frames, flange]
-    steps = [np.linalg.inv(before) @ after for before, after in itertools.pairwise(frames)]
+    steps = [inverse(before) @ after for before, after in itertools.pairwise(frames)]
     reach = sum(float(np.linalg.norm(step[:3, 3])) for step in steps[1:])
     if not 0.01 < reach < MAX_REACH:
         raise InputError(f"The arm is {reach:g} m long, and Pliant takes 0.01 to {MAX_REACH:g} m. Is it in metres?")
@@ -67,6 +68,10 @@ def convert(chain: Chain, like: Robot, origin: str) -> Robot:
             f"The tasks move the tool by {ROOM:g} m, and this arm falls up to {shortfall:.2f} m short of that."
         )
     robot = complete_drives(draft.replace(home=home), chain.joints, like, notes)
+    if min(robot.limits.speed[:3]) < _TRACK_SPEED:
+        notes.append(
+            f"With joints slower than {_TRACK_SPEED:g} rad/s, the arm may not keep up with the circle of Track."
+        )
     return robot.replace(servo=tuned_servo(robot))
 
 
@@ -123,7 +128,7 @@ def _shapes(chain: Chain, steps: list[Array], reach: float) -> list[Shape]:
     shapes = []
     for link, (solids, frame, step) in enumerate(zip(chain.solids, chain.frames, steps, strict=True), -1):
         if solids:
-            shapes += outline(link, [solid.seen_from(np.linalg.inv(frame)) for solid in solids])
+            shapes += outline(link, [solid.seen_from(inverse(frame)) for solid in solids])
         else:
             shapes.append(rod(link, np.zeros(3), step[:3, 3], 0.035 * reach))
     return shapes

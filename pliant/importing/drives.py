@@ -29,7 +29,7 @@ def complete_drives(draft: Robot, joints: list[Joint], like: Robot, notes: list[
     """`draft` with its limits, drives, friction, realism and rating: as the joints give them, or else assumed."""
     given = np.array([joint.figures.get("limits.torque", math.nan) for joint in joints])
     own_weight, per_kg = _static_torques(draft)
-    for j in np.flatnonzero(given < 0.5 * own_weight):
+    for j in np.flatnonzero(given < 0.5 * own_weight).tolist():
         notes.append(f"The limit of {given[j]:g} Nm cannot lift the arm at {joints[j].name!r}, so one is assumed.")
         given[j] = math.nan
     bearable = np.nanmin(np.append((given / 1.2 - own_weight) / (per_kg + 1e-6), math.inf))

@@ -10,6 +10,7 @@ from pliant.core.files import replacing
 from pliant.core.types import Array
 from pliant.importing.chain import Chain
 from pliant.robots.arm import Arm
+from pliant.robots.frames import inverse
 from pliant.robots.geometry import GREY, Mesh
 from pliant.robots.robot import Robot
 from pliant.robots.solids import Solid
@@ -43,7 +44,7 @@ def dress(robot: Robot, chain: Chain, base: Array, folder: Path, *, with_gripper
             solids = [solid for solid in solids if _is_before(solid, flange)]
         for colour in dict.fromkeys(solid.colour for solid in solids):
             joined = Solid.joined(solid for solid in solids if solid.colour == colour)
-            content = joined.seen_from(np.linalg.inv(frame)).as_stl()
+            content = joined.seen_from(inverse(frame)).as_stl()
             path = folder / f"{f'link{link}' if link >= 0 else 'base'}-{hashlib.sha256(content).hexdigest()[:8]}.stl"
             with replacing(path) as draft:
                 draft.write_bytes(content)
@@ -52,4 +53,4 @@ def dress(robot: Robot, chain: Chain, base: Array, folder: Path, *, with_gripper
 
 
 def _is_before(solid: Solid, flange: Array) -> bool:
-    return bool(np.median(solid.seen_from(np.linalg.inv(flange)).vertices[:, 2]) < _TOLERANCE)
+    return bool(np.median(solid.seen_from(inverse(flange)).vertices[:, 2]) < _TOLERANCE)

@@ -16,6 +16,10 @@ def transform(xyz: Values = (0, 0, 0), rpy: Values = (0, 0, 0)) -> Array:
     return matrix
 
 
+def inverse(frame: Array) -> Array:
+    return np.asarray(np.linalg.inv(frame), dtype=float)
+
+
 def z_onto(axis: Values) -> Array:
     """The 4×4 rotation that takes z onto `axis` by the shortest way."""
     matrix = np.eye(4)

@@ -22,7 +22,7 @@ def add_markers(scene: mujoco.MjvScene, truth: Mapping[str, Array], reference: A
     _add(scene, mujoco.mjtGeom.mjGEOM_CAPSULE, radius, goal, goal + 1e-4, _GREEN)
     if truth["grip"] > 0:
         palm, outward = tool - (0, 0, 0.012), np.append(tool[:2] / (np.linalg.norm(tool[:2]) + 1e-9), 0.2)
-        skin = (*_SKIN[:3], 0.25 + 0.5 * truth["grip"])
+        skin = (*_SKIN[:3], 0.25 + 0.5 * float(truth["grip"]))
         _add(scene, mujoco.mjtGeom.mjGEOM_CAPSULE, 0.032, palm + 0.01 * outward, palm + 0.05 * outward, skin)
         _add(scene, mujoco.mjtGeom.mjGEOM_CAPSULE, 0.024, palm + 0.06 * outward, palm + 0.3 * outward, skin)
     _add_force(scene, tool, truth["wrench"][:3], _RED)
