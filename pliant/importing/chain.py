@@ -130,13 +130,21 @@ def _walk(root: Link) -> list[Link]:
         if len(links) > 1 and all(_is_finger(link, links[-1], len(branches)) for link in branches):
             break
         if len(branches) > 1:
-            ends = [[*link.subtree()][-1].name for link in branches[:2]]
+            ends = [end.name for end in sorted(map(_farthest, branches), key=_depth, reverse=True)]
             raise InputError(
                 f"The chain branches after the link {(links[-1] if links else root).name!r}, and Pliant takes one "
                 f"serial arm. Name the link at its end, as in --tip {ends[0]} or --tip {ends[1]}."
             )
         links += branches
     return links
+
+
+def _depth(link: Link) -> int:
+    return sum(each.joint is not None and each.joint.kind == "revolute" for each in link.ancestry())
+
+
+def _farthest(link: Link) -> Link:
+    return max(link.subtree(), key=_depth)
 
 
 def _is_loose(link: Link) -> bool:

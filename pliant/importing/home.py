@@ -23,7 +23,7 @@ def find_home(arm: Arm) -> tuple[Array, float]:
     low, high = (np.clip(bound, sum(bounds) / 2 - np.pi, sum(bounds) / 2 + np.pi) for bound in bounds)
     origin = arm.placements[0][:3, 3]
     reached = tool_poses(arm.chain, rng.uniform(low, high, (2000, len(low))))[0][:, :3]
-    reach, up = np.linalg.norm(reached[:, :2] - origin[:2], axis=1).max(), max(origin[2] - 0.35, 0)
+    reach, up = np.linalg.norm(reached[:, :2] - origin[:2], axis=1).max(initial=0.05), max(origin[2] - 0.35, 0)
     grid = itertools.product(np.linspace(0.45, 0.75, 4), np.linspace(0.25, 0.55, 4), (1, -1), range(_STARTS))
     places = np.array(
         [(origin[0] + side * out * reach, origin[1], up + height * reach) for out, height, side, _ in grid]

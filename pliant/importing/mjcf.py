@@ -57,7 +57,7 @@ def read_mjcf(text: str, path: Path) -> Description:
 def _from_file(path: Path) -> mujoco.MjSpec:
     if path.suffix != ".xml":
         raise InputError("It includes other files, for which MuJoCo needs its name to end in .xml.")
-    return mujoco.MjSpec.from_file(str(path))
+    return mujoco.MjSpec.from_file(str(path.absolute()))
 
 
 def _drop_missing_assets(spec: mujoco.MjSpec, notes: list[str]) -> None:

@@ -123,7 +123,10 @@ def _mesh_path(address: str, urdf: Path) -> Path:
         folders += [Path(folder) for folder in os.environ.get("ROS_PACKAGE_PATH", "").split(os.pathsep) if folder]
     names = [place, unquote(place), *([place.partition("/")[2]] if scheme == "package" else [])]
     candidates = [folder / name for folder in folders for name in names]
-    return next(filter(os.path.isfile, candidates), Path(address) if scheme == "package" else candidates[0])
+    for found in filter(os.path.isfile, candidates):
+        return found
+    searched = "above the URDF or along ROS_PACKAGE_PATH" if scheme == "package" else "beside or above the URDF"
+    raise InputError(f"The mesh {address} does not exist {searched}.")
 
 
 def _origin(element: Element) -> Array:
