@@ -65,7 +65,12 @@ def test_the_docs_examples_run_and_their_links_lead_somewhere(page, tmp_path):
     text = page.read_text(encoding="utf-8")
     if blocks := re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         run_python("-c", "\n".join(blocks), cwd=tmp_path)
-    assert [link for link in re.findall(r"]\(([^)#:]+)[)#]", text) if not (page.parent / link).exists()] == []
+    for name, anchor in re.findall(r"]\(([^)#:]*)#?([^):]*)\)", text):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def imports_of(path):

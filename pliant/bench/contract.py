@@ -1,5 +1,6 @@
 """Checks of a user's own estimator or controller, on a simulated arm with an exact model."""
 
+import os
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -49,17 +50,17 @@ def _faults(
 ) -> list[str]:
     options = {"robot": robot, "task": "push", "realism": "ideal", "person": _PUSH, "seconds": END}
     options["control"] = make_controller(controller).command
-    try:
-        with closing(ArmBatchEnv(1, **options)) as one, closing(ArmBatchEnv(2, **options)) as two:
+    with closing(ArmBatchEnv(1, **options)) as one, closing(ArmBatchEnv(2, **options)) as two:
+        try:
             policy = make_policy(one, estimator, controller)
             first, again = (run_episodes(one, policy, [0])[0] for _ in range(2))
             in_batch = run_episodes(two, make_policy(two, estimator, controller), [1, 0])[1]
-    except InputError as error:
-        return [str(error)]
-    except Exception as error:
-        frames, package = traceback.extract_tb(error.__traceback__), str(Path(__file__).parents[1])
-        place = next((frame for frame in frames if not frame.filename.startswith(package)), frames[-1])
-        return [f"The {what} raised {type(error).__name__} at {place.filename}, line {place.lineno}: {error}"]
+        except InputError as error:
+            return [str(error)]
+        except Exception as error:
+            frames, package = traceback.extract_tb(error.__traceback__), f"{Path(__file__).parents[1]}{os.sep}"
+            place = next((frame for frame in frames if not frame.filename.startswith(package)), frames[-1])
+            return [f"The {what} raised {type(error).__name__} at {place.filename}, line {place.lineno}: {error}"]
     faults = list(judge(first))
     if not _are_alike(first, again):
         faults.append("gives another result in a second, equal episode. Let `reset` set all of its state.")

@@ -36,6 +36,11 @@ class Episode:
     def offset(self) -> Array:
         return self.offset_from("reference")
 
+    @property
+    def aim(self) -> str:
+        """The signal that says where the tool should be. In `Carry` the goal goes with the hand, so it is not that."""
+        return "goal" if "tolerance" in self.signals else "reference"
+
     def offset_from(self, key: str) -> Array:
         """The tool's shift (m) and rotation vector (rad) from the poses of this signal, shape (ticks, 6)."""
         poses = self["true_pose"], self[key]

@@ -1,55 +1,13 @@
-"""Figures of traces, as images that a page can hold."""
+"""The report's figures, as images that a page can hold."""
 
-import base64
-import io
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
-import matplotlib as mpl
-import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.rcsetup import cycler
-
-from pliant.bench.episode import Episode
-from pliant.core.files import replacing
-from pliant.core.types import Array
-from pliant.logs.replay import Replay
+from pliant.bench.style import COLOURS, as_data_url, draw_estimate, styled_figure
 
 Traces = Mapping[str, Mapping[str, Any]]
-
-# The palette of Okabe and Ito, which colour-blind readers can tell apart.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")
-WIDTH = 10.0  # inches
-_STYLE: Any = {
-    "font.size": 8.5,
-    "axes.titlesize": 9,
-    "axes.titlelocation": "left",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.xmargin": 0,
-    "axes.prop_cycle": cycler(linestyle=["-", "--", ":"]) * cycler(color=COLOURS),
-    "grid.color": "#ececec",
-    "legend.frameon": False,
-    "lines.linewidth": 1.1,
-    "text.parse_math": False,  # a user's names stay text
-}
-
-
-@contextmanager
-def styled_figure(height: float) -> Iterator[Figure]:
-    with mpl.rc_context(_STYLE):
-        yield Figure((WIDTH, height), layout="constrained")
-
-
-def as_data_url(figure: Figure) -> str:
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=120, metadata={"Software": None})
-    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
 
 
 def plot_estimates(traces: Traces) -> str:
@@ -59,7 +17,7 @@ def plot_estimates(traces: Traces) -> str:
     with styled_figure(0.6 + 1.6 * rows) as figure:
         panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
         for panel, (name, trace) in zip(panels, traces.items(), strict=False):
-            _draw_estimate(panel, trace["time"], trace["force"], trace["estimated_force"])
+            draw_estimate(panel, trace["time"], trace["force"], trace["estimated_force"])
             panel.set_title(name)
         for panel in panels[len(traces) :]:
             panel.set_visible(False)
@@ -70,65 +28,6 @@ def plot_estimates(traces: Traces) -> str:
             panel.set_ylabel("force (N)")
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
         return as_data_url(figure)
-
-
-def save_replay_plot(path: Path, replay: Replay, reference: Array | None) -> None:
-    """The estimated force and moment over time, shaded where a contact is flagged."""
-    shown, time = slice(None, None, -(-len(replay.time) // 20_000)), replay.time - replay.time[0]
-    with styled_figure(7) as figure, replacing(path) as draft:
-        panels = figure.subplots(4, sharex=True)
-        for axis, panel in enumerate(panels[:3]):
-            band = {"where": replay.contact[shown], "transform": panel.get_xaxis_transform(), "label": "contact"}
-            panel.fill_between(time[shown], 0, 1, color="#fbeedd", lw=0, **band)
-            if reference is not None:
-                panel.plot(time[shown], reference[shown, axis], color="#999999", lw=2.5, label="reference")
-            panel.plot(time[shown], replay.wrench[shown, axis], color=COLOURS[0], lw=0.9, label="estimate")
-            panel.set_title(f"f{'xyz'[axis]} (N)")
-        panels[3].plot(time[shown], replay.wrench[shown, 3:], lw=0.9, label=["mx", "my", "mz"])
-        panels[3].set(title="moment (Nm)", xlabel="time from the start (s)")
-        panels[3].legend(loc="upper left", ncols=3)
-        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-        figure.savefig(draft, dpi=120)
-
-
-def save_episode_plot(path: Path, episode: Episode, title: str) -> None:
-    """The true and the estimated wrench over time, and how far the tool is from where it should be."""
-    shown, goal = (
-        slice(None, None, -(-len(episode.time) // 20_000)),
-        "goal" if "goal" in episode.signals else "reference",
-    )
-    time, offset = episode.time[shown], episode.offset_from(goal)[shown]
-    with styled_figure(7) as figure, replacing(path) as draft:
-        panels = figure.subplots(4, sharex=True)
-        for part, (panel, heading) in enumerate(zip(panels, ("force (N)", "moment (Nm)"), strict=False)):
-            true, estimated = (episode[key][shown, 3 * part :] for key in ("wrench", "estimate.wrench"))
-            _draw_estimate(panel, time, true, estimated)
-            panel.set_title(heading)
-        for panel, values, heading in (
-            (panels[2], 1e3 * offset[:, :3], f"shift from the {goal} (mm)"),
-            (panels[3], np.degrees(offset[:, 3:]), f"turn from the {goal} (°)"),
-        ):
-            panel.plot(time, values)
-            panel.set_title(heading)
-        panels[3].set_xlabel("time (s)")
-        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
-        figure.suptitle(title)
-        figure.savefig(draft, dpi=120)
-
-
-def _draw_estimate(panel: Any, time: Any, true: Any, estimated: Any) -> None:
-    for axis, colour in enumerate(COLOURS[:3]):
-        panel.plot(time, np.array(true)[:, axis], color=colour, lw=3.5, alpha=0.28, label=f"true {'xyz'[axis]}")
-        panel.plot(time, np.array(estimated)[:, axis], color=colour, lw=0.8, label="estimate")
-
-
-def save_learning_curve(path: Path, curve: Sequence[Sequence[float]]) -> None:
-    """`curve` has rows of steps, seconds and cost."""
-    with styled_figure(3.5) as figure, replacing(path) as draft:
-        panel, points = figure.subplots(), np.reshape(curve, (-1, 3))
-        panel.plot(points[:, 0], points[:, 2], marker=".")
-        panel.set(xlabel="steps", title="mean cost of the training episodes, with exploration", xlim=(0, None))
-        figure.savefig(draft, dpi=120)
 
 
 def plot_trade_off(metrics: Traces) -> str:

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from pliant.bench.leaderboard import CaseRecord, leaderboards
-from pliant.bench.metrics import COLUMNS, METRICS
+from pliant.bench.metrics import COLUMNS
 from pliant.core.checks import InputError
 from pliant.core.files import read_text
 
@@ -44,6 +46,11 @@ def read_results(source: str | os.PathLike[str]) -> dict[str, Any]:
             )
         for case in results["cases"]:
             _check_case(case)
+        for cell in results["stability"]:
+            _check_names(cell)
+            np.array([cell["stiffest"], *cell["stiffnesses"], *cell["survived"]], float)
+        for failure in results["failures"]:
+            _check_names(failure, "error")
         results["versions"].items()
     except InputError:
         raise
@@ -65,15 +72,19 @@ def load_results(*sources: str | os.PathLike[str]) -> "pd.DataFrame":
     )
 
 
+def _check_names(case: dict[str, Any], *further: str) -> None:
+    is_named = all(isinstance(case[name], str) for name in (*_CASE_FIELDS, *further))
+    if not is_named or not isinstance(case["options"], dict) or not case["seeds"] or case["task"] not in COLUMNS:
+        raise ValueError
+
+
 def _check_case(case: dict[str, Any]) -> None:
-    is_named = all(isinstance(case[name], str) for name in _CASE_FIELDS) and isinstance(case["options"], dict)
+    _check_names(case)
     for name in COLUMNS[case["task"]]:
-        if not is_named or name not in METRICS or len(case["per_seed"][name]) != len(case["seeds"]):
+        interval = [case["metrics"][name][key] for key in ("mean", "low", "high")]
+        if np.array([*interval, case["tick_us"], *case["per_seed"][name]], float).shape != (4 + len(case["seeds"]),):
             raise ValueError
-        for value in (
-            *case["metrics"][name].values(),
-            *case["per_seed"][name],
-            case["tick_us"],
-            case["trace"]["time"][0],
-        ):
-            float(value or 0)
+    trace = case["trace"]
+    for name in ("time", "distance", "angle", "force", "estimated_force", *{"contact"} & set(trace)):
+        if np.array(trace[name], float).shape != (len(trace["time"]), 3)[: 1 + name.endswith("force")]:
+            raise ValueError

@@ -1,7 +1,5 @@
 """Running one case, and turning its episodes into the record that `results.json` keeps."""
 
-import dataclasses
-import json
 import statistics
 import time
 from collections.abc import Iterator
@@ -44,7 +42,7 @@ def rehearse(case: Case, seconds: float = 0.0) -> list[float]:
 
 def score_case(case: Case, batch_size: int = BATCH_SIZE) -> dict[str, Any]:
     """The case with its metrics per seed and their intervals, its time per tick, and a trace of its first seed."""
-    record, episodes = json.loads(json.dumps(dataclasses.asdict(case), default=str)), _episodes(case, batch_size)
+    record, episodes = case.as_record(), _episodes(case, batch_size)
     if case.stiffnesses:
         return dict(record | survival(case.stiffnesses, [survives(episode) for episode in episodes]))
     first = next(episodes)
@@ -75,7 +73,7 @@ def _episodes(case: Case, batch_size: int) -> Iterator[Episode]:
 
 def trace_of(episode: Episode) -> dict[str, Any]:
     """Enough of an episode to plot it."""
-    offset = episode.offset_from("goal") if "tolerance" in episode.signals else episode.offset
+    offset = episode.offset_from(episode.aim)
     series = {
         "time": episode.time,
         "force": episode["wrench"][:, :3],

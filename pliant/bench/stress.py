@@ -12,12 +12,11 @@ from pliant.controllers.steered import Steered, ticks_per_step
 from pliant.envs.batched import ArmBatchEnv
 from pliant.policy import make_policy
 
-ABUSES = ("random", "bang-bang at 12.5 Hz", "lightest", "bang-bang at 3 Hz")
-
 
 def abuse(robot: str, stiffnesses: Sequence[float], seed: int, **options: Any) -> list[Episode]:
-    """An episode of `Guide` with `friction-kf` for each hand (N/m), with the ABUSES in turn.
+    """An episode of `Guide` with `friction-kf` for each hand (N/m).
 
+    The arms' actions are in turn random, bang-bang at 12.5 Hz, the lightest, and bang-bang at 3 Hz.
     It runs the agent's own law under position control, so that every tick is on record.
     """
     count, rng, ticks = len(stiffnesses), np.random.default_rng(seed), itertools.count()

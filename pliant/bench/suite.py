@@ -1,9 +1,10 @@
 """A suite: grids of robots, tasks and policies, which expand into cases."""
 
 import itertools
+import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Annotated, Any, ClassVar, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -48,6 +49,10 @@ class Case:
     seeds: tuple[int, ...]
     options: dict[str, Any] = field(default_factory=dict)
     stiffnesses: tuple[float, ...] = ()
+
+    def as_record(self) -> dict[str, Any]:
+        """As JSON can hold it, which an infinite option is only as text."""
+        return dict(json.loads(json.dumps(asdict(self), default=str), parse_constant=str))
 
     @property
     def env_options(self) -> dict[str, Any]:
@@ -126,7 +131,7 @@ class Suite(Document):
     ) -> Self:
         """Only the given tasks, with whichever lists are given in place of the suite's own."""
         chosen = [one_of("task", task.lower(), TASKS) for task in tasks]
-        for task in set(chosen) - {grid.task for grid in self.grids}:
+        for task in set(chosen) - {grid.task.lower() for grid in self.grids}:
             raise InputError(f"This suite has no grid for the task {task!r}.")
         changes: dict[str, Any] = {}
         for kind, given in (("estimator", estimators), ("controller", controllers)):
@@ -135,7 +140,7 @@ class Suite(Document):
         grids = [
             grid.replace(**changes, **{name: None for name in shared if not (name == "seeds" and grid.stiffnesses)})
             for grid in self.grids
-            if not chosen or grid.task in chosen
+            if not chosen or grid.task.lower() in chosen
         ]
         return self.replace(grids=grids, **shared)
 

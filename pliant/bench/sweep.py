@@ -53,7 +53,7 @@ def run_cases(
         on_done()
     for key, case in work.items():
         if "error" in outcomes[key]:
-            sweep.failures.append(asdict(case) | outcomes[key])
+            sweep.failures.append(case.as_record() | outcomes[key])
         elif "unsuitable" not in outcomes[key]:
             sweep.records.append(outcomes[key])
         elif outcomes[key]["unsuitable"] not in sweep.left_out:

@@ -1,5 +1,6 @@
 """`pliant bench`."""
 
+import os
 import re
 from json import dumps
 from pathlib import Path
@@ -69,7 +70,8 @@ def bench(
 
 
 def _names(given: list[str] | None) -> list[str]:
-    parts = ([text] if Path(text).is_file() else _COMMA_OUTSIDE_PARAMETERS.split(text) for text in given or [])
+    is_file = os.path.isfile  # Path.is_file would raise on a long list
+    parts = ([text] if is_file(text) else _COMMA_OUTSIDE_PARAMETERS.split(text) for text in given or [])
     return [name.strip() for names in parts for name in names]
 
 

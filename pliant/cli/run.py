@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from pliant.cli import options
+from pliant.cli.output import print_json, print_note
 from pliant.core.checks import InputError, one_of
 
 if TYPE_CHECKING:
@@ -80,9 +81,11 @@ def run(
 
             deploy(chosen | {"allow_motion": not read_only}, parts, recorder, case, yes=yes, recover=recover, json=json)
         elif view:
-            from pliant.cli.watch import watch
+            from pliant.bench.watch import watch
 
-            watch(chosen, parts, case, json)
+            watched, farthest = watch(chosen, parts, seed, "{estimator} + {controller}".format(**case), print_note)
+            if json:
+                print_json(case | {"seconds": watched, "metrics": {"peak_offset": 1e3 * farthest}})
         else:
             from pliant.cli.simulate import simulate
 

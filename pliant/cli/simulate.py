@@ -47,7 +47,7 @@ def simulate(
     metrics, duration = measure(episode), float(episode.time[-1])
     title = "{env}, {estimator} + {controller}, seed {seed}".format(**case)
     if plot:
-        from pliant.bench.plots import save_episode_plot
+        from pliant.bench.pictures import save_episode_plot
 
         save_episode_plot(plot, episode, title)
     if json:

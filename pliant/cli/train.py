@@ -41,7 +41,7 @@ def train(
     limit = float("inf") if minutes is None else 60 * number("--minutes", minutes, "positive")
     require("rl", "stable_baselines3")
 
-    from pliant.bench.plots import save_learning_curve
+    from pliant.bench.pictures import save_learning_curve
     from pliant.learning import train as training
 
     with progress("Steps", steps or training.USUAL_STEPS) as advance:
@@ -67,6 +67,8 @@ def train(
         where = ["--robot", chosen["robot"], "--task", chosen["task"], "--realism", realism, "--estimator", estimator]
         listed = ",".join([*rivals, join_spec("learned", None, {"file": str(policy)})])
         print(shlex.join(["pliant", "bench", *where, "--controller", listed]))
+        if payload or seconds:
+            print("That has the task's own payload and length. To keep yours, put them in a suite file's `options`.")
         if (chosen["task"], estimator, realism, robot, payload) != ("guide", "friction-kf", "nominal", None, None):
             print(
                 "Their defaults were not tuned for this setting. To be fair to them, run `pliant tune` on each first."

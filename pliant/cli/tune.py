@@ -7,14 +7,14 @@ from typer import Argument, Option
 
 from pliant.cli import options
 from pliant.cli.output import print_json, print_note, progress
-from pliant.core.checks import count, one_of
+from pliant.core.checks import InputError, count, one_of
 from pliant.core.files import check_writable
 
 
 def tune(
     env_id: options.EnvId,
     part: Annotated[str, Argument(help="The controller or estimator to tune. Parameters that you give stay fixed.")],
-    estimator: Annotated[str, Option(help="The estimator under a controller that is tuned.")] = "friction-kf",
+    estimator: Annotated[str | None, Option(help="Under a controller that is tuned; by default friction-kf.")] = None,
     controller: Annotated[str | None, Option(help="The controller over an estimator that is tuned.")] = None,
     objective: Annotated[str | None, Option(help="cost, or force_rmse, which is the default under `track`.")] = None,
     budget: Annotated[int, Option(help="How many episodes the search may use.")] = 2000,
@@ -36,12 +36,15 @@ def tune(
     from pliant.learning.spaces import BOUNDS
 
     name, preset, given = split_spec("part", part)
-    if one_of("part that can be tuned", name, BOUNDS) in ESTIMATORS:
+    kind = "estimator" if one_of("part that can be tuned", name, BOUNDS) in ESTIMATORS else "controller"
+    if estimator if kind == "estimator" else controller:
+        raise InputError(f"{name} is the {kind} that is tuned, so --{kind} does not apply.")
+    if kind == "estimator":
         controller = controller or ("track" if chosen["task"] in ("track", "collide") else "admittance")
         goal = objective or ("force_rmse" if controller == "track" else "cost")
         problem = tuning.Problem(chosen, part, controller, "estimator", goal)
     else:
-        problem = tuning.Problem(chosen, estimator, part, "controller", objective or "cost")
+        problem = tuning.Problem(chosen, estimator or "friction-kf", part, "controller", objective or "cost")
     if out is not None:
         check_writable(out, inputs=[robot, payload])
     budget, seed = count("--budget", budget, 1, 10**7), count("--seed", seed, 0, 2**32 - 1)

@@ -209,7 +209,7 @@ def _advance(
             pressing[i, j] = 0.0
         reports[i, 0] = reports[i, 1] = reports[i, 2] = math.nan
         if state.phase == SLIDING:
-            _slide(law, state, vectors, dt, time - state.since, dq[i], speeds[i], accelerations[i], reports[i])
+            _slide(law, vectors, dt, time - state.since, dq[i], speeds[i], accelerations[i], reports[i])
             reports[i, 0], shortfall = force, state.wanted - force
             state.yielded += dt * _dot(vectors[_NORMAL], dq[i])
             state.force_integral = clip(state.force_integral + dt * law.ki_f * shortfall, -state.wanted, state.wanted)
@@ -221,7 +221,6 @@ def _advance(
 @kernel
 def _slide(
     law: Record,
-    state: Record,
     vectors: Array,
     dt: float,
     time: float,

@@ -7,10 +7,10 @@ from typing import Any, NoReturn
 import numpy as np
 from gymnasium import spaces
 
-from pliant.controllers.steered import BOUND, Steered, ticks_per_step
-from pliant.core.checks import InputError
+from pliant.controllers.senses import BOUND
+from pliant.controllers.steered import Steered, ticks_per_step
 from pliant.core.types import Array, Flags
-from pliant.envs.episodes import Episodes
+from pliant.envs.episodes import Episodes, not_finite
 from pliant.estimators.catalogue import EstimatorChoice
 from pliant.policy import Policy
 
@@ -52,7 +52,7 @@ class AgentEpisodes(Episodes):
 
     def step(self, actions: Array) -> None:
         if not np.isfinite(actions).all():
-            self.refuse(InputError(f"The action must be finite, but has NaN or infinity: {np.squeeze(actions)}."))
+            self.refuse(not_finite(actions))
         inner, self._law.actions[:] = self._inner, actions
         self.rewards[:], self.failed[:], is_running = 0.0, False, np.ones(len(actions), dtype=bool)
         for _ in range(self._period):

@@ -72,6 +72,10 @@ class Episodes(ABC):
         raise error
 
 
+def not_finite(actions: Array) -> InputError:
+    return InputError(f"The action must be finite, but has NaN or infinity: {np.squeeze(actions)}.")
+
+
 def as_actions(action: Any, shape: tuple[int, ...]) -> Array:
     """`action` as a contiguous array (arms, actions), if it has the given shape."""
     try:

@@ -11,7 +11,7 @@ from pliant.core.checks import UnsuitableError
 from pliant.core.types import Array
 from pliant.envs.assembler import Assemblers
 from pliant.envs.task import Beginning, Task
-from pliant.robots.arm import Arm
+from pliant.robots.arm import NO_PAYLOAD, Arm
 from pliant.sim import bore
 from pliant.sim.simulation import Simulation
 
@@ -33,7 +33,7 @@ class Insert(Task):
         self.fixture = bore.Bore(stiffness or MOUNT_STIFFNESS)
 
     def equip(self, arm: Arm, has_users_payload: bool) -> Arm:
-        if has_users_payload:
+        if has_users_payload and arm.payload is not NO_PAYLOAD:
             raise UnsuitableError("Insert carries its own bearing, so it takes no payload.")
         return dataclasses.replace(Arm.assemble(arm.robot, arm.sensor, bore.BEARING), payload_varies=True)
 

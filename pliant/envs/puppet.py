@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pliant.core.spatial import displaced, displacement, pose_of, put_pose
+from pliant.core.spatial import at_most, displaced, displacement, pose_of, put_pose, scale
 from pliant.core.types import Array
 from pliant.envs.person import RANGES
 from pliant.sim.hand import set_hand
@@ -35,9 +35,7 @@ class Puppet:
 
 def _move(pose: Array, toward: Array, share: float, most: tuple[float, float] = (np.inf, np.inf)) -> Array:
     """Take `pose` a share of the way, by at most a distance (m) and an angle (rad)."""
-    parts = (share * np.array(part) for part in displacement(pose_of(pose), pose_of(toward)))
-    shift, turn = (
-        tuple(part * min(1, bound / (np.linalg.norm(part) + 1e-12))) for part, bound in zip(parts, most, strict=True)
-    )
+    parts = displacement(pose_of(pose), pose_of(toward))
+    shift, turn = (at_most(scale(share, part), bound) for part, bound in zip(parts, most, strict=True))
     put_pose(pose, displaced(pose_of(pose), shift, turn))
     return pose

@@ -11,7 +11,7 @@ import numpy as np
 from pliant.core.checks import ArmStoppedError, InputError, UnsuitableError, flag, one_of
 from pliant.core.signals import Signals
 from pliant.core.types import Array, Flags
-from pliant.envs.episodes import Episodes
+from pliant.envs.episodes import Episodes, not_finite
 from pliant.envs.options import Options
 from pliant.hardware.drivers.base import DriverFault
 from pliant.hardware.readiness import check_ready
@@ -123,7 +123,7 @@ class RealEpisodes(Episodes):
         if self._may_move:
             commands = self._supervisor.supervise(observation, actions)
             if commands is None:
-                self.refuse(InputError(f"The action must be finite, but has NaN or infinity: {actions[0]}."))
+                self.refuse(not_finite(actions))
             if (fault := self._supervisor.faults[0]) == FAR_TARGET:
                 lead = np.abs(actions - observation["q"]).max()
                 self.refuse(InputError(f"The target is {lead:.3g} rad from the measured position, which is too far."))

@@ -8,7 +8,7 @@ import numpy as np
 
 from pliant.core.checks import InputError, numbers, one_of, spread
 from pliant.core.types import Array, Flags
-from pliant.envs.episodes import Episodes
+from pliant.envs.episodes import Episodes, not_finite
 from pliant.envs.options import Options
 from pliant.envs.person import Person, with_stiffness
 from pliant.envs.puppet import Puppet
@@ -94,7 +94,7 @@ class SimulatedEpisodes(Episodes):
         """Advance every arm one tick. The supervisor stands between the actions and the servo."""
         commands = actions if self._takes_torque else self._supervisor.supervise(self.observation, actions)
         if commands is None or (self._takes_torque and not np.isfinite(actions).all()):
-            raise InputError(f"The action must be finite, but has NaN or infinity: {np.squeeze(actions)}.")
+            raise not_finite(actions)
         simulation, truth, references = self.simulation, self.truth, self.observation["reference"]
         self._ticks_left -= 1
         times = self.observation["time"] + self.dt

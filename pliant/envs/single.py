@@ -5,7 +5,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from pliant.core.checks import InputError
+from pliant.core.checks import InputError, count
 from pliant.core.types import Array
 from pliant.envs.episodes import as_actions
 from pliant.envs.view import EpisodesView
@@ -23,7 +23,7 @@ class ArmEnv(EpisodesView, gymnasium.Env[Any, Array]):
         self._action_shape = self.action_space.shape or ()
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
-        super().reset(seed=seed)
+        super().reset(seed=None if seed is None else count("seed", seed, 0, 2**64))
         self._episodes.reset(np.ones(1, dtype=bool), [self.np_random], options)
         self._has_begun = True
         return self._episodes.observe(True), self._episodes.inform(True)

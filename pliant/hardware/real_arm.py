@@ -134,7 +134,12 @@ def _check_suits(arm: Arm, address: Address, dt: float) -> None:
         raise UnsuitableError("The drivers run on Linux only.")
     is_other_arm = robot.name in ARMS.values() and robot.name != ARMS[address.scheme]
     has_other_drives = (robot.drives.torque_source == "current") != kind.reports_currents
-    if is_other_arm or has_other_drives or robot.joint_count != kind.joints:
+    if is_other_arm or robot.joint_count != kind.joints:
         raise UnsuitableError(f"{address.scheme}:// drives a {ARMS[address.scheme]}, but the robot is a {robot.name}.")
+    if has_other_drives:
+        source, like = ("current", "ur5") if kind.reports_currents else ("link", "panda")
+        raise UnsuitableError(
+            f"{address.scheme}:// needs a robot with torque_source = {source!r}, as import --like {like} gives."
+        )
     if kind.rate and not math.isclose(dt * kind.rate, max(1, round(dt * kind.rate))):
         raise UnsuitableError(f"The controller runs at {kind.rate:g} Hz, which is no multiple of {1 / dt:g} Hz.")

@@ -24,7 +24,7 @@ REASONS = (
     "the tool moved faster than its limit",
     "the tool left its workspace",
 )
-BAD_READING, FAR_TARGET, FORCE, MOMENT, SPEED, WORKSPACE = range(1, 7)
+FAR_TARGET = 2  # a fault is its place in REASONS
 
 
 class Supervisor:

@@ -33,16 +33,20 @@ class Chain:
     @classmethod
     def of(cls, description: Description, base: str | None, tip: str | None) -> "Chain":
         end = None if tip is None else description.link(tip)
-        links = _walk(description.root) if end is None else [link for link in end.ancestry() if link.joint]
         origin = description.root if base is None else description.link(base)
-        links = [link for link in links if link not in origin.ancestry()]
-        if any(link.joint and link not in (links or [origin])[0].ancestry()[:-1] for link in origin.ancestry()):
-            raise InputError(f"The link {base!r} does not hold the arm, so it cannot be the base.")
+        holder = next(link for link in origin.ancestry() if origin in link.subtree(fixed_only=True))
+        start = origin if origin.next_moving() else holder  # a bare frame, such as UR's `base`, holds nothing itself
+        if end is not None and start not in end.ancestry():
+            raise InputError(f"The link {tip!r} is not on an arm that stands on {origin.name!r}.")
+        links = (
+            _walk(start) if end is None else [link for link in end.ancestry()[len(start.ancestry()) :] if link.joint]
+        )
         chain = cls(description, links, origin.pose, end)
         for joint in chain.joints:
-            if joint.kind != "revolute" or joint.is_coupled:
+            kind = "coupled to others, or in a loop" if joint.is_coupled else joint.kind
+            if kind != "revolute":
                 raise InputError(
-                    f"The joint {joint.name!r} is {'coupled to another' if joint.is_coupled else joint.kind}, and "
+                    f"The joint {joint.name!r} is {kind}, and "
                     "Pliant takes independent revolute joints only. --base LINK or --tip LINK can leave it out."
                 )
         if not 1 <= len(links) <= MAX_JOINTS:

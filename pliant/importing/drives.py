@@ -9,6 +9,7 @@ import pinocchio as pin
 from pliant.core.types import Array
 from pliant.importing.tree import Joint
 from pliant.robots.arm import Arm
+from pliant.robots.imperfections import is_delay
 from pliant.robots.payload import Payload
 from pliant.robots.pinocchio_model import build_pinocchio
 from pliant.robots.robot import Robot
@@ -93,7 +94,7 @@ def _scaled_table(like: Robot, name: str, torques: Array) -> dict[str, Any]:
     nearest = gaps <= gaps.min(axis=1, keepdims=True) + 1e-9
     table = {}
     for field, value in getattr(like, name):
-        if isinstance(value, tuple) and not field.endswith(("_delay", "_lag")):
+        if isinstance(value, tuple) and not is_delay(field):
             figures = like.per_joint(value) * (torques[:, None] / known if field in _SCALED else 1)
             value = _rounded((nearest * figures).sum(axis=1) / nearest.sum(axis=1))
         table[field] = value

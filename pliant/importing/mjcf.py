@@ -90,20 +90,36 @@ def _joint(model: mujoco.MjModel, data: mujoco.MjData, j: int) -> Joint:
     if model.jnt_limited[j]:
         figures |= dict(zip(("limits.lower", "limits.upper"), model.jnt_range[j].tolist(), strict=True))
     couples = model.eq_type == mujoco.mjtEq.mjEQ_JOINT
-    is_coupled = j in model.eq_obj1id[couples] or j in model.eq_obj2id[couples]
+    is_coupled = j in model.eq_obj1id[couples] or j in model.eq_obj2id[couples] or _is_in_loop(model, j)
     name = model.joint(j).name or f"joint {j}"
     return Joint(name, _KINDS[model.jnt_type[j]], data.xanchor[j], data.xaxis[j], figures, is_coupled)
+
+
+def _is_in_loop(model: mujoco.MjModel, j: int) -> bool:
+    """Whether the joint moves one end of a connect or a weld, and not the other."""
+    ties = np.isin(model.eq_type, (int(mujoco.mjtEq.mjEQ_CONNECT), int(mujoco.mjtEq.mjEQ_WELD))) & (
+        model.eq_active0 > 0
+    )
+    for k in np.flatnonzero(ties):
+        ends = np.array([model.eq_obj1id[k], model.eq_obj2id[k]])
+        ends = model.site_bodyid[ends] if model.eq_objtype[k] == mujoco.mjtObj.mjOBJ_SITE else ends
+        while (beyond := ends > model.jnt_bodyid[j]).any():  # a body comes after its parent
+            ends[beyond] = model.body_parentid[ends[beyond]]
+        if (ends == model.jnt_bodyid[j]).sum() == 1 and (model.body_mocapid[model.body_rootid[ends]] < 0).all():
+            return True
+    return False
 
 
 def _torque_limit(model: mujoco.MjModel, j: int) -> float:
     """The least that the joint or its actuator allows; zero if neither has a limit."""
     ranges = [model.jnt_actfrcrange[j]] if model.jnt_actfrclimited[j] else []
-    for each in map(model.actuator, range(model.nu)):
-        if each.trntype[0] == mujoco.mjtTrn.mjTRN_JOINT and each.trnid[0] == j:
-            if each.forcelimited[0]:
-                ranges.append(each.gear[0] * each.forcerange)
-            if each.ctrllimited[0] and each.biastype[0] == mujoco.mjtBias.mjBIAS_NONE:
-                ranges.append(each.gear[0] * each.gainprm[0] * each.ctrlrange)
+    for k in np.flatnonzero((model.actuator_trntype == mujoco.mjtTrn.mjTRN_JOINT) & (model.actuator_trnid[:, 0] == j)):
+        gear, control = model.actuator_gear[model.actuator_outadr[k], 0], model.actuator_ctrladr[k]
+        if model.actuator_forcelimited[k]:
+            ranges.append(gear * model.actuator_forcerange[k])
+        is_motor = model.actuator_gaintype[k] == mujoco.mjtGain.mjGAIN_FIXED and not model.actuator_biastype[k]
+        if is_motor and model.actuator_ctrlnum[k] == 1 and model.actuator_ctrllimited[control]:
+            ranges.append(gear * model.actuator_gainprm[k, 0] * model.actuator_ctrlrange[control])
     return float(np.abs(ranges).min()) if ranges else 0.0
 
 

@@ -20,7 +20,7 @@ class Joint:
     point: Array
     axis: Array
     figures: dict[str, float]
-    is_coupled: bool = False  # whether it follows another joint
+    is_coupled: bool = False  # whether it follows another joint, or lies in a closed loop
 
 
 @dataclass(eq=False)

@@ -7,7 +7,7 @@ import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
-from pliant.controllers.steered import BOUND
+from pliant.controllers.senses import BOUND
 from pliant.core.checks import InputError
 from pliant.envs.batched import ArmBatchEnv
 from pliant.learning.hindsight import WIDTH, Hindsight

@@ -64,7 +64,9 @@ class Problem:
         return float(np.mean(totals if self.objective == "cost" else np.sqrt(totals / ticks)))
 
     def environment(self, arms: int) -> ArmBatchEnv:
-        return ArmBatchEnv(arms, population="train", threads=1, **self.options)
+        return ArmBatchEnv(
+            arms, population="train", threads=1, control=make_controller(self.controller).command, **self.options
+        )
 
 
 def tune(

@@ -10,6 +10,11 @@ MAX_DELAY = 0.5
 VIBRATION_SPEED = 0.2  # rad/s; ripple and velocity noise fade out below it
 
 
+def is_delay(name: str) -> bool:
+    """Whether this figure is a range of seconds, and not a value per joint."""
+    return name.endswith(("_delay", "_lag"))
+
+
 def _ordered(bounds: tuple[float, float]) -> tuple[float, float]:
     if bounds[0] > bounds[1]:
         raise ValueError(f"a range is (lowest, highest), got {bounds}")

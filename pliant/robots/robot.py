@@ -11,7 +11,7 @@ from pliant.core.types import Array
 from pliant.robots.check_record import CheckRecord
 from pliant.robots.frames import check_inertia
 from pliant.robots.geometry import Geometry, Mesh, Shape
-from pliant.robots.imperfections import Imperfections
+from pliant.robots.imperfections import Imperfections, is_delay
 from pliant.robots.schema import Document, Each, NonNegative, Number, Positive, Table, Triple
 
 MIN_RATE, MAX_RATE = 10.0, 4000.0
@@ -132,8 +132,7 @@ class Robot(Document):
                 raise ValueError(f"{name} has {len(values)} entries, but the geometry has {n} joints")
         for table in ("limits", "drives", "friction", "servo", "realism"):
             for name, values in getattr(self, table):
-                is_range = name.endswith(("_delay", "_lag"))
-                if isinstance(values, tuple) and not is_range and len(values) not in (1, n):
+                if isinstance(values, tuple) and not is_delay(name) and len(values) not in (1, n):
                     raise ValueError(f"{table}.{name} needs one value or {n} values, got {len(values)}")
         lower, upper = self.per_joint(self.limits.lower), self.per_joint(self.limits.upper)
         for j in np.flatnonzero(lower >= upper):

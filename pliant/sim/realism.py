@@ -8,7 +8,7 @@ from pydantic import Field, StrictBool
 
 from pliant.core.checks import one_of, spread
 from pliant.robots.arm import Arm
-from pliant.robots.imperfections import MAX_DELAY, Delay, Fraction, Imperfections
+from pliant.robots.imperfections import MAX_DELAY, Delay, Fraction, Imperfections, is_delay
 from pliant.robots.schema import Each, NonNegative, Table
 from pliant.robots.sensor import Sensor
 
@@ -81,7 +81,7 @@ class Realism(Table):
     def _figure(self, name: str, nominal: Any) -> Any:
         if getattr(self, name) is not None:
             return getattr(self, name)
-        if name.endswith(("_delay", "_lag")):
+        if is_delay(name):
             return np.minimum(_DELAY_FACTOR[self.level] * np.array(nominal), MAX_DELAY)
         scaled = _ERROR_FACTOR[self.level] * np.array(nominal)
         return np.minimum(scaled, max(0.9, nominal)) if name.endswith("_error") else scaled

@@ -178,3 +178,18 @@ def test_the_stability_map_tells_a_light_law_from_a_heavy_one():
         8000,
     )
     assert survival([1, 2, 3], [True, True, True, False, True, True]) == {"survived": [100, 50, 100], "stiffest": 1}
+
+
+def test_an_infinite_option_and_a_long_list_of_names_are_taken_and_a_damaged_result_is_refused(
+    pliant_command, tmp_path
+):
+    suite = SUITE.replace("push", "Insert").replace("1.5", "0.1, obstacle_stiffness = inf").replace("own.py", "oracle")
+    (tmp_path / "suite.toml").write_text(suite)
+    names = f"track,{' ' * 300}admittance"
+    assert pliant_command("bench", "suite.toml", "--task", "insert", "--controller", names, "--jobs", 1)[0] == 0
+    assert set(pliant.load_results("results")["obstacle_stiffness"]) == {"Infinity"}
+    results = json.loads((tmp_path / "results" / "results.json").read_text())
+    blank = [case | {"trace": {"time": [0]}} for case in results["cases"]]
+    for damage in ({"stability": [{}]}, {"failures": [{}]}, {"cases": blank}):
+        (tmp_path / "damaged.json").write_text(json.dumps(results | damage))
+        assert "damaged" in pliant_command("report", "damaged.json")[2]

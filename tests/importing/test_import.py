@@ -149,6 +149,7 @@ def test_a_missing_mesh_a_massless_link_and_a_side_branch_are_imported_with_a_no
         ("urdf", ("</robot>", "<xacro:arm/></robot>"), "xacro"),
         ("urdf", ("<robot", '<!DOCTYPE r [<!ENTITY a "b">]><robot'), "entities"),
         ("mjcf", ('name="a" axis', 'name="a" type="slide" axis'), "'a' is prismatic"),
+        ("mjcf", ("<actuator>", '<equality><connect body1="wrist" anchor="0 0 0"/></equality><actuator>'), "in a loop"),
         ("mjcf", ('size="0.035"', 'sise="0.035"'), "sise"),
         (
             "mjcf",
@@ -198,3 +199,13 @@ def test_a_name_in_robot_descriptions_is_read_from_its_cache_or_says_what_it_nee
     )
     assert json.loads(cached.stdout)["meshes"] == 8, cached.stderr
     assert (absent.returncode, absent.stdout) == (2, "") and "needs Git and a network" in absent.stderr
+
+
+def test_a_base_chooses_among_two_arms(urdf, imported, pliant_command):
+    mounts = '<link name="desk"/><link name="post"/><link name="other"/>' + "".join(
+        f'<joint name="to_{child}" type="{kind}"><parent link="{parent}"/><child link="{child}"/></joint>'
+        for parent, child, kind in (("desk", "l0", "fixed"), ("desk", "post", "fixed"), ("post", "other", "continuous"))
+    )
+    source = urdf("</robot>", f"{mounts}</robot>")
+    assert imported(source, "--base", "l0")[1]["joints"] == [f"j{j}" for j in range(1, 8)]
+    assert "not on an arm" in pliant_command("import", source, "--base", "post", "--tip", "tcp", "--out", "no.toml")[2]

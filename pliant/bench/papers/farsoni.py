@@ -11,8 +11,8 @@ from scipy.spatial.transform import Rotation
 from pliant.bench.contact_metrics import knock_shift
 from pliant.bench.episode import Episode
 from pliant.bench.papers.findings import Findings, rms, trial
-from pliant.bench.plots import COLOURS
 from pliant.bench.scoring import rehearse
+from pliant.bench.style import COLOURS
 from pliant.bench.suite import Case
 from pliant.controllers.base import Controller
 from pliant.core.types import Array

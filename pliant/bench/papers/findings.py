@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pliant.bench.episode import Episode, Probe, run_episodes
-from pliant.bench.plots import as_data_url, styled_figure
+from pliant.bench.style import as_data_url, styled_figure
 from pliant.controllers.base import Controller
 from pliant.envs.batched import ArmBatchEnv
 from pliant.estimators.base import Estimator

@@ -1,11 +1,11 @@
-"""The part of `pliant run` that opens the viewer."""
+"""An episode in the viewer."""
 
 import math
 import time
+from collections.abc import Callable
 from contextlib import closing
 from typing import Any
 
-from pliant.cli.output import print_json, print_note
 from pliant.envs.options import MAX_SECONDS
 from pliant.envs.puppet import Puppet
 from pliant.envs.simulated import SimulatedEpisodes
@@ -16,17 +16,22 @@ from pliant.sim.window import Window
 _FRAME_TIME, _MOST_BEHIND = 1 / 60, 0.5  # s; a computer that falls further behind runs slowly, and does not race
 
 
-def watch(chosen: dict[str, Any], parts: tuple[str, Any], case: dict[str, Any], json: bool) -> None:
-    """Run in real time until the window is closed. The simulated person leaves once the mouse takes the tool."""
+def watch(
+    chosen: dict[str, Any], parts: tuple[str, Any], seed: int, label: str, tell: Callable[[str], None]
+) -> tuple[float, float]:
+    """Run in real time until the window is closed. The simulated person leaves once the mouse takes the tool.
+
+    Return the time that was simulated (s), and the tool's greatest distance from the reference (m).
+    """
     with closing(ArmEnv(**{"seconds": MAX_SECONDS} | chosen, render_mode="rgb_array")) as env:
         policy, episodes = make_policy(env, *parts), env._episodes
         assert isinstance(episodes, SimulatedEpisodes)
-        observation, info = env.reset(seed=case["seed"])
+        observation, info = env.reset(seed=seed)
         policy.reset(observation)
         observation, *_, info = env.step(policy(observation))  # compiles the rest before there is a window to freeze
         ticks, farthest = 1, 0.0
         with closing(Window(env.model, info["true_q"])) as window:
-            print_note("Hold Ctrl, and drag with the right mouse button to pull the tool. Close the window to end.")
+            tell("Hold Ctrl, and drag with the right mouse button to pull the tool. Close the window to end.")
             due, last = 0.0, time.monotonic()
             while window.is_open and ticks < env.ticks:
                 time.sleep(max(last + _FRAME_TIME - time.monotonic(), 0))
@@ -35,15 +40,13 @@ def watch(chosen: dict[str, Any], parts: tuple[str, Any], case: dict[str, Any], 
                     was_inserted, ticks, due = info.get("inserted"), ticks + 1, due - env.dt
                     observation, _, terminated, _, info = env.step(policy(observation))
                     if terminated:
-                        print_note(f"The episode failed after {observation['time']:.2f} s, and begins again.")
+                        tell(f"The episode failed after {observation['time']:.2f} s, and begins again.")
                         observation, info = env.reset()
                     if terminated or info.get("inserted") != was_inserted:
                         window.follow(env.model)
                 farthest = max(farthest, math.dist(info["true_pose"][:3], observation["reference"][:3]))
-                label = "{estimator} + {controller}".format(**case)
                 target = window.show(info, observation["reference"], policy.estimate.wrench, label)
                 if target is not None or episodes.puppet:
                     episodes.puppet = episodes.puppet or Puppet(episodes.simulation, env.dt)
                     episodes.puppet.target = target
-    if json:
-        print_json(case | {"seconds": ticks * env.dt, "metrics": {"peak_offset": 1e3 * farthest}})
+    return ticks * env.dt, farthest
