@@ -31,7 +31,8 @@ SIX = """<mujoco model="six">
               </body></body></body></body></body></body>
   </worldbody>
   <actuator>
-    <pid joint="c" kp="10"/><motor joint="a" gear="100" ctrlrange="-1 1"/><position joint="b" kp="1000" forcerange="-120 120"/>
+    <pid joint="c" kp="10"/><motor joint="a" gear="100" ctrlrange="-1 1"/>
+    <position joint="b" kp="1000" forcerange="-120 120"/>
   </actuator>
 </mujoco>"""
 
