@@ -7,8 +7,9 @@ BIN := .venv/bin
 bench: .venv/.base
 	$(BIN)/pliant bench $(ARGS)
 
+# One thread each, or the two workers' BLAS and PyTorch spin against each other.
 test: .venv/.dev
-	$(BIN)/pytest -n 2 $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

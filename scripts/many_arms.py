@@ -1,11 +1,11 @@
-"""Compare two admittance laws on a batch of Pandas. Each law meets the same robots and the same people."""
+"""Compare two admittance laws on a batch of UR5s. Each law meets the same robots and the same people."""
 
 import gymnasium as gym
 import numpy as np
 
 import pliant
 
-envs = gym.make_vec("pliant/Panda-Push-v0", num_envs=8)
+envs = gym.make_vec("pliant/UR5-Push-v0", num_envs=8)
 for controller in ("admittance", "fast-return"):
     policy = pliant.make_policy(envs, estimator="kfo", controller=controller)
     observations, _ = envs.reset(seed=0)

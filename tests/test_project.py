@@ -49,8 +49,10 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
     program = "import pliant.cli, sys; print(pliant.__file__); sys.exit(pliant.cli.main(sys.argv[1:]))"
-    choices = ["--robot", "ur5", "--task", "push", "--estimator", "oracle", "--seeds", "1", "--jobs", "1"]
-    out = run_python("-c", program, "bench", *choices, cwd=tmp_path, PYTHONPATH=str(tmp_path / "site"))
+    suite = 'format = 1\nrobots = ["ur5"]\nseeds = 1\n[[grids]]\ntask = "guide"\noptions = { seconds = 0.1 }\n'
+    (tmp_path / "suite.toml").write_text(suite + 'estimators = ["oracle"]\ncontrollers = ["learned"]')
+    variables = {"PYTHONPATH": str(tmp_path / "site"), "NUMBA_DISABLE_JIT": "1"}  # or all is compiled anew
+    out = run_python("-c", program, "bench", "suite.toml", "--jobs", "1", cwd=tmp_path, **variables)
     assert out.startswith(str(tmp_path / "site"))
     assert (tmp_path / "results" / "report.html").is_file()
 

@@ -45,7 +45,10 @@ def run_cases(
     sweep, left = Sweep(reused=len(outcomes)), {key: case for key, case in work.items() if key not in outcomes}
     for _ in outcomes:
         on_done()
-    _try_each_part(list(left.values()))
+    unsuitable = _try_each_part(list(left.values()))
+    contenders = [repr(case) for case in cases if case.estimator != BASELINE]
+    if contenders and all(case in unsuitable for case in contenders):
+        raise unsuitable[contenders[0]]
     for key, outcome in _on_cluster(left, scheduler) if scheduler else _on_this_machine(left, jobs):
         outcomes[key] = outcome
         if store and not {"error", "unsuitable"} & set(outcome):
@@ -63,22 +66,27 @@ def run_cases(
     return sweep
 
 
-def _try_each_part(cases: Sequence[Case]) -> None:
-    """Start one case for each name and option, so that a mistake shows at once, and kernels are compiled only once."""
-    tried = set[str]()
+def _try_each_part(cases: Sequence[Case]) -> dict[str, UnsuitableError]:
+    """Start one case for each name and option, so that a mistake shows at once, and kernels are compiled only once.
+
+    Return why each of those that were tried cannot work, by its `repr`.
+    """
+    tried, unsuitable = set[str](), {}
     for case in cases:
         parts = {f"{name} {value}" for name, value in asdict(case).items() if name not in ("seeds", "options")}
         parts |= {f"{case.task} {option}" for option in case.options.items()}
         if not parts <= tried:
             try:
                 rehearse(case)
-            except UnsuitableError:
+            except UnsuitableError as error:
+                unsuitable[repr(case)] = error
                 continue
             except InputError:
                 raise
             except Exception:  # the case's own run will report it
                 pass
             tried |= parts
+    return unsuitable
 
 
 def _attempt(key: str, case: Case, folder: Path) -> Outcome:

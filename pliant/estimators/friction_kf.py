@@ -86,15 +86,10 @@ class FrictionKF(Estimator):
         self._detector.apply(measurement, estimate)
 
     def _sizes(self, arm: Arm | None = None) -> Array:
-        if (
-            isinstance(self.contact, str)
-            and self.contact == "tool"
-            and arm
-            and arm.robot.drives.torque_source == "link"
-        ):
-            return np.array([CONTACTS["tool"][0], SENSED_MOMENT, CONTACTS["tool"][2]])
         if isinstance(self.contact, str):
-            return np.array(CONTACTS[one_of("contact", self.contact, CONTACTS)])
+            force, moment, elsewhere = CONTACTS[one_of("contact", self.contact, CONTACTS)]
+            is_sensed = self.contact == "tool" and arm and arm.robot.drives.torque_source == "link"
+            return np.array([force, SENSED_MOMENT if is_sensed else moment, elsewhere])
         sizes = numbers("contact", self.contact, "non-negative")
         if sizes.shape != (3,) or not sizes.any():
             raise InputError(f"contact is a name, or a force, a moment and a torque, not all zero; got {self.contact}.")

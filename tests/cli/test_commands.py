@@ -74,7 +74,7 @@ def test_json_is_all_that_is_printed(pliant, arguments, key):
         (["replay", "none.csv"], "--robot"),
         (["reproduce", "newton"], "Choose from: huang"),
         (["run", "UR5-Collide-v0", "--controller", "hybrid", "--control", "position"], "control='torque'"),
-        (["bench", "--robot", "planar2r", "--task", "collide", "--estimator", "wrist"], "wrist sensor"),
+        (["bench", "--robot", "planar2r", "--task", "collide", "--estimator", "wrist", "--seeds", "1"], "wrist sensor"),
     ],
 )
 def test_a_mistake_gets_status_2_and_loses_nothing(pliant, tmp_path, arguments, cause):

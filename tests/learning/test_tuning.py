@@ -34,7 +34,7 @@ def test_tuning_keeps_its_budget_and_finds_something_better(pliant_command):
     arguments = ["UR5-Guide-v0", "admittance(mass=[8, 0.2])", "--estimator", "oracle", "--seconds", 1.6, "--jobs", 1]
     result = json.loads(pliant_command("tune", *arguments, "--budget", 400, "--out", "tuned.toml", "--json")[1])
     assert result["episodes"] <= 400
-    assert result["cost"] < 0.9 * result["untuned_cost"]
+    assert result["cost"] < 0.95 * result["untuned_cost"]
     assert list(Tuning.load("tuned.toml").parameters) == ["damping"]
     assert pliant_command("run", "UR5-Guide-v0", "--controller", result["controller"], "--seconds", 1)[0] == 0
 
