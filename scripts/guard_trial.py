@@ -14,7 +14,7 @@ WRISTS = pliant.Person(), pliant.Person(turn_stiffness=40.0)  # batches take the
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--robot", default="ur5")
-parser.add_argument("--episodes", type=int, default=len(BATCH))
+parser.add_argument("--episodes", type=int, default=len(BATCH), help="every second 20 meet the stiff wrist")
 parser.add_argument("--unguarded", type=int, default=len(BATCH), help="how many of them to repeat without the guard")
 arguments = parser.parse_args()
 

@@ -84,6 +84,7 @@ def test_an_arm_that_stands_still_cannot_be_identified():
 
 def test_from_the_command_line_to_a_twin(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("pliant.identification.excite.TRIALS", 60)
     for command in (
         "identify --excite --robot panda --seconds 21 --out motion.csv",
         "run Panda-Push-v0 --play motion.csv --sensor none --record log.csv",
