@@ -54,6 +54,7 @@ def _fetch(name: str) -> Path:
             # No public function gives the path of an expanded xacro, so the library's version is bounded closely.
             return Path(importlib.import_module("robot_descriptions._xacro").get_description_path(module, kind))
     except Exception as error:  # from Git, the file system or a xacro
+        print(file=sys.stderr)  # ends the line of the library's progress bar
         cause = str(getattr(error, "stderr", "") or error).strip().splitlines()[:1]
         raise InputError(
             f"Cannot fetch {name}. Its first use needs Git and a network; without them, give the path of a URDF or "
