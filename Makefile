@@ -9,7 +9,7 @@ bench: .venv/.base
 
 # One thread each, or the two workers' BLAS and PyTorch spin against each other.
 test: .venv/.dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -66,6 +66,10 @@ class Board:
         margin = NEGLIGIBLE * abs(leader["metrics"][self.columns[0]]["mean"] or 0)
         if tied := [self.name(other) for other in others if (self.behind(other)["low"] or 0) <= margin]:
             text += f" It is not clearly ahead of {', '.join(tied)}."
+        sensorless = [other for other in others if not other["estimator"].startswith(("wrist", "fusion"))]
+        if sensorless and leader["estimator"].startswith(("wrist", "fusion")):
+            figure = format_interval(sensorless[0]["metrics"][self.columns[0]])
+            text += f" Next after the wrist sensor is {self.name(sensorless[0])}, with {figure}."
         zero = next((record for record in self.records if record["estimator"] == "zero"), None)
         if zero is not None and (self.behind(zero)["mean"] or 0) <= 0:
             text += " Always answering zero does as well or better."
