@@ -1,6 +1,7 @@
 """The two classical ways to vary an admittance with what the person seems to want."""
 
 import math
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -44,9 +45,9 @@ class VariableDamping(Admittance):
     def _read(self) -> None:
         self._coupling = pair("coupling", self._setting("coupling"), low=-2, high=2)
 
+    @abstractmethod
     def _factor_range(self) -> Array:
         """The least and the greatest f, shape (2, 2)."""
-        raise NotImplementedError
 
     def _scaled(self) -> Array:
         _scale(self._gains, self._factors, self._coupling, self._varied)

@@ -111,7 +111,7 @@ def test_on_the_real_ur5(real_ur5):
     assert still["rmse_pushed"] < 13.5
 
 
-@pytest.mark.parametrize("left_out", [2, 5])
+@pytest.mark.parametrize("left_out", range(1, 6))
 def test_a_real_free_run_that_the_fit_has_not_seen_shows_little_force(real_ur5, left_out):
     fitted, scored = real_ur5
     assert scored(fitted(left_out), f"free-{left_out}")["rmse"] <= 4

@@ -100,7 +100,7 @@ def test_every_fault_stops_the_arm_at_once(emulate, tmp_path, robot, record_prop
         record_property(fault, f"{speeds[0]:.2f} m/s, {1e3 * delay:.0f} ms, {1e3 * distance:.0f} mm")
         assert status == ending, (fault, error)
         assert ("The arm was stopped: " in error) == (ending == 1 and fault != "raise"), (fault, error)
-        assert speeds[0] > 0.1, fault
+        assert speeds[0] > 0.15, fault
         assert speeds[-1] < 0.01, fault
         assert 0 < delay < MOST_DELAY, fault
         assert distance < MOST_DISTANCE, fault

@@ -9,7 +9,7 @@ import mujoco
 import numpy as np
 import pinocchio as pin
 import pytest
-from helpers import make, play, rms
+from helpers import make, play, rms, rotation
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pliant
@@ -46,8 +46,9 @@ def test_a_urdf_has_the_motion_and_the_torques_that_pinocchio_reads_from_it(urdf
             torques(robot, *state, rotor_inertia=np.zeros(7)), pin.rnea(theirs, data, *padded)[:7], atol=1e-8
         )
         pin.framesForwardKinematics(theirs, data, padded[0])
-        tool = data.oMf[theirs.getFrameId("tcp")].translation
-        assert_allclose(tool_poses(Arm(robot).chain, state[0])[0][0, :3], tool, atol=1e-9)
+        tool, pose = data.oMf[theirs.getFrameId("tcp")], tool_poses(Arm(robot).chain, state[0])[0][0]
+        assert_allclose(pose[:3], tool.translation, atol=1e-9)
+        assert_allclose(rotation(pose).as_matrix(), tool.rotation, atol=1e-9)
     assert (robot.limits.torque, robot.limits.upper[1], robot.limits.speed[0]) == (
         (150, 150, 90, 90, 40, 20, 20),
         2.1,
@@ -69,7 +70,9 @@ def test_an_mjcf_has_the_motion_and_the_torques_that_mujoco_gives_it(mjcf, impor
         data.qacc[6:] = ddq
         mujoco.mj_rne(model, data, 1, theirs)
         assert_allclose(torques(robot, q, dq, ddq), theirs[6:] + 0.1 * ddq, atol=0.02)  # one link was given 1 g
-        assert_allclose(tool_poses(Arm(robot).chain, q)[0][0, :3], data.site("attachment").xpos, atol=1e-9)
+        tool, pose = data.site("attachment"), tool_poses(Arm(robot).chain, q)[0][0]
+        assert_allclose(pose[:3], tool.xpos, atol=1e-9)
+        assert_allclose(rotation(pose).as_matrix().ravel(), tool.xmat, atol=1e-9)
     assert robot.limits.torque[:2] == (100, 120)
     assert robot.limits.source["torque"] == "assumed at joints 2, 3, 4, 5; read elsewhere"
     assert any("'wrist at e' has no mass" in note for note in told["notes"])
