@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from pliant.core.checks import InputError
-from pliant.core.types import Array, Flags
+from pliant.core.types import Array, Flags, any_of
 from pliant.envs.batched import ArmBatchEnv
 from pliant.policy import Policy
 
@@ -94,10 +94,10 @@ def run_episodes(
             kept = {k: np.zeros((env.ticks + 1, *v.shape), v.dtype) for k, v in row.items() if not k.startswith("_")}
         for key, values in kept.items():
             values[tick] = row[key]
-        if tick == env.ticks or failed.all():
+        if tick == env.ticks or not any_of(~failed):
             break
         observation, reward, terminated, _, info = env.step(action)
-        if terminated.any():
+        if any_of(terminated):
             lengths[terminated & ~failed] = tick + 2
             failed |= terminated
         on_tick()

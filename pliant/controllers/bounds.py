@@ -19,7 +19,7 @@ from pliant.core.spatial import (
     subtract,
     vector_at,
 )
-from pliant.core.types import Array, Flags, Indices, Pose, Record, Records, record_type
+from pliant.core.types import Array, Flags, Indices, Pose, Record, Records, any_of, record_type
 from pliant.robots.arm import Arm
 from pliant.robots.clearance import Clearance
 from pliant.robots.kinematics import next_frame, tool_poses
@@ -47,7 +47,7 @@ class Bounds:
 
     def centre_on(self, arms: Flags, q: Array) -> None:
         """Set the workspace of the chosen arms, which start at their rows of `q`."""
-        if arms.any():
+        if any_of(arms):
             self.centres[arms] = self._centre or tool_poses(self._chain, q[arms])[0][:, :3]
 
     def restrain(self, q: Array, velocities: Array) -> None:

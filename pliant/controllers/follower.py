@@ -7,7 +7,7 @@ from pliant.controllers.limits import advance, approach, limited_joints, rest_ar
 from pliant.core.jit import kernel
 from pliant.core.linalg import copy_into, factorise_damped, solve
 from pliant.core.spatial import add, at_most, displaced, displacement, norm, pose_of, put_pose, put_vector
-from pliant.core.types import Array, Flags, Pose, Records, Vector
+from pliant.core.types import Array, Flags, Pose, Records, Vector, any_of
 from pliant.robots.kinematics import forward
 from pliant.robots.measurement import Measurement, Setup
 
@@ -42,7 +42,7 @@ class Follower:
 
     def rest_at(self, arms: Flags, q: Array) -> None:
         """Put the commands of these arms at rest at `q`, where something else has moved them."""
-        if arms.any():
+        if any_of(arms):
             self._commands[arms] = q[arms]
             rest_arms_at(self._joints, arms, q)
 

@@ -8,7 +8,7 @@ from typing import ClassVar
 from pliant.controllers.network import Network
 from pliant.controllers.steered import Layout, Steered, ticks_per_step
 from pliant.core.checks import InputError, UnsuitableError
-from pliant.core.types import Array
+from pliant.core.types import Array, any_of
 from pliant.robots.measurement import Measurement, Setup
 
 
@@ -41,7 +41,7 @@ class Learned(Steered):
 
     def _gains_now(self, measurement: Measurement) -> Array:
         is_due = measurement.restart | (self._phases == 0)
-        if is_due.any():
+        if any_of(is_due):
             self.observations[measurement.restart] = 0
             self.network.act(is_due, self.observations, self.actions)
         return super()._gains_now(measurement)

@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 from pliant.controllers.base import Controller
 from pliant.controllers.limits import limited_joints, pursue, rest_arms_at
 from pliant.core.checks import InputError, numbers
-from pliant.core.types import Array, Values
+from pliant.core.types import Array, Values, any_of
 from pliant.estimators.base import Estimate
 from pliant.robots.kinematics import tool_poses
 from pliant.robots.measurement import Measurement, Setup
@@ -51,7 +51,7 @@ class Play(Controller):
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
         restart = measurement.restart
-        if restart.any():
+        if any_of(restart):
             self._offsets[restart], self._clocks[restart] = measurement.q_ref[restart] - self._spline(0), 0
             if np.abs(self._offsets).max() > FARTHEST_START:
                 raise InputError(

@@ -8,7 +8,7 @@ import numpy as np
 from pliant.controllers.computed_torque import ComputedTorque
 from pliant.controllers.track import Track
 from pliant.core.checks import number
-from pliant.core.types import Array
+from pliant.core.types import Array, any_of
 from pliant.estimators.base import Estimate
 from pliant.robots.measurement import Measurement, Setup
 
@@ -54,7 +54,7 @@ class Retreat(Stop):
     def _velocities(self, measurement: Measurement, estimate: Estimate) -> Array:
         pushed = estimate.contact
         self._until[measurement.restart] = -1
-        if pushed.any():
+        if any_of(pushed):
             torques = estimate.tau_ext[pushed]
             self._away[pushed] = self.speed * torques / (np.linalg.norm(torques, axis=1, keepdims=True) + 1e-12)
             self._until[pushed] = measurement.time[pushed] + self.seconds

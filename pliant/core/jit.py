@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 import platformdirs
 from numba.core import event
 
@@ -25,6 +26,7 @@ _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^from pliant\.([\w.]+) import", re.MULTILINE)
 # Without Numba's runtime a kernel cannot allocate, and spends no time counting references.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_ARRAY_TYPES: dict[tuple[Any, ...], Any] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -42,9 +44,25 @@ def kernel(function: Function) -> Function:
 
 def bound(compiled: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
     """A call of a kernel on arrays that stay the same. It saves Numba working out their types each time."""
-    if hasattr(compiled, "compile"):  # not under NUMBA_DISABLE_JIT
-        compiled = compiled.compile(tuple(map(numba.typeof, arguments)))
-    return functools.partial(compiled, *arguments)
+    entry = None if hasattr(compiled, "compile") else compiled  # as under NUMBA_DISABLE_JIT
+
+    def call() -> Any:
+        nonlocal entry
+        if entry is None:
+            entry = cast(Any, compiled).compile(tuple(map(_type_of, arguments)))
+        return entry(*arguments)
+
+    return call
+
+
+def _type_of(value: Any) -> Any:
+    """`numba.typeof`, which takes a millisecond for a structured array."""
+    if not isinstance(value, np.ndarray):
+        return numba.typeof(value)
+    key = value.dtype, value.ndim, value.flags.c_contiguous, value.flags.f_contiguous, value.flags.writeable
+    if key not in _ARRAY_TYPES:
+        _ARRAY_TYPES[key] = numba.typeof(value)
+    return _ARRAY_TYPES[key]
 
 
 class _FirstCompilation(event.Listener):

@@ -1,4 +1,4 @@
-"""Named arrays for a batch of arms that are copied out in one operation."""
+"""Named arrays for a batch of arms, in one buffer."""
 
 import math
 from collections.abc import Mapping
@@ -14,22 +14,16 @@ class Signals(dict[str, Array]):
     def __init__(self, arms: int, shapes: Mapping[str, tuple[int, ...]]) -> None:
         self.shapes = dict(shapes)
         self.buffer = np.zeros(arms * sum(math.prod(shape) for shape in shapes.values()))
-        self._layout: list[tuple[str, slice, tuple[int, ...]]] = []
         start = 0
         for name, shape in shapes.items():
-            span = slice(start, start + arms * math.prod(shape))
-            self._layout.append((name, span, (arms, *shape)))
-            self[name] = self.buffer[span].reshape(arms, *shape)
-            start = span.stop
+            stop = start + arms * math.prod(shape)
+            self[name], start = self.buffer[start:stop].reshape(arms, *shape), stop
+        self._first_arm = [values[0, ...] for values in self.values()]
 
     def copy_all(self) -> dict[str, Array]:
         """A copy that later ticks leave alone."""
-        flat = self.buffer.copy()
-        return {name: flat[span].reshape(shape) for name, span, shape in self._layout}
+        return dict(zip(self, map(np.ndarray.copy, self.values()), strict=True))
 
     def copy_single(self) -> dict[str, Array]:
         """A copy of a batch of one arm, without the leading axis."""
-        flat = self.buffer.copy()
-        return {
-            name: flat[span] if len(shape) == 2 else flat[span].reshape(shape[1:]) for name, span, shape in self._layout
-        }
+        return dict(zip(self, map(np.ndarray.copy, self._first_arm), strict=True))

@@ -1,4 +1,4 @@
-"""Type aliases for arrays."""
+"""Type aliases for arrays, and the quickest way to test flags."""
 
 from typing import Any, TypeAlias
 
@@ -17,6 +17,11 @@ Pose: TypeAlias = tuple[Vector, Quaternion]
 # seven times faster than a tuple of the same fields.
 Records: TypeAlias = Any
 Record: TypeAlias = Any
+
+
+def any_of(flags: Flags) -> bool:
+    """`flags.any()`, which once in every tick would cost as much as a step of the physics."""
+    return 1 in flags.tobytes()
 
 
 def record_type(**fields: int | type) -> np.dtype[Any]:

@@ -9,7 +9,7 @@ from gymnasium import spaces
 
 from pliant.controllers.senses import BOUND
 from pliant.controllers.steered import Steered, ticks_per_step
-from pliant.core.types import Array, Flags
+from pliant.core.types import Array, Flags, any_of
 from pliant.envs.episodes import Episodes, not_finite
 from pliant.estimators.catalogue import EstimatorChoice
 from pliant.policy import Policy
@@ -30,11 +30,7 @@ class AgentEpisodes(Episodes):
         self.policy = Policy(setup, "friction-kf" if estimator is None else estimator, Steered())
         assert isinstance(self.policy.controller, Steered)
         self._law, self._has_run = self.policy.controller, False
-        self.rewards, self.failed = np.zeros(count), np.zeros(count, dtype=bool)
-
-    @property
-    def ended(self) -> Flags:
-        return self._inner.ended
+        self.rewards, self.failed, self.ended = np.zeros(count), np.zeros(count, dtype=bool), inner.ended
 
     def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         observations, actions = self._law.observations.shape[1:], self._law.actions.shape[1:]
@@ -60,7 +56,7 @@ class AgentEpisodes(Episodes):
             self.rewards += is_running * inner.rewards
             self.failed |= is_running & inner.failed
             is_running &= ~(inner.failed | inner.ended)
-            if not is_running.any():
+            if not any_of(is_running):
                 break
 
     def inform(self, is_single: bool) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from pliant.core.checks import InputError, count
-from pliant.core.types import Array, Flags
+from pliant.core.types import Array, Flags, any_of
 from pliant.envs.episodes import as_actions
 from pliant.envs.view import EpisodesView
 
@@ -37,7 +37,7 @@ class ArmBatchEnv(EpisodesView, VectorEnv[Any, Array, Any]):
         self._action_shape = self.action_space.shape or ()
         self._rngs = [seeding.np_random()[0] for _ in range(self.num_envs)]
         self._finished = np.zeros(self.num_envs, dtype=bool)
-        self._mask_keys = [f"_{key}" for key in self._episodes.truth]
+        self._mask_keys, self._everyone = [f"_{key}" for key in self._episodes.truth], ~self._finished
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -60,9 +60,9 @@ class ArmBatchEnv(EpisodesView, VectorEnv[Any, Array, Any]):
             raise gymnasium.error.ResetNeeded("Call reset before step.")
         episodes = self._episodes
         episodes.step(as_actions(actions, self._action_shape))
-        if self._finished.any():
+        if any_of(self._finished):
             episodes.reset(self._finished, self._rngs)
-        terminated, truncated = episodes.failed.copy(), episodes.ended
+        terminated, truncated = episodes.failed.copy(), episodes.ended.copy()
         self._finished = terminated | truncated
         return episodes.observe(False), episodes.rewards.copy(), terminated, truncated, self._info()
 
@@ -73,7 +73,7 @@ class ArmBatchEnv(EpisodesView, VectorEnv[Any, Array, Any]):
         self._episodes.close()
 
     def _info(self) -> dict[str, Any]:
-        return self._episodes.inform(False) | dict.fromkeys(self._mask_keys, np.ones(self.num_envs, dtype=bool))
+        return self._episodes.inform(False) | dict.fromkeys(self._mask_keys, self._everyone.copy())
 
     def _seeds(self, seed: Any) -> list[int | None]:
         if np.ndim(seed) == 0:

@@ -27,11 +27,8 @@ class Episodes(ABC):
     truth: Signals
     rewards: Array
     failed: Flags
+    ended: Flags
     ground_truth: Callable[[], tuple[Array, Array]] | None = None  # the wrench and tau_ext, where they are known
-
-    @property
-    @abstractmethod
-    def ended(self) -> Flags: ...
 
     @abstractmethod
     def reset(self, arms: Flags, rngs: Sequence[np.random.Generator], options: Mapping[str, Any] | None = None) -> None:

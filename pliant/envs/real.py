@@ -40,12 +40,8 @@ class RealEpisodes(Episodes):
         self.setup = dataclasses.replace(setup, unverified=unverified, stop=self._stop)
         self._supervisor = Supervisor(dataclasses.replace(setup, batched=True))
         self.observation, self.truth = self.real.observation, Signals(1, {"latency": (), "missed_ticks": ()})
-        self.rewards, self.failed, self._ended = np.zeros(1), np.zeros(1, dtype=bool), np.zeros(1, dtype=bool)
+        self.rewards, self.failed, self.ended = np.zeros(1), np.zeros(1, dtype=bool), np.zeros(1, dtype=bool)
         self._stop_reason = "it has not been reset"
-
-    @property
-    def ended(self) -> Flags:
-        return self._ended
 
     def observe(self, is_single: bool) -> RealObservation:
         observation = RealObservation(super().observe(is_single))
@@ -71,7 +67,7 @@ class RealEpisodes(Episodes):
             if isinstance(error, DriverFault):
                 raise InputError(f"Cannot start on {self.real.address}: {error}.") from None
             raise
-        self.truth.buffer[:], self.failed[:], self._ended[:] = 0, False, False
+        self.truth.buffer[:], self.failed[:], self.ended[:] = 0, False, False
         self._origin: float | None = None
         self._stop_reason = ""
 
@@ -88,7 +84,7 @@ class RealEpisodes(Episodes):
             raise
         if self.observation["time"][0] > (self.ticks - 0.5) * self.dt and not self.failed[0]:
             self._stop("the episode is over")
-            self._ended[:] = True
+            self.ended[:] = True
 
     def refuse(self, error: Exception) -> NoReturn:
         self._stop("an action was refused")

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from pliant.core.checks import InputError, numbers, one_of, spread
+from pliant.core.jit import bound, kernel
+from pliant.core.linalg import copy_into
 from pliant.core.types import Array, Flags
 from pliant.envs.episodes import Episodes, not_finite
 from pliant.envs.options import Options
@@ -48,22 +50,34 @@ class SimulatedEpisodes(Episodes):
         self.ground_truth = lambda: (self.truth["wrench"], self.truth["tau_ext"])
 
         self._lower, self._upper = robot.per_joint(robot.limits.lower), robot.per_joint(robot.limits.upper)
-        self._max_speed = robot.per_joint(robot.limits.speed)
         self._supervisor = Supervisor(dataclasses.replace(self.setup, count=count, batched=True))
         self._shape = (count, robot.joint_count)
-        self._everyone, self._contacts = (
-            np.ones(count, dtype=bool),
-            self.truth.get("contact_force", np.zeros((count, 3))),
+        self._everyone, self._starts, self._last_references = np.ones(count, dtype=bool), *np.zeros((2, count, 7))
+        self._ticks_left, self._times, self.rewards = np.zeros((3, count))
+        self.failed, self.ended = np.zeros((2, count), dtype=bool)
+        observed = self.observation["time"], self.observation["reference"]
+        self._begin_tick = bound(
+            _begin_tick, self.dt, *observed, self._times, self._last_references, self._ticks_left, self.ended
         )
-        self._starts, self._last_references = np.zeros((count, 7)), np.zeros((count, 7))
-        self._ticks_left = np.zeros(count)
-        self.rewards, self.failed = np.zeros(count), np.zeros(count, dtype=bool)
+        self._score = bound(
+            score,
+            self.dt,
+            self._task.floor,
+            self._ticks_left,
+            robot.per_joint(robot.limits.speed),
+            self._supervisor.faults,
+            self._task.goals,
+            self._task.surcharges,
+            self.truth["true_pose"],
+            self.truth["true_dq"],
+            self.truth["hand_wrench"],
+            self.truth.get("contact_force", np.zeros((count, 3))),
+            self.truth["grip"],
+            self.rewards,
+            self.failed,
+        )
         self._camera: Camera | None = None
         self.puppet: Puppet | None = None  # stands in for the person until the next reset
-
-    @property
-    def ended(self) -> Flags:
-        return self._ticks_left <= 0
 
     def reset(self, arms: Flags, rngs: Sequence[np.random.Generator], options: Mapping[str, Any] | None = None) -> None:
         """Begin new episodes on the chosen arms. `options["q"]` sets where they start."""
@@ -89,16 +103,15 @@ class SimulatedEpisodes(Episodes):
         self._supervisor.restart(arms, postures)
         self.observation["reference"][arms] = self._starts[arms]
         self._ticks_left[arms], self.rewards[arms], self.failed[arms] = self.ticks, 0.0, False
+        self.ended[arms] = False
 
     def step(self, actions: Array) -> None:
         """Advance every arm one tick. The supervisor stands between the actions and the servo."""
         commands = actions if self._takes_torque else self._supervisor.supervise(self.observation, actions)
         if commands is None or (self._takes_torque and not np.isfinite(actions).all()):
             raise not_finite(actions)
-        simulation, truth, references = self.simulation, self.truth, self.observation["reference"]
-        self._ticks_left -= 1
-        times = self.observation["time"] + self.dt
-        self._last_references[:] = references
+        simulation, times, references = self.simulation, self._times, self.observation["reference"]
+        self._begin_tick()
         self._task.refer(times, self._starts, references)
         if self.puppet:
             self.puppet.intend()
@@ -108,22 +121,7 @@ class SimulatedEpisodes(Episodes):
             self._task.guide(times, self._last_references, references)
         simulation.step(commands)
         self._task.review()
-        score(
-            self.dt,
-            self._task.floor,
-            self._ticks_left,
-            self._max_speed,
-            self._supervisor.faults,
-            self._task.goals,
-            self._task.surcharges,
-            truth["true_pose"],
-            truth["true_dq"],
-            truth["hand_wrench"],
-            self._contacts,
-            truth["grip"],
-            self.rewards,
-            self.failed,
-        )
+        self._score()
 
     def true_model(self, i: int) -> Any:
         return self.simulation.true_model(i)
@@ -158,3 +156,13 @@ class SimulatedEpisodes(Episodes):
                 f"The starting q is outside joint {j}'s limits of {self._lower[j]:g} to {self._upper[j]:g} rad."
             )
         return np.broadcast_to(q, self._shape)
+
+
+@kernel
+def _begin_tick(
+    dt: float, now: Array, references: Array, times: Array, last_references: Array, ticks_left: Array, ended: Flags
+) -> None:
+    for i in range(len(now)):
+        ticks_left[i] -= 1.0
+        times[i], ended[i] = now[i] + dt, ticks_left[i] <= 0.0
+        copy_into(last_references[i], references[i])

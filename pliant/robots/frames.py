@@ -11,7 +11,8 @@ from pliant.core.types import Array, Values
 def transform(xyz: Values = (0, 0, 0), rpy: Values = (0, 0, 0)) -> Array:
     """The 4×4 transform with the given origin (m) and roll, pitch and yaw about fixed axes (rad)."""
     matrix = np.eye(4)
-    matrix[:3, :3] = Rotation.from_euler("xyz", np.array(rpy, dtype=float)).as_matrix()
+    if np.any(rpy):
+        matrix[:3, :3] = Rotation.from_euler("xyz", np.array(rpy, dtype=float)).as_matrix()
     matrix[:3, 3] = xyz
     return matrix
 

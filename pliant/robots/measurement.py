@@ -1,6 +1,7 @@
 """What an arm reports, and the checks between that report and a policy."""
 
 import math
+import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pliant.core.checks import InputError
-from pliant.core.jit import kernel
+from pliant.core.jit import bound, kernel
 from pliant.core.signals import Signals
 from pliant.core.types import Array, Flags, Indices, Records, record_type
 from pliant.robots.arm import Arm
@@ -72,12 +73,9 @@ class Measurement:
         """Of `tau` and `ft`, only those in `reads` are taken in; the others stay zero."""
         shapes = observation_shapes(setup.arm)
         shapes = {key: shape for key, shape in shapes.items() if key in reads or key not in ("tau", "ft")}
-        self._setup = setup
         self._shapes = {key: (setup.count, *shape) if setup.batched else shape for key, shape in shapes.items()}
-        incoming, fields = Signals(setup.count, shapes), Signals(setup.count, shapes)
-        self._incoming, self._accepted = incoming.buffer, fields.buffer
-        self._inlets = [(key, shape, incoming[key].reshape(shape)) for key, shape in self._shapes.items()]
-        self._widths = np.array([math.prod(shape) for shape in shapes.values()])
+        self._fields_of, self._shape_list = operator.itemgetter(*shapes), list(self._shapes.values())
+        self._incoming, fields = Signals(setup.count, shapes), Signals(setup.count, shapes)
         self.time, self.q, self.dq = fields["time"], fields["q"], fields["dq"]
         self.pose, self.reference = fields["pose"], fields["reference"]
         self.q_ref, self.dq_ref = fields["q_ref"], fields["dq_ref"]
@@ -87,6 +85,9 @@ class Measurement:
         self.restart, self.fresh, self.valid = (np.ones(setup.count, dtype=bool) for _ in range(3))
         self.has_joints, self.regained = np.ones(setup.count, dtype=bool), np.zeros(setup.count, dtype=bool)
         self._links = np.zeros(setup.count, _LINK)
+        widths = np.array([math.prod(shape) for shape in shapes.values()])
+        flags = self.restart, self.fresh, self.valid, self.has_joints, self.regained
+        self._admit = bound(_admit, self._incoming.buffer, fields.buffer, widths, setup.dt, self._links, *flags)
         self.forget()
         self.dt = setup.dt
         self.terms = Terms(setup.arm, self.q, self.dq, fields.get("payload"))
@@ -98,28 +99,18 @@ class Measurement:
     def take(self, observation: Mapping[str, Any]) -> None:
         """Check an observation and take it in."""
         try:
-            for key, shape, inlet in self._inlets:
-                value = observation[key]
-                if (value.shape if type(value) is np.ndarray else np.shape(value)) != shape:
-                    raise ValueError
-                inlet[...] = value
+            values = list(map(np.asarray, self._fields_of(observation)))
+            if [value.shape for value in values] != self._shape_list:
+                raise ValueError
+            np.concatenate(values, axis=None, out=self._incoming.buffer, casting="unsafe")
         except (KeyError, ValueError, TypeError, IndexError):
             raise InputError(self._explain(observation)) from None
-        self.dt = _admit(
-            self._incoming,
-            self._accepted,
-            self._widths,
-            self._setup.dt,
-            self._links,
-            self.restart,
-            self.fresh,
-            self.valid,
-            self.has_joints,
-            self.regained,
-        )
+        self.dt = self._admit()
         if self.dt < 0:
             self.forget()
-            faulty = [key for key, _, inlet in self._inlets if not np.isfinite(inlet).all()] or ["a value over 1e12"]
+            faulty = [key for key, taken in self._incoming.items() if not np.isfinite(taken).all()] or [
+                "a value over 1e12"
+            ]
             raise InputError(f"A policy cannot start from NaN or infinity, but the observation has {faulty}.")
         self.terms.invalidate()
 

@@ -1,5 +1,6 @@
 """What robot, sensor and payload files share: strict fields, a format version and plain errors."""
 
+import functools
 import os
 import reprlib
 import tomllib
@@ -96,8 +97,14 @@ class Document(Table):
         """Load a shipped file by its name, or any file by its path."""
         if isinstance(source, cls):
             return source
-        path, what = cls._locate(source), f"{cls.KIND} file"
-        text = read_text(path, what, cls.MAX_BYTES)
+        path = cls._locate(source)
+        document = cls._from_text(read_text(path, f"{cls.KIND} file", cls.MAX_BYTES), path)
+        return document._with_paths(lambda file: os.path.normpath(path.resolve().parent / file))
+
+    @classmethod
+    @functools.lru_cache(16)  # a sweep loads the same few files for each of its environments
+    def _from_text(cls, text: str, path: Path) -> Self:
+        what = f"{cls.KIND} file"
         try:
             fields = cls.parse(text)
         except (ValueError, RecursionError) as error:
@@ -108,10 +115,9 @@ class Document(Table):
         if version > cls.FORMAT:
             raise InputError(f"The {what} {path} has format {version}, newer than {cls.FORMAT}. Upgrade Pliant.")
         try:
-            document = cls.model_validate(fields)
+            return cls.model_validate(fields)
         except ValidationError as error:
             raise InputError(f"The {what} {path} is invalid: {_explain(error)}") from None
-        return document._with_paths(lambda file: os.path.normpath(path.resolve().parent / file))
 
     def save(self, path: "str | os.PathLike[str]") -> None:
         """Write a file that `load` reads back unchanged."""

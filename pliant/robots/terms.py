@@ -34,13 +34,13 @@ class Terms:
         self._data = self._model.createData()
         self._pose, self._jacobian = np.zeros((count, 7)), np.zeros((count, 6, n))
         self._inertia, self._coriolis = np.zeros((count, n, n)), np.zeros((count, n, n))
-        self._gravity = np.zeros((count, n))
+        self._gravity, self._still, self._rotor = np.zeros((count, n)), np.zeros((count, n)), arm.hidden_rotor
         self._momentum, self._momentum_rate = np.zeros((count, n)), np.zeros((count, n))
         self._rows = list(zip(q, dq, self._inertia, self._coriolis, self._gravity, strict=True))
         self.invalidate()
 
     def invalidate(self) -> None:
-        self._has_kinematics = self._has_dynamics = False
+        self._has_kinematics = self._has_inertia = self._has_bias = False
 
     def kinematics(self) -> tuple[Array, Array]:
         """The tool pose (arms, 7), and J (arms, 6, joints) at the tool point in base axes."""
@@ -49,18 +49,19 @@ class Terms:
             self._has_kinematics = True
         return self._pose, self._jacobian
 
-    def dynamics(self) -> tuple[Array, Array, Array]:
-        """M and C (arms, joints, joints), with M' = C + Cᵀ, and g (arms, joints)."""
-        if not self._has_dynamics:
+    def dynamics(self, with_inertia: bool = True) -> tuple[Array, Array, Array]:
+        """M and C (arms, joints, joints), with M' = C + Cᵀ, and g (arms, joints). M is stale if not asked for."""
+        if not (self._has_inertia if with_inertia else self._has_bias):
             model, data = self._model, self._data
             last_links = self._loaded_links()
             for i, (q, dq, inertia, coriolis, gravity) in enumerate(self._rows):
                 if last_links:
                     model.inertias[-1] = last_links[i]
-                inertia[...] = pin.crba(model, data, q)
+                if with_inertia:
+                    inertia[...] = pin.crba(model, data, q)
                 coriolis[...] = pin.computeCoriolisMatrix(model, data, q, dq)
                 gravity[...] = pin.computeGeneralizedGravity(model, data, q)
-            self._has_dynamics = True
+            self._has_inertia, self._has_bias = with_inertia, True
         return self._inertia, self._coriolis, self._gravity
 
     def momentum(self, tau: Array, with_friction: bool = True) -> tuple[Array, Array]:
@@ -75,19 +76,20 @@ class Terms:
         joints = zip(self._felt_friction, self._dq[i], self.dynamics()[2][i], strict=True)
         return np.asarray(self._bias + [sliding_friction(*joint) for joint in joints])
 
-    def motor_torque(self, ddq: Array, sliding: Array, out: Array) -> None:
-        """What the motors must give for `ddq`, with rotors and with all friction at the speeds `sliding`."""
-        inertia, coriolis, gravity = self.dynamics()
+    def motor_torque(self, ddq: Array | None, sliding: Array, out: Array) -> None:
+        """What the motors must give for `ddq`, or for none, with rotors and all friction at the speeds `sliding`."""
+        terms = self.dynamics(with_inertia=ddq is not None)
         _motor_torque(
-            inertia, coriolis, gravity, self._arm.hidden_rotor, self._all_friction, self._dq, ddq, sliding, out
+            *terms, self._rotor, self._all_friction, self._dq, self._still if ddq is None else ddq, sliding, out
         )
 
     def _loaded_links(self) -> list[pin.Inertia]:
         if self._payloads is None:
             return []
-        for i in np.flatnonzero((self._payloads != self._known_payloads).any(axis=1)).tolist():
-            self._known_payloads[i] = self._payloads[i]
-            self._last_links[i] = loaded_last_link(self._arm, Body.from_array(self._payloads[i]))
+        if self._payloads.tobytes() != self._known_payloads.tobytes():
+            for i in np.flatnonzero((self._payloads != self._known_payloads).any(axis=1)).tolist():
+                self._last_links[i] = loaded_last_link(self._arm, Body.from_array(self._payloads[i]))
+            self._known_payloads[:] = self._payloads
         return self._last_links
 
 

@@ -15,6 +15,7 @@ from pliant.robots.mujoco_model import principal_form
 from pliant.sim.drives import BRISTLE_TIME, off_by
 
 SHORTEST_STEP = 1e-5
+_DRAWN = ("body_mass", "body_inertia", "body_ipos", "body_iquat", "dof_armature")
 
 
 class TrueBodies:
@@ -24,12 +25,10 @@ class TrueBodies:
         self._arm, self._model = arm, batch.model
         self._links = [batch.model.body(f"link_{j}").id for j in range(arm.joint_count)]
         self._tool = batch.model.body("tool").id
-        self._mass, self._inertia, self._com, self._axes, self._armature = (
-            batch.expand(field) for field in ("body_mass", "body_inertia", "body_ipos", "body_iquat", "dof_armature")
-        )
+        self._drawn = {field: batch.expand(field) for field in _DRAWN}
+        self._mass, self._inertia, self._com, self._axes, self._armature = self._drawn.values()
         self.payloads = [arm.payload.body] * batch.nsim  # the nominal ones, about which `draw` draws
-        if arm.payload_varies:
-            self._shape_positions, self._shape_sizes = batch.expand("geom_pos"), batch.expand("geom_size")
+        self.widenings = np.ones(batch.nsim)  # of their shapes, in a picture
 
     def draw(self, i: int, rotor_inertia: Array, rng: np.random.Generator) -> Array:
         """Draw arm i's bodies. Return the payload's centre of mass from the tool point, in tool axes."""
@@ -50,11 +49,15 @@ class TrueBodies:
         self._com[i, tool] = payload.com
         return np.asarray(payload.com - self._arm.payload.tool_point)
 
-    def reshape(self, i: int, widening: float) -> None:
-        """Move the payload's shapes to arm i's centre of mass, and widen them."""
-        model, shapes = self._model, self._model.geom_bodyid == self._tool
-        self._shape_positions[i, shapes] = model.geom_pos[shapes] + self.payloads[i].com - self._arm.payload.com
-        self._shape_sizes[i, shapes, 0] = widening * model.geom_size[shapes, 0]
+    def copy_to(self, i: int, model: mujoco.MjModel) -> mujoco.MjModel:
+        """Give arm i's bodies to a model that has shapes, and move the payload's shapes to its centre of mass."""
+        for field, values in self._drawn.items():
+            getattr(model, field)[:] = values[i]
+        shapes = model.geom_bodyid == self._tool
+        model.geom_pos[shapes] += self.payloads[i].com - self._arm.payload.com
+        model.geom_size[shapes, 0] *= self.widenings[i]
+        mujoco.mj_setConst(model, mujoco.MjData(model))
+        return model
 
 
 def substeps_per_tick(arm: Arm, model: mujoco.MjModel, dt: float, longest_step: float) -> int:

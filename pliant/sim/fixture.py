@@ -1,13 +1,14 @@
 """Something fixed in the scene that the arm can touch, and the ground truth of that contact."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import mujoco
 import numpy as np
 from mujoco.batch import Batch
 
-from pliant.core.jit import kernel
+from pliant.core.jit import bound, kernel
 from pliant.core.signals import Signals
 from pliant.core.spatial import ZERO, add, cross, dot, norm, put_vector, subtract, vector_at
 from pliant.core.types import Array, Flags
@@ -42,7 +43,6 @@ class Fixture(ABC):
     def bind(self, batch: Batch, arm: Arm) -> None:
         self._batch, body = batch, batch.model.body("fixture").id
         self._positions, self._orientations = (batch.expand(field)[:, body] for field in ("body_pos", "body_quat"))
-        self._sensed, self._chain, self._axes = batch.bind("sensordata"), arm.chain, np.zeros((6, arm.joint_count))
 
     def place(self, i: int, pose: Array) -> None:
         """Set where arm i's fixture stands from its next reset on."""
@@ -57,13 +57,14 @@ class Fixture(ABC):
         shapes = {"contact_wrench": (6,), "contact_tau": (arm.joint_count,)}
         return shapes | {"contact_force": (3,), "contact_point": (3,), "contact_link": ()}
 
-    def add_truth(self, arms: Flags, truth: Signals) -> None:
-        """Report the contacts, and add them to `wrench` and `tau_ext`."""
-        _add_contacts(
-            self._chain,
-            self._axes,
-            arms,
-            self._sensed,
+    def truth_adder(self, arm: Arm, active: Flags, truth: Signals) -> Callable[[], None]:
+        """A function that reports the contacts of the active arms, and adds them to `wrench` and `tau_ext`."""
+        return bound(
+            _add_contacts,
+            arm.chain,
+            np.zeros((6, arm.joint_count)),
+            active,
+            self._batch.bind("sensordata"),
             truth["true_q"],
             truth["wrench"],
             truth["tau_ext"],

@@ -1,10 +1,11 @@
 """From the true signals to what the arm reports, once per tick."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from pliant.core.jit import kernel
+from pliant.core.jit import bound, kernel
 from pliant.core.linalg import clip, copy_into
 from pliant.core.signals import Signals
 from pliant.core.spatial import put_pose
@@ -58,11 +59,12 @@ class Sensors:
         self._streams[i] = np.random.default_rng(rng.integers(2**63))
         self._streams[i].standard_normal(out=self._noise[i])
 
-    def read(
+    def reader(
         self, layouts: Records, clocks: Records, drives: Records, active: Flags, qacc: Array, wrist: Array, out: Signals
-    ) -> None:
-        """Write the observation of each active arm."""
-        needs_noise = _read(
+    ) -> Callable[[], None]:
+        """A function that writes the observation of each arm that is active at the time."""
+        read_and_spend = bound(
+            _read,
             layouts,
             clocks,
             drives,
@@ -86,9 +88,13 @@ class Sensors:
             out["dq_ref"],
             out.get("ft", self._no_ft),
         )
-        if needs_noise:
-            for i in np.flatnonzero(self._spent):
-                self._streams[i].standard_normal(out=self._noise[i])
+
+        def read() -> None:
+            if read_and_spend():
+                for i in np.flatnonzero(self._spent):
+                    self._streams[i].standard_normal(out=self._noise[i])
+
+        return read
 
 
 @kernel

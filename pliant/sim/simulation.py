@@ -1,7 +1,8 @@
 """The simulated backend: a batch of arms that take commands and report as real ones do."""
 
+import copy
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import mujoco
 import numpy as np
@@ -48,15 +49,13 @@ class Simulation:
         further_truth: Mapping[str, tuple[int, ...]] | None = None,
     ) -> None:
         self._arm, self._dt, self._takes_torque, self._fixture, n = arm, dt, takes_torque, fixture, arm.joint_count
-        model = _compile(arm, fixture, is_shown)
+        self._scene, model = _compile(arm, fixture, is_shown)
         self._substeps = substeps_per_tick(arm, model, dt, longest_step)
-        model.opt.timestep = dt / self._substeps
+        model.opt.timestep = self._scene.opt.timestep = dt / self._substeps
         self._batch = batch = Batch(model, count, threads or max(1, min(usable_cores(), count // _ARMS_PER_THREAD)))
         self._bodies, self._sensors = TrueBodies(arm, batch), Sensors(arm, count, model.opt.timestep)
         self._truth = Truth(arm, count, {**(fixture.truth_shapes(arm) if fixture else {}), **(further_truth or {})})
-        if fixture:
-            fixture.bind(batch, arm)
-        self._qacc, self._wrist, self._bias = (batch.bind(field) for field in ("qacc", "sensordata", "qfrc_bias"))
+        qacc, wrist, self._bias = (batch.bind(field) for field in ("qacc", "sensordata", "qfrc_bias"))
 
         self._layouts = np.zeros(1, substep.LAYOUT)
         starts = [_offset(batch, field) for field in ("qpos", "qvel", "qfrc_applied", "xfrc_applied")]
@@ -65,11 +64,35 @@ class Simulation:
         self._clocks, self._drives = np.zeros(count, substep.CLOCK), np.zeros((count, n), DRIVE)
         self._lags = arm.robot.realism.torque_lag if takes_torque else arm.robot.realism.command_lag
         self._commands = np.zeros((count, n, math.ceil(self._lags[1] / dt) + 4))
-        self._jacobian, self._everyone = np.zeros((6, n)), np.ones(count, dtype=bool)
+        self._active = np.ones(count, dtype=bool)  # the arms that the kernels work on
 
         self.hands, self.intents = np.zeros(count, HAND), no_intents(count)
         self.observation, self.truth = Signals(count, observation_shapes(arm)), self._truth.signals
-        self._set_forces = self._force_setter(self._everyone)
+        self._set_forces = bound(
+            substep.apply_forces,
+            self._layouts,
+            self._clocks,
+            self._drives,
+            self.hands,
+            self.intents,
+            self._commands,
+            arm.chain,
+            self._active,
+            batch.state,
+            qacc,
+            wrist,
+            self._sensors.history,
+            np.zeros((6, n)),
+        )
+        self._reports = [
+            self._sensors.reader(
+                self._layouts, self._clocks, self._drives, self._active, qacc, wrist, self.observation
+            ),
+            self._truth.updater(self._drives, self.hands, self._active),
+        ]
+        if fixture:
+            fixture.bind(batch, arm)
+            self._reports.append(fixture.truth_adder(arm, self._active, self.truth))
         is_compensated = arm.robot.servo.compensated and not takes_torque
         self._compensation = (
             Compensation(arm, self._drives, self.observation.get("payload")) if is_compensated else None
@@ -80,7 +103,7 @@ class Simulation:
     def load(self, i: int, payload: Body, widening: float = 1.0) -> None:
         """Declare arm i's payload for its coming episode. Its shapes are drawn this much wider than the arm's own."""
         self._bodies.payloads[i], self.observation["payload"][i] = payload, payload.as_array()
-        self._bodies.reshape(i, widening)
+        self._bodies.widenings[i] = widening
 
     def unload(self, i: int) -> None:
         """Take the payload off arm i now."""
@@ -110,47 +133,32 @@ class Simulation:
         for i in np.flatnonzero(arms).tolist():
             hold(self._drives[i], self._bias[i, : postures.shape[1]])
             self._commands[i] = (self._drives[i]["torque"] if self._takes_torque else postures[i])[:, None]
-        self._force_setter(arms)()
-        batch.step(arms)
-        self._report(arms)
+        self._active[:] = arms
+        try:
+            self._set_forces()
+            batch.step(arms)
+            self._report()
+        finally:
+            self._active[:] = True
 
     def step(self, commands: Array) -> None:
         """Advance all arms one tick, under commands (arms, joints): targets in rad, or torques in Nm."""
         if self._compensation:
             self._compensation.update()
         _enqueue(self._layouts, self._clocks, commands, self._commands)
+        set_forces, step = self._set_forces, self._batch.step
         for _ in range(self._substeps):
-            self._set_forces()
-            self._batch.step()
-        self._report(self._everyone)
+            set_forces()
+            step()
+        self._report()
 
     def true_model(self, i: int) -> mujoco.MjModel:
         """A copy of the model that arm i runs in this episode."""
-        return self._batch.get_model(i)
+        return self._batch.get_model(i) if self._fixture else self._bodies.copy_to(i, copy.copy(self._scene))
 
-    def _force_setter(self, arms: Flags) -> Callable[[], None]:
-        return bound(
-            substep.apply_forces,
-            self._layouts,
-            self._clocks,
-            self._drives,
-            self.hands,
-            self.intents,
-            self._commands,
-            self._arm.chain,
-            arms,
-            self._batch.state,
-            self._qacc,
-            self._wrist,
-            self._sensors.history,
-            self._jacobian,
-        )
-
-    def _report(self, arms: Flags) -> None:
-        self._sensors.read(self._layouts, self._clocks, self._drives, arms, self._qacc, self._wrist, self.observation)
-        self._truth.update(self._drives, self.hands, arms)
-        if self._fixture:
-            self._fixture.add_truth(arms, self.truth)
+    def _report(self) -> None:
+        for report in self._reports:
+            report()
 
 
 def episode_streams(rng: np.random.Generator) -> list[np.random.Generator]:
@@ -158,7 +166,8 @@ def episode_streams(rng: np.random.Generator) -> list[np.random.Generator]:
     return np.random.default_rng(rng.integers(2**63)).spawn(4)
 
 
-def _compile(arm: Arm, fixture: Fixture | None, is_shown: bool) -> mujoco.MjModel:
+def _compile(arm: Arm, fixture: Fixture | None, is_shown: bool) -> tuple[mujoco.MjModel, mujoco.MjModel]:
+    """The whole scene, and the model to step. Where nothing can touch, that has no shapes, which saves a tenth."""
     spec = build_spec(arm)
     # Euler is the one integrator whose acceleration, torque and wrist wrench all match the motion.
     spec.option.integrator = mujoco.mjtIntegrator.mjINT_EULER
@@ -166,10 +175,19 @@ def _compile(arm: Arm, fixture: Fixture | None, is_shown: bool) -> mujoco.MjMode
         fixture.add_to(spec, arm)
     else:
         spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
+    shapeless = None if fixture else _without_shapes(spec).compile()
     if is_shown:
         add_meshes(spec, arm)
     add_backdrop(spec)
-    return spec.compile()
+    scene = spec.compile()
+    return scene, shapeless or scene
+
+
+def _without_shapes(original: mujoco.MjSpec) -> mujoco.MjSpec:
+    spec = original.copy()
+    for geom in list(spec.geoms):
+        spec.delete(geom)
+    return spec
 
 
 def _offset(batch: Batch, field: str) -> int:

@@ -1,10 +1,10 @@
 """Ground truth: what really acts on the arm, and where it really is, at the instant of the observation."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from pliant.core.jit import kernel
+from pliant.core.jit import bound, kernel
 from pliant.core.signals import Signals
 from pliant.core.spatial import put_pose, put_vector
 from pliant.core.types import Array, Flags, Records
@@ -25,8 +25,9 @@ class Truth:
         self.signals = Signals(count, {**shapes, **further})
         self._arguments = arm.chain, np.zeros((6, *joints)), *(self.signals[name] for name in shapes)
 
-    def update(self, drives: Records, hands: Records, active: Flags) -> None:
-        _update(drives, hands, active, *self._arguments)
+    def updater(self, drives: Records, hands: Records, active: Flags) -> Callable[[], None]:
+        """A function that writes the signals of each arm that is active at the time."""
+        return bound(_update, drives, hands, active, *self._arguments)
 
 
 @kernel
