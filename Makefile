@@ -7,8 +7,10 @@ BIN := .venv/bin
 bench: .venv/.base
 	$(BIN)/pliant bench $(ARGS)
 
-# One thread each, or the two workers' BLAS and PyTorch spin against each other.
+# One thread each, or the two workers' BLAS and PyTorch spin against each other. Many tests start the command, which
+# is quicker from bytecode, even where Python is told to write none.
 test: .venv/.dev
+	$(BIN)/python -m compileall -q pliant
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 $(ARGS)
 
 lint: .venv/.dev

@@ -1,23 +1,26 @@
 """Running many cases: in this process, on this machine's cores, or on a Dask cluster."""
 
+import operator
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from pliant.bench.scoring import rehearse, score_case
+from pliant.bench.scoring import score_case
 from pliant.bench.store import Store, fingerprint
 from pliant.bench.suite import BASELINE, Case
+from pliant.bench.trials import choose_trials, compile_usual_policy, run_trial
 from pliant.core.checks import InputError, UnsuitableError
 from pliant.core.extras import require
 from pliant.core.workers import worker_pool
 
 # A case's record; or under "unsuitable" why its parts cannot work together; or under "error" what went wrong.
 Outcome: TypeAlias = dict[str, Any]
-Work: TypeAlias = dict[str, Case]  # by fingerprint
+Work: TypeAlias = dict[str, Callable[[], Any]]
 
 
 @dataclass
@@ -40,21 +43,17 @@ def run_cases(
     scheduler: str | None = None,
 ) -> Sweep:
     """Run each case that `store` does not hold yet, and put it there as soon as it is done."""
-    work = {fingerprint(case): case for case in cases}
-    outcomes = {key: record for key in work if store and reuse and (record := store.get(key))}
-    sweep, left = Sweep(reused=len(outcomes)), {key: case for key, case in work.items() if key not in outcomes}
+    keyed = {fingerprint(case): case for case in cases}
+    outcomes = {key: record for key in keyed if store and reuse and (record := store.get(key))}
+    sweep, left = Sweep(reused=len(outcomes)), {key: case for key, case in keyed.items() if key not in outcomes}
     for _ in outcomes:
         on_done()
-    unsuitable = _try_each_part(list(left.values()))
-    contenders = [repr(case) for case in cases if case.estimator != BASELINE]
-    if contenders and all(case in unsuitable for case in contenders):
-        raise unsuitable[contenders[0]]
-    for key, outcome in _on_cluster(left, scheduler) if scheduler else _on_this_machine(left, jobs):
+    for key, outcome in _outcomes(left, jobs, scheduler):
         outcomes[key] = outcome
         if store and not {"error", "unsuitable"} & set(outcome):
             store.put(key, outcome)
         on_done()
-    for key, case in work.items():
+    for key, case in keyed.items():
         if "error" in outcomes[key]:
             sweep.failures.append(case.as_record() | outcomes[key])
         elif "unsuitable" not in outcomes[key]:
@@ -66,27 +65,16 @@ def run_cases(
     return sweep
 
 
-def _try_each_part(cases: Sequence[Case]) -> dict[str, UnsuitableError]:
-    """Start one case for each name and option, so that a mistake shows at once, and kernels are compiled only once.
-
-    Return why each of those that were tried cannot work, by its `repr`.
-    """
-    tried, unsuitable = set[str](), {}
-    for case in cases:
-        parts = {f"{name} {value}" for name, value in asdict(case).items() if name not in ("seeds", "options")}
-        parts |= {f"{case.task} {option}" for option in case.options.items()}
-        if not parts <= tried:
-            try:
-                rehearse(case)
-            except UnsuitableError as error:
-                unsuitable[repr(case)] = error
-                continue
-            except InputError:
-                raise
-            except Exception:  # the case's own run will report it
-                pass
-            tried |= parts
-    return unsuitable
+def _outcomes(cases: dict[str, Case], jobs: int, scheduler: str | None) -> Iterator[tuple[str, Outcome]]:
+    trials, processes = choose_trials(list(cases.values())), min(jobs, len(cases)) * (jobs > 1)
+    work: Work = {"usual policy": compile_usual_policy} if processes > 1 else {}
+    work |= {f"trial {k}": partial(run_trial, case) for k, case in enumerate(trials)}
+    attempts: Work = {key: partial(_attempt, key, case, Path.cwd()) for key, case in cases.items()}
+    if scheduler:
+        for case in trials:
+            run_trial(case)
+        return _on_cluster(attempts, scheduler)
+    return ((key, outcome) for key, outcome in _on_this_machine(work | attempts, processes) if key in cases)
 
 
 def _attempt(key: str, case: Case, folder: Path) -> Outcome:
@@ -106,7 +94,7 @@ def _on_this_machine(work: Work, jobs: int) -> Iterator[tuple[str, Outcome]]:
     """When a worker dies, the cases that were under way run again one by one, to find which of them killed it."""
     waiting = list(work)
     while waiting:
-        suspects = yield from _in_pool(work, waiting, min(jobs, len(work)) * (jobs > 1))
+        suspects = yield from _in_pool(work, waiting, jobs)
         for key in suspects:
             if (yield from _in_pool(work, [key], 1)):
                 yield key, {"error": "Its worker process died."}
@@ -119,7 +107,7 @@ def _in_pool(work: Work, waiting: list[str], jobs: int) -> Any:
         try:
             while waiting or running:
                 while waiting and len(running) < max(jobs, 1):
-                    running[pool.submit(_attempt, waiting[0], work[waiting[0]], Path.cwd())] = waiting[0]
+                    running[pool.submit(work[waiting[0]])] = waiting[0]
                     del waiting[0]
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     outcome = future.result()
@@ -138,7 +126,7 @@ def _on_cluster(work: Work, scheduler: str) -> Iterator[tuple[str, Outcome]]:
         raise InputError(f"Cannot reach the Dask scheduler at {scheduler}: {str(error).rstrip('.')}.") from None
     with client:
         keys = list(work)
-        futures = client.map(_attempt, keys, list(work.values()), folder=Path.cwd(), pure=False)
+        futures = client.map(operator.call, list(work.values()), pure=False)
         key_of = {future.key: key for future, key in zip(futures, keys, strict=True)}
         for future in distributed.as_completed(futures, loop=client.loop):
             try:

@@ -7,7 +7,6 @@ the Pliant modules that it imports from.
 
 import functools
 import hashlib
-import logging
 import os
 import re
 import tempfile
@@ -19,6 +18,8 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import event
+
+from pliant.core.workers import COMPILER_LOG
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -44,15 +45,16 @@ def kernel(function: Function) -> Function:
 
 def bound(compiled: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
     """A call of a kernel on arrays that stay the same. It saves Numba working out their types each time."""
-    entry = None if hasattr(compiled, "compile") else compiled  # as under NUMBA_DISABLE_JIT
+    if not hasattr(compiled, "compile"):  # under NUMBA_DISABLE_JIT
+        return functools.partial(compiled, *arguments)
 
-    def call() -> Any:
-        nonlocal entry
-        if entry is None:
-            entry = cast(Any, compiled).compile(tuple(map(_type_of, arguments)))
-        return entry(*arguments)
+    def compile_first() -> Any:
+        entry = cast(Any, compiled).compile(tuple(map(_type_of, arguments)))
+        call.__setstate__((entry, arguments, None, None))  # later calls go straight to the machine code
+        return call()
 
-    return call
+    call: Any = functools.partial(compile_first)
+    return cast(Callable[[], Any], call)
 
 
 def _type_of(value: Any) -> Any:
@@ -74,7 +76,7 @@ class _FirstCompilation(event.Listener):
         if not self.has_spoken and compilation.data["dispatcher"].py_func.__module__.startswith("pliant."):
             self.has_spoken = True
             kept = "later runs reuse them" if _cache_root() else "set PLIANT_CACHE_DIR to keep them"
-            logging.getLogger("pliant").warning("Pliant is compiling its kernels, for up to half a minute; %s.", kept)
+            COMPILER_LOG.warning("Pliant is compiling its kernels, which can take a minute; %s.", kept)
 
     def on_end(self, compilation: Any) -> None:
         pass

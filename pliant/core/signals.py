@@ -1,7 +1,9 @@
 """Named arrays for a batch of arms, in one buffer."""
 
 import math
+import operator
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -9,16 +11,18 @@ from pliant.core.types import Array
 
 
 class Signals(dict[str, Array]):
-    """Maps each name to a contiguous array of shape (arms, *shape). They lie one after another in `buffer`."""
+    """Maps each name to a contiguous array of shape (arms,) or (arms, size). They lie in turn in `buffer`."""
 
     def __init__(self, arms: int, shapes: Mapping[str, tuple[int, ...]]) -> None:
         self.shapes = dict(shapes)
         self.buffer = np.zeros(arms * sum(math.prod(shape) for shape in shapes.values()))
-        start = 0
+        start, places = 0, list[Any]()
         for name, shape in shapes.items():
             stop = start + arms * math.prod(shape)
-            self[name], start = self.buffer[start:stop].reshape(arms, *shape), stop
-        self._first_arm = [values[0, ...] for values in self.values()]
+            self[name] = self.buffer[start:stop].reshape(arms, *shape)
+            places.append(slice(start, stop) if shape else (start, ...))
+            start = stop
+        self._split = operator.itemgetter(*places)
 
     def copy_all(self) -> dict[str, Array]:
         """A copy that later ticks leave alone."""
@@ -26,4 +30,4 @@ class Signals(dict[str, Array]):
 
     def copy_single(self) -> dict[str, Array]:
         """A copy of a batch of one arm, without the leading axis."""
-        return dict(zip(self, map(np.ndarray.copy, self._first_arm), strict=True))
+        return dict(zip(self, self._split(self.buffer.copy()), strict=True))

@@ -1,5 +1,6 @@
 """Work on several of this machine's cores."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -8,6 +9,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
+
+COMPILER_LOG = logging.getLogger("pliant.compiler")  # of which only one worker of a pool is heard
 
 
 def usable_cores() -> int:
@@ -21,7 +24,8 @@ def worker_pool(jobs: int) -> Iterator[Executor]:
         yield _InThisProcess()
         return
     before = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _serve_parent)
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(jobs, context, _serve_parent, (context.Lock(),))
     try:
         yield pool
     except BaseException:
@@ -39,11 +43,12 @@ class _InThisProcess(Executor):
         return future
 
 
-def _serve_parent() -> None:
+def _serve_parent(floor: Any) -> None:
     def end_with_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it, without a traceback from each
+    COMPILER_LOG.addFilter(lambda _: floor.acquire(block=False))
     threading.Thread(target=end_with_parent, daemon=True).start()

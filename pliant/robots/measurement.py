@@ -1,7 +1,6 @@
 """What an arm reports, and the checks between that report and a policy."""
 
 import math
-import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -74,8 +73,8 @@ class Measurement:
         shapes = observation_shapes(setup.arm)
         shapes = {key: shape for key, shape in shapes.items() if key in reads or key not in ("tau", "ft")}
         self._shapes = {key: (setup.count, *shape) if setup.batched else shape for key, shape in shapes.items()}
-        self._fields_of, self._shape_list = operator.itemgetter(*shapes), list(self._shapes.values())
-        self._incoming, fields = Signals(setup.count, shapes), Signals(setup.count, shapes)
+        incoming, fields = Signals(setup.count, shapes), Signals(setup.count, shapes)
+        self._inlets = [(key, shape, incoming[key].reshape(shape)) for key, shape in self._shapes.items()]
         self.time, self.q, self.dq = fields["time"], fields["q"], fields["dq"]
         self.pose, self.reference = fields["pose"], fields["reference"]
         self.q_ref, self.dq_ref = fields["q_ref"], fields["dq_ref"]
@@ -87,7 +86,7 @@ class Measurement:
         self._links = np.zeros(setup.count, _LINK)
         widths = np.array([math.prod(shape) for shape in shapes.values()])
         flags = self.restart, self.fresh, self.valid, self.has_joints, self.regained
-        self._admit = bound(_admit, self._incoming.buffer, fields.buffer, widths, setup.dt, self._links, *flags)
+        self._admit = bound(_admit, incoming.buffer, fields.buffer, widths, setup.dt, self._links, *flags)
         self.forget()
         self.dt = setup.dt
         self.terms = Terms(setup.arm, self.q, self.dq, fields.get("payload"))
@@ -99,18 +98,17 @@ class Measurement:
     def take(self, observation: Mapping[str, Any]) -> None:
         """Check an observation and take it in."""
         try:
-            values = list(map(np.asarray, self._fields_of(observation)))
-            if [value.shape for value in values] != self._shape_list:
-                raise ValueError
-            np.concatenate(values, axis=None, out=self._incoming.buffer, casting="unsafe")
+            for key, shape, inlet in self._inlets:
+                value = observation[key]
+                if (value.shape if type(value) is np.ndarray else np.shape(value)) != shape:
+                    raise ValueError
+                inlet[...] = value
         except (KeyError, ValueError, TypeError, IndexError):
             raise InputError(self._explain(observation)) from None
         self.dt = self._admit()
         if self.dt < 0:
             self.forget()
-            faulty = [key for key, taken in self._incoming.items() if not np.isfinite(taken).all()] or [
-                "a value over 1e12"
-            ]
+            faulty = [key for key, _, inlet in self._inlets if not np.isfinite(inlet).all()] or ["a value over 1e12"]
             raise InputError(f"A policy cannot start from NaN or infinity, but the observation has {faulty}.")
         self.terms.invalidate()
 
