@@ -82,13 +82,17 @@ class PerfectArm:
         joints = {"q": self.q, "q_ref": self.q, "dq": still, "dq_ref": still}
         return {"time": self.time, "pose": self.pose, "reference": self.reference, **joints}
 
+    def tick(self, wrench):
+        self.wrench = np.array([*wrench, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0][:6])
+        self.q = self.policy(self.observation())
+        self.time += self.dt
+        self.path.append(self.q)
+
     def push(self, wrench, seconds):
         """Return the shift and the rotation vector from the reference after each tick, shape (ticks, 6)."""
-        self.wrench, ticks = np.pad(np.asarray(wrench, dtype=float), (0, 6 - len(wrench))), round(seconds / self.dt)
+        ticks = round(seconds / self.dt)
         for _ in range(ticks):
-            self.q = self.policy(self.observation())
-            self.time += self.dt
-            self.path.append(self.q)
+            self.tick(wrench)
         poses = tool_poses(self.arm.chain, self.path[-ticks:])[0]
         turns = (rotation(poses) * rotation(self.reference).inv()).as_rotvec()
         return np.hstack([poses[:, :3] - self.reference[:3], turns])

@@ -1,5 +1,7 @@
 """The `pliant` command. Each verb imports its work when it runs, so that `--help` answers at once."""
 
+import atexit
+import gc
 import signal
 import sys
 import threading
@@ -51,6 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     ARGUMENTS.set(tuple(sys.argv[1:] if arguments is None else arguments))
     if arguments is None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it too stops the arm and saves the work
+        atexit.register(gc.freeze)  # or the exit would search all the libraries for garbage
     try:
         app(arguments, prog_name="pliant")
     except SystemExit as ending:

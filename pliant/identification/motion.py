@@ -29,6 +29,7 @@ class Motion:
         counts = [len(each.kept(each.signals["q"])) for each in stretches]
         self.is_held_out = np.concatenate([np.arange(count) >= (1 - HELD_OUT) * count for count in counts])
         self.regressor = regressors(arm, q, dq, self.ddq)
+        self._known: dict[tuple[int, str, float], Array] = {}  # each round of a fit tries the same few shapes
 
     def dry(self, j: int, presliding: float) -> Array:
         """The smoothed state z of joint j's dry friction."""
@@ -38,12 +39,14 @@ class Motion:
         return self._along(j, "dq", _viscous, exponent)
 
     def _along(self, j: int, key: str, model: Callable[[Array, float], None], parameter: float) -> Array:
-        columns = []
-        for each in self._stretches:
-            values = each.signals[key][:, j].copy()
-            model(values, parameter)
-            columns.append(each.kept(each.smoothed(values)))
-        return np.concatenate(columns)
+        if (j, key, parameter) not in self._known:
+            columns = []
+            for each in self._stretches:
+                values = each.signals[key][:, j].copy()
+                model(values, parameter)
+                columns.append(each.kept(each.smoothed(values)))
+            self._known[j, key, parameter] = np.concatenate(columns)
+        return self._known[j, key, parameter]
 
 
 def regressors(arm: Arm, q: Array, dq: Array, ddq: Array) -> Array:

@@ -4,6 +4,7 @@ Every value of them is a physical robot. A link's mass is m·exp(x), and the spr
 is A·S·Aᵀ, with A the exponential of a symmetric matrix.
 """
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -45,23 +46,11 @@ class Parameters:
         self.size, self._joints_at = 16 * n + self._types.max() + 1, 10 * n
         self.lowest = np.full(self.size, -np.inf)
         self.lowest[11 * n : 14 * n] = -(self._friction / self._friction_priors).ravel() - 1e-9  # none is negative
-
-    def links(self, x: Array) -> list[Body]:
-        """In the frames of the robot file."""
-        bodies = []
-        for nominal, own in zip(self._links, x[: self._joints_at].reshape(-1, 10), strict=True):
-            mass = nominal.mass * np.exp(own[0] * max(MASS_PRIOR, min(0.5, LEAST_MASS_PRIOR / nominal.mass)))
-            values, axes = np.linalg.eigh(SHAPE_PRIOR * inertia_tensor(own[4:]))
-            stretch = axes * np.exp(values) @ axes.T
-            spread = stretch @ (np.trace(nominal.inertia) / 2 * np.eye(3) - nominal.inertia) @ stretch
-            inertia = mass / nominal.mass * (np.trace(spread) * np.eye(3) - spread)
-            bodies.append(Body(mass, nominal.com + COM_PRIOR * own[1:4], inertia))
-        return bodies
+        self._known_link = functools.lru_cache(256)(self._link_parameters)  # a finite difference moves only one
 
     def inertial(self, x: Array) -> Array:
         """The parameters that Pinocchio's regressor takes, with the sensor and the payload."""
-        frames = self._arm.link_frames
-        values = np.array([_dynamic_parameters(b.seen_from(f)) for b, f in zip(self.links(x), frames, strict=True)])
+        values = np.array([self._known_link(j, *own) for j, own in enumerate(self._per_link(x).tolist())])
         values[-1] += self._attached
         return values.ravel()
 
@@ -80,7 +69,8 @@ class Parameters:
 
     def changes(self, x: Array) -> dict[str, Any]:
         """What `Robot.replace` takes."""
-        links, robot = np.array([body.as_array() for body in self.links(x)]), self._arm.robot
+        links = np.array([self._link(j, own).as_array() for j, own in enumerate(self._per_link(x))])
+        robot = self._arm.robot
         rotor, coulomb, load, viscous, bias, constant = self.joints(x)
         drives, friction = {"torque_bias": bias}, {"coulomb": coulomb, "load": load, "viscous": viscous}
         if robot.drives.torque_source == "current":
@@ -98,6 +88,22 @@ class Parameters:
             "drives": drives,
             "friction": friction,
         }
+
+    def _per_link(self, x: Array) -> Array:
+        return x[: self._joints_at].reshape(-1, 10)
+
+    def _link(self, j: int, own: Array) -> Body:
+        """In the frame of the robot file."""
+        nominal = self._links[j]
+        mass = nominal.mass * np.exp(own[0] * max(MASS_PRIOR, min(0.5, LEAST_MASS_PRIOR / nominal.mass)))
+        values, axes = np.linalg.eigh(SHAPE_PRIOR * inertia_tensor(own[4:]))
+        stretch = axes * np.exp(values) @ axes.T
+        spread = stretch @ (np.trace(nominal.inertia) / 2 * np.eye(3) - nominal.inertia) @ stretch
+        inertia = mass / nominal.mass * (np.trace(spread) * np.eye(3) - spread)
+        return Body(mass, nominal.com + COM_PRIOR * own[1:4], inertia)
+
+    def _link_parameters(self, j: int, *own: float) -> Array:
+        return _dynamic_parameters(self._link(j, np.array(own)).seen_from(self._arm.link_frames[j]))
 
 
 def _dynamic_parameters(body: Body) -> Array:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -42,9 +43,12 @@ class Stretch:
             raise InputError("The logs have no stretch of a second or two without a gap, which is the least for a fit.")
         return stretches
 
+    @cached_property
+    def _low_pass(self) -> Array:
+        return np.asarray(signal.butter(2, min(CUTOFF, 0.3 / self.dt), fs=1 / self.dt, output="sos"))
+
     def smoothed(self, values: Array) -> Array:
-        cutoff = min(CUTOFF, 0.3 / self.dt)
-        return np.asarray(signal.sosfiltfilt(signal.butter(2, cutoff, fs=1 / self.dt, output="sos"), values, axis=0))
+        return np.asarray(signal.sosfiltfilt(self._low_pass, values, axis=0))
 
     def rate(self, values: Array) -> Array:
         return np.asarray(np.gradient(values, self.dt, axis=0))

@@ -9,6 +9,8 @@ from pliant.core.types import Array
 from pliant.robots.arm import Arm
 from pliant.robots.surface import joint_frames
 
+_AT_ONCE = 32  # postures
+
 
 class Clearance:
     """Each shape is covered by balls along its axis, which errs on the safe side.
@@ -34,24 +36,25 @@ class Clearance:
         self.may_meet_floor = self.links >= min(2, last)
         self.pairs = np.array(np.nonzero(self.links[:, None] + 1 < self.links))
         link_pairs = self.links[self.pairs[0]] * 100 + self.links[self.pairs[1]]
-        touching = link_pairs[self._gaps(self._placed(np.array(arm.robot.home))) < 2 * margin]
+        touching = link_pairs[self._gaps(self._placed(np.array([arm.robot.home])))[0] < 2 * margin]
         self.pairs = np.ascontiguousarray(self.pairs[:, ~np.isin(link_pairs, touching)])
 
     def least(self, path: Array) -> tuple[float, float]:
         """The least distance (m) to the floor, and between links, along postures (samples, joints)."""
         floor = own = math.inf
-        for q in path:
-            centres = self._placed(q)
-            floor = min(floor, (centres[:, 2] - self.radii)[self.may_meet_floor].min())
+        for start in range(0, len(path), _AT_ONCE):
+            centres = self._placed(path[start : start + _AT_ONCE])
+            floor = min(floor, (centres[..., 2] - self.radii)[:, self.may_meet_floor].min())
             own = min(own, self._gaps(centres).min(initial=math.inf))
         return float(floor), float(own)
 
-    def _placed(self, q: Array) -> Array:
-        frames = np.vstack([np.eye(4)[None], joint_frames(self._arm, q)])[self.links + 1]
-        return np.asarray(np.einsum("kab,kb->ka", frames[:, :3, :3], self.centres) + frames[:, :3, 3])
+    def _placed(self, path: Array) -> Array:
+        """The balls' centres in the base frame, shape (postures, balls, 3)."""
+        base = np.broadcast_to(np.eye(4), (len(path), 1, 4, 4))
+        frames = np.concatenate([base, joint_frames(self._arm, path)], axis=1)[:, self.links + 1]
+        return np.asarray(np.einsum("pkab,kb->pka", frames[..., :3, :3], self.centres) + frames[..., :3, 3])
 
     def _gaps(self, centres: Array) -> Array:
         first, second = self.pairs
-        return np.asarray(
-            np.linalg.norm(centres[first] - centres[second], axis=1) - self.radii[first] - self.radii[second]
-        )
+        apart = centres.take(first, axis=1) - centres.take(second, axis=1)
+        return np.asarray(np.sqrt(np.einsum("pka,pka->pk", apart, apart)) - self.radii[first] - self.radii[second])

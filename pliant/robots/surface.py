@@ -51,13 +51,13 @@ class Surface:
 
 
 def joint_frames(arm: Arm, q: Array) -> Array:
-    """The 4×4 transform of each joint frame, in the base frame."""
-    frames = [np.eye(4)]
-    for placement, angle in zip(arm.placements, q, strict=True):
-        turn = np.eye(4)
-        turn[:2, :2] = [math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]
-        frames.append(frames[-1] @ placement @ turn)
-    return np.array(frames[1:])
+    """The 4×4 transform of each joint frame in the base frame: (..., joints, 4, 4) for postures (..., joints)."""
+    frames, last = np.tile(np.eye(4), (*np.shape(q), 1, 1)), np.eye(4)
+    frames[..., 0, 0] = frames[..., 1, 1] = np.cos(q)
+    frames[..., 0, 1], frames[..., 1, 0] = -np.sin(q), np.sin(q)
+    for j, placement in enumerate(arm.placements):
+        frames[..., j, :, :] = last = last @ placement @ frames[..., j, :, :]
+    return frames
 
 
 def point_jacobians(arm: Arm, q: Array, links: int | Indices, points: Array) -> Array:

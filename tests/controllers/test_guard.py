@@ -22,7 +22,7 @@ def surplus(seed, guard):
         )
         force = rng.uniform(-12, 12, 3)
         for _ in range(40):
-            arm.push(force, arm.dt)
+            arm.tick(force)
             v, x = law._states["velocity"][0, :3], law._states["offset"][0, :3]
             mass, _, stiffness = (law._guard.gains if guard else law._gains)[0, :, :3, :3]
             work += force @ v * arm.dt

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import pinocchio as pin
 
 from pliant.controllers.limits import brake, limited_joints, pursue, rest_arms_at
 from pliant.core.types import Array
@@ -59,9 +59,8 @@ class EmulatedArm:
 
     def flange(self) -> Array:
         """The 4×4 transform that the encoders give."""
-        pose, matrix = tool_poses(self._flange_chain, self.readings["q"])[0][0], np.eye(4)
-        matrix[:3, :3], matrix[:3, 3] = Rotation.from_quat(pose[3:], scalar_first=True).as_matrix(), pose[:3]
-        return matrix
+        pose = tool_poses(self._flange_chain, self.readings["q"])[0][0]
+        return np.array(pin.XYZQUATToSE3(pose[[0, 1, 2, 4, 5, 6, 3]]).homogeneous, order="C")
 
     def command(self, q: Array, is_exact: bool = False) -> None:
         """Pursue `q` within the robot's limits; or, if the controller has checked those, be there after this tick."""
