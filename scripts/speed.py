@@ -1,15 +1,22 @@
 """Time Pliant against its baselines, as medians of alternating rounds. Run it on an idle machine."""
 
 import argparse
+import collections
 import functools
-import resource
+import os
+import re
 import statistics
+import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from multiprocessing import get_context
+from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import gymnasium as gym
 import mujoco
@@ -18,14 +25,27 @@ from mujoco.batch import Batch
 
 import pliant
 from pliant.core.workers import usable_cores
+from pliant.envs.batched import ArmBatchEnv
+from pliant.envs.single import ArmEnv
 from pliant.estimators.catalogue import ESTIMATORS
 from pliant.estimators.runner import EstimatorRunner
 from pliant.robots.arm import Arm
 from pliant.robots.mujoco_model import build_spec
+from pliant.robots.terms import Terms
 from pliant.sim.drives import BRISTLE_TIME
+from pliant.sim.simulation import Simulation
 
 PHYSICS_STEP, SUBSTEPS = 1e-3, 8  # s; per tick of the UR5
 ARMS, UR5, PANDA = 256, "pliant/UR5-Push-v0", "pliant/Panda-Push-v0"
+PARTS = {  # of a step, by the method in which each begins
+    (Batch, "step"): "MuJoCo",
+    (Terms, "dynamics"): "Pinocchio",
+    (Simulation, "step"): "drives, hand and sensors",
+    (ArmEnv, "step"): "task and observation",
+    (ArmBatchEnv, "step"): "task and observation",
+    (EstimatorRunner, "update"): "input checks and estimator",
+    (pliant.Policy, "__call__"): "controller",
+}
 Round = Callable[[], float]  # returns the wall time of one unit of work
 
 
@@ -164,12 +184,54 @@ def peak_megabytes(arms: int, steps: int) -> list[float]:
     for _ in range(2):
         for _ in range(steps // 2):
             observation = env.step(act(observation))[0]
-        peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+        status = Path("/proc/self/status").read_text()  # getrusage would count the parent's peak too
+        peaks.append(int(re.findall(r"VmHWM:\s*(\d+) kB", status)[0]) / 1024)
     return peaks
 
 
+def profile(rounds: int) -> Iterator[str]:
+    """Each part's share of a step, without the parts that it calls."""
+    spent, inside = collections.defaultdict[str, float](float), [""]
+
+    def timed(part: str, method: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any, **options: Any) -> Any:
+            inside.append(part)
+            start, result = time.perf_counter(), method(*arguments, **options)
+            seconds = time.perf_counter() - start
+            spent[inside.pop()] += seconds
+            spent[inside[-1]] -= seconds
+            return result
+
+        return call
+
+    for label, env, repeats in (("one arm", gym.make(UR5), 5 * rounds), (f"{ARMS} arms", gym.make_vec(UR5, ARMS), 1)):
+        run = closed_loop(env)
+        run()
+        with ExitStack() as patches:
+            for (owner, name), part in PARTS.items():
+                patches.enter_context(mock.patch.object(owner, name, timed(part, getattr(owner, name))))
+            for _ in range(repeats):
+                run()
+        total = -spent.pop("")
+        yield f"{label}: " + ", ".join(
+            f"{part} {spent.pop(part) / total:.0%}" for part in dict.fromkeys(PARTS.values())
+        )
+
+
+def bench(_: int) -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        command, seconds = [sys.executable, "-m", "pliant", "bench", "--fresh", "--out", folder], []
+        for _ in range(2):
+            start = time.perf_counter()
+            subprocess.run(command, env=os.environ | {"PLIANT_CACHE_DIR": folder}, capture_output=True, check=True)
+            seconds.append(time.perf_counter() - start)
+    yield f"the default benchmark: {seconds[1]:.0f} s, and {seconds[0] - seconds[1]:.0f} s more with nothing compiled"
+
+
 if __name__ == "__main__":
-    figures = {each.__name__: each for each in (single, batch, processes, policy, estimators, scale, memory)}
+    figures = {
+        each.__name__: each for each in (single, batch, processes, policy, estimators, scale, memory, profile, bench)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=figures, default=list(figures))
     parser.add_argument("--rounds", type=int, default=7)

@@ -78,29 +78,28 @@ def run_episodes(
     """
     if env.ticks * env.num_envs > MAX_SAMPLES:
         raise InputError(f"An episode of {env.ticks} ticks is too long to score; the limit is {MAX_SAMPLES}.")
-    observation, info = env.reset(seed=list(seeds), options=options)
+    observation, _ = env.reset(seed=list(seeds), options=options)
     policy.reset(observation)
-    reward, lengths, failed = np.zeros(env.num_envs), np.full(env.num_envs, env.ticks + 1), np.zeros(env.num_envs, bool)
+    episodes, lengths, failed = env._episodes, np.full(env.num_envs, env.ticks + 1), np.zeros(env.num_envs, bool)
+    # These are written in place, so the loop needs none of the copies that `env.step` makes.
+    live: dict[str, Any] = {f"estimate.{name}": values for name, values in vars(policy._runner.estimate).items()}
+    live |= {"truth": episodes.truth.buffer, "reference": episodes.observation["reference"], "reward": episodes.rewards}
     kept: dict[str, Any] = {}
-    estimate = {
-        f"estimate.{name}": values for name, values in vars(policy._runner.estimate).items()
-    }  # written in place
     for tick in range(env.ticks + 1):
-        action = policy(observation)
-        row = info | {"reference": observation["reference"], "reward": reward}
-        row |= estimate
-        row |= probe(policy, observation) if probe else {}
+        action = policy(episodes.observation)
+        row = live | dict(probe(policy, episodes.observation)) if probe else live
         if not kept:
-            kept = {k: np.zeros((env.ticks + 1, *v.shape), v.dtype) for k, v in row.items() if not k.startswith("_")}
+            kept = {key: np.zeros((env.ticks + 1, *values.shape), values.dtype) for key, values in row.items()}
         for key, values in kept.items():
             values[tick] = row[key]
-        if tick == env.ticks or not any_of(~failed):
+        if tick == env.ticks or all(failed.tolist()):
             break
-        observation, reward, terminated, _, info = env.step(action)
-        if any_of(terminated):
-            lengths[terminated & ~failed] = tick + 2
-            failed |= terminated
+        env._advance(action)
+        if any_of(episodes.failed):
+            lengths[episodes.failed & ~failed] = tick + 2
+            failed |= episodes.failed
         on_tick()
+    kept = episodes.truth.unpack(kept.pop("truth")) | kept
     return [_episode(kept, i, int(lengths[i]), env.dt, bool(failed[i])) for i in range(env.num_envs)]
 
 

@@ -19,7 +19,7 @@ from pliant.envs.single import ArmEnv
 from pliant.policy import make_policy
 
 BATCH_SIZE = 32
-TIMED_SECONDS = 0.5
+TIMED_SECONDS = 0.25
 TRACE_SAMPLES = 500
 
 

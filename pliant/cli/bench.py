@@ -25,7 +25,7 @@ def bench(
     estimator: Annotated[list[str] | None, Option(help=f"These estimators: {options.SPEC}.")] = None,
     controller: Annotated[list[str] | None, Option(help="These controllers, named likewise.")] = None,
     realism: Annotated[list[str] | None, Option(help="These levels: ideal, nominal, harsh.")] = None,
-    seeds: Annotated[str | None, Option(help="How many seeds (8), or which ones (10-19, or 3,5,8).")] = None,
+    seeds: Annotated[str | None, Option(help="How many seeds (20), or which ones (10-19, or 3,5,8).")] = None,
     jobs: options.Jobs = None,
     scheduler: Annotated[str | None, Option(help="A Dask scheduler to use instead, as tcp://HOST:PORT.")] = None,
     fresh: Annotated[bool, Option("--fresh", help="Run even the cases that the folder holds already.")] = False,

@@ -31,3 +31,8 @@ class Signals(dict[str, Array]):
     def copy_single(self) -> dict[str, Array]:
         """A copy of a batch of one arm, without the leading axis."""
         return dict(zip(self, self._split(self.buffer.copy()), strict=True))
+
+    def unpack(self, buffers: Array) -> dict[str, Array]:
+        """Views by name, of shape (rows, arms, ...), into rows that are each a copy of `buffer`."""
+        parts = np.split(buffers, np.cumsum([values.size for values in self.values()])[:-1], axis=1)
+        return {name: part.reshape(-1, *self[name].shape) for name, part in zip(self, parts, strict=True)}

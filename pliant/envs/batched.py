@@ -58,12 +58,9 @@ class ArmBatchEnv(EpisodesView, VectorEnv[Any, Array, Any]):
     def step(self, actions: Array) -> tuple[Any, Array, Flags, Flags, dict[str, Any]]:
         if not self._has_begun:
             raise gymnasium.error.ResetNeeded("Call reset before step.")
+        self._advance(as_actions(actions, self._action_shape))
         episodes = self._episodes
-        episodes.step(as_actions(actions, self._action_shape))
-        if any_of(self._finished):
-            episodes.reset(self._finished, self._rngs)
         terminated, truncated = episodes.failed.copy(), episodes.ended.copy()
-        self._finished = terminated | truncated
         return episodes.observe(False), episodes.rewards.copy(), terminated, truncated, self._info()
 
     def render(self) -> Any:
@@ -71,6 +68,13 @@ class ArmBatchEnv(EpisodesView, VectorEnv[Any, Array, Any]):
 
     def close_extras(self, **_: Any) -> None:
         self._episodes.close()
+
+    def _advance(self, actions: Array) -> None:
+        episodes = self._episodes
+        episodes.step(actions)
+        if any_of(self._finished):
+            episodes.reset(self._finished, self._rngs)
+        self._finished = episodes.failed | episodes.ended
 
     def _info(self) -> dict[str, Any]:
         return self._episodes.inform(False) | dict.fromkeys(self._mask_keys, self._everyone.copy())

@@ -55,15 +55,21 @@ def hold(drives: Records, gravity: Array) -> None:
 
 
 @kernel
-def interpolate(drive: Record, commands: Array, ticks: float, dt: float) -> None:
-    """Set the set-point at a time in ticks, from a ring of commands in which the one of tick k is at k.
+def ring_place(ticks: float, size: int) -> tuple[int, int, int, float]:
+    """For a time in ticks: where a ring keeps its last three commands, oldest first, and the share of the tick gone."""
+    k = math.floor(ticks)
+    newest = k % size
+    return newest - 2, newest - 1, newest, ticks - k  # a negative index wraps round
+
+
+@kernel
+def interpolate(drive: Record, commands: Array, place: tuple[int, int, int, float], dt: float) -> None:
+    """Set the set-point at a `ring_place` of the commands.
 
     Its velocity is continuous, so the servo does not ripple, and it keeps any limit that the commands keep.
     """
-    k, size = math.floor(ticks), len(commands)
-    f = ticks - k
-    middle = commands[(k - 1) % size]
-    earlier, later = middle - commands[(k - 2) % size], commands[k % size] - middle
+    middle, f = commands[place[1]], place[3]
+    earlier, later = middle - commands[place[0]], commands[place[2]] - middle
     drive.q_ref = middle - 0.5 * (1.0 - f) ** 2 * earlier + 0.5 * f**2 * later
     drive.dq_ref = ((1.0 - f) * earlier + f * later) / dt
 

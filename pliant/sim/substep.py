@@ -4,13 +4,11 @@ MuJoCo gives the acceleration and the wrist wrench of an instant only as it step
 state runs one physics step ahead, and everything that is reported describes the instant just left.
 """
 
-import math
-
 from pliant.core.jit import kernel
 from pliant.core.spatial import ZERO, add, cross, put_vector, rotate, subtract, vector_at
 from pliant.core.types import Array, Flags, Record, Records, record_type
 from pliant.robots.kinematics import forward, twist_of
-from pliant.sim.drives import friction, interpolate, produce, servo
+from pliant.sim.drives import friction, interpolate, produce, ring_place, servo
 from pliant.sim.hand import let_go, pull
 
 # Where MuJoCo keeps things in a row of its state, and the timing: the same for all arms.
@@ -50,13 +48,14 @@ def apply_forces(
             record(layout, drives[i], qacc[i], wrist[i], history[i, clock.steps % history.shape[1]])
         clock.steps += 1
         ticks = clock.steps / layout.substeps - clock.command_delay
+        place = ring_place(ticks - 1e-9 if layout.takes_torque else ticks, commands.shape[2])
         for j in range(n):
             drive = drives[i, j]
             drive.q, drive.dq = row[layout.q + j], row[layout.dq + j]
             if layout.takes_torque:  # each command is held for a tick
-                produce(drive, commands[i, j, math.floor(ticks - 1e-9) % commands.shape[2]], step)
+                produce(drive, commands[i, j, place[2]], step)
             else:
-                interpolate(drive, commands[i, j], ticks, layout.dt)
+                interpolate(drive, commands[i, j], place, layout.dt)
                 servo(drive, step)
             row[layout.torque + j] = drive.torque - friction(drive, step)
         _touch(layout, clock, hands[i], intents[i], chain, row, jacobian)
