@@ -1,5 +1,6 @@
 """Running many cases: in this process, on this machine's cores, or on a Dask cluster."""
 
+import logging
 import operator
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -48,7 +49,8 @@ def run_cases(
     sweep, left = Sweep(reused=len(outcomes)), {key: case for key, case in keyed.items() if key not in outcomes}
     for _ in outcomes:
         on_done()
-    for key, outcome in _outcomes(left, jobs, scheduler):
+    trials = choose_trials(list(left.values()), must_run=not outcomes)
+    for key, outcome in _outcomes(left, trials, jobs, scheduler):
         outcomes[key] = outcome
         if store and not {"error", "unsuitable"} & set(outcome):
             store.put(key, outcome)
@@ -65,15 +67,15 @@ def run_cases(
     return sweep
 
 
-def _outcomes(cases: dict[str, Case], jobs: int, scheduler: str | None) -> Iterator[tuple[str, Outcome]]:
-    trials, processes = choose_trials(list(cases.values())), min(jobs, len(cases)) * (jobs > 1)
+def _outcomes(
+    cases: dict[str, Case], trials: Sequence[Case], jobs: int, scheduler: str | None
+) -> Iterator[tuple[str, Outcome]]:
+    attempts: Work = {key: partial(_attempt, key, case, Path.cwd()) for key, case in cases.items()}
+    if scheduler:  # its workers may not share a cache, so trials would save nothing
+        return _on_cluster(attempts, scheduler)
+    processes = min(jobs, len(cases)) * (jobs > 1)
     work: Work = {"usual policy": compile_usual_policy} if processes > 1 else {}
     work |= {f"trial {k}": partial(run_trial, case) for k, case in enumerate(trials)}
-    attempts: Work = {key: partial(_attempt, key, case, Path.cwd()) for key, case in cases.items()}
-    if scheduler:
-        for case in trials:
-            run_trial(case)
-        return _on_cluster(attempts, scheduler)
     return ((key, outcome) for key, outcome in _on_this_machine(work | attempts, processes) if key in cases)
 
 
@@ -125,6 +127,8 @@ def _on_cluster(work: Work, scheduler: str) -> Iterator[tuple[str, Outcome]]:
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach the Dask scheduler at {scheduler}: {str(error).rstrip('.')}.") from None
     with client:
+        if work and not client.nthreads():
+            logging.getLogger("pliant").warning("The scheduler has no workers yet. The sweep begins when one joins.")
         keys = list(work)
         futures = client.map(operator.call, list(work.values()), pure=False)
         key_of = {future.key: key for future, key in zip(futures, keys, strict=True)}

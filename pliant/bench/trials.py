@@ -13,8 +13,11 @@ from pliant.envs.single import ArmEnv
 from pliant.policy import make_policy
 
 
-def choose_trials(cases: Sequence[Case]) -> list[Case]:
-    """One case for each name and option. Each is built, which checks it and compiles next to nothing."""
+def choose_trials(cases: Sequence[Case], must_run: bool) -> list[Case]:
+    """One case for each name and option. Each is built, which checks it and compiles next to nothing.
+
+    With `must_run`, it is a mistake if no contender can work.
+    """
     trials, tried, unsuitable = [], set[str](), {}
     for case in cases:
         parts = {f"{name} {value}" for name, value in asdict(case).items() if name not in ("seeds", "options")}
@@ -29,12 +32,12 @@ def choose_trials(cases: Sequence[Case]) -> list[Case]:
             continue
         except InputError:
             raise
-        except Exception:  # the case's own run will report it
+        except (Exception, SystemExit):  # the case's own run will report it
             pass
         trials.append(case)
         tried |= parts
     contenders = [repr(case) for case in cases if case.estimator != BASELINE]
-    if contenders and all(case in unsuitable for case in contenders):
+    if must_run and contenders and all(case in unsuitable for case in contenders):
         raise unsuitable[contenders[0]]
     return trials
 
@@ -43,7 +46,7 @@ def run_trial(case: Case) -> None:
     """Run a case's first tick. Only a mistake in the input raises; the case's own run reports anything else."""
     try:
         rehearse(case)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         if isinstance(error, InputError) and not isinstance(error, UnsuitableError):
             raise
 

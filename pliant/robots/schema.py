@@ -1,5 +1,6 @@
 """What robot, sensor and payload files share: strict fields, a format version and plain errors."""
 
+import copy
 import functools
 import os
 import reprlib
@@ -16,6 +17,7 @@ from pliant.core.checks import InputError, one_of
 from pliant.core.files import read_text, replacing
 
 ASSETS = Path(__file__).parents[1] / "assets"
+_parse_toml = functools.lru_cache(16)(tomllib.loads)  # a sweep loads the same few files for each environment
 
 
 def _as_tuple(value: Any) -> Any:
@@ -81,7 +83,7 @@ class Document(Table):
 
     @classmethod
     def parse(cls, text: str) -> Any:
-        return tomllib.loads(text)
+        return copy.deepcopy(_parse_toml(text))
 
     @classmethod
     def serialise(cls, fields: dict[str, Any]) -> str:
@@ -97,14 +99,8 @@ class Document(Table):
         """Load a shipped file by its name, or any file by its path."""
         if isinstance(source, cls):
             return source
-        path = cls._locate(source)
-        document = cls._from_text(read_text(path, f"{cls.KIND} file", cls.MAX_BYTES), path)
-        return document._with_paths(lambda file: os.path.normpath(path.resolve().parent / file))
-
-    @classmethod
-    @functools.lru_cache(16)  # a sweep loads the same few files for each of its environments
-    def _from_text(cls, text: str, path: Path) -> Self:
-        what = f"{cls.KIND} file"
+        path, what = cls._locate(source), f"{cls.KIND} file"
+        text = read_text(path, what, cls.MAX_BYTES)
         try:
             fields = cls.parse(text)
         except (ValueError, RecursionError) as error:
@@ -115,9 +111,10 @@ class Document(Table):
         if version > cls.FORMAT:
             raise InputError(f"The {what} {path} has format {version}, newer than {cls.FORMAT}. Upgrade Pliant.")
         try:
-            return cls.model_validate(fields)
+            document = cls.model_validate(fields)
         except ValidationError as error:
             raise InputError(f"The {what} {path} is invalid: {_explain(error)}") from None
+        return document._with_paths(lambda file: os.path.normpath(path.resolve().parent / file))
 
     def save(self, path: "str | os.PathLike[str]") -> None:
         """Write a file that `load` reads back unchanged."""

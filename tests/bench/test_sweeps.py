@@ -29,6 +29,10 @@ class Own(pliant.estimators.PlainEstimator):
     def __init__(self, gain=1.0, does=""):
         self.gain, self.does = gain, does
     def update(self, arm):
+        if self.does == "exit":
+            raise SystemExit(0)
+        if self.does == "answer wrongly":
+            return [0.0]
         if abs(arm.time - 1) < 1e-6:
             with open("runs", "a") as runs:
                 print(self.gain, file=runs)
@@ -111,15 +115,29 @@ def test_a_killed_sweep_resumes_without_loss_or_repetition(bench, tmp_path):
 
 
 def test_a_case_that_raises_or_kills_its_worker_does_not_end_the_rest(bench, tmp_path):
-    status, out, _ = bench('estimator_parameters = { does = ["raise", "die", ""] }', "--jobs", 2, "--json")
+    status, out, _ = bench('estimator_parameters = { does = ["exit", "raise", "die", ""] }', "--jobs", 2, "--json")
     results = json.loads(out)
     assert status == 1
     assert {case["estimator"] for case in results["cases"]} == {'own.py(does="")', "zero"}
     assert [case["error"] for case in results["failures"]] == [
+        "SystemExit: 0",
         "ZeroDivisionError: <on purpose>",
         "Its worker process died.",
     ]
     assert "&lt;on purpose&gt;" in (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_method_that_answers_wrongly_from_its_first_tick_is_a_mistake(bench):
+    status, _, error = bench('estimator_parameters = { does = ["answer wrongly"] }', "--jobs", 2)
+    assert (status, "Own.update must return" in error) == (2, True)
+
+
+def test_a_sweep_that_leaves_cases_out_can_be_run_again(pliant_command, tmp_path):
+    suite = SUITE.replace('"own.py"', '"gmo", "wrist"').replace("1.5", '0.1, sensor = "none"')
+    (tmp_path / "suite.toml").write_text(suite)
+    for _ in range(2):
+        status, _, notes = pliant_command("bench", "suite.toml", "--jobs", 1)
+        assert (status, "needs a wrist sensor" in notes) == (0, True)
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_serial_result(bench, tmp_path):

@@ -80,3 +80,11 @@ def test_an_unknown_robot_is_refused(source, cause):
 def test_a_payload_that_cannot_be_is_refused(fields, cause):
     with pytest.raises(InputError, match=cause):
         Arm.assemble("ur5", payload=Payload(**fields))
+
+
+def test_each_load_is_of_the_file_as_it_is_now(tmp_path):
+    Robot.load("ur5").links.source["mass"] = "changed in memory"
+    assert "changed in memory" not in Robot.load("ur5").links.source.values()
+    for mass in (1.0, 2.0):
+        Payload(mass=mass).save(tmp_path / "load.toml")
+        assert Payload.load(tmp_path / "load.toml").mass == mass

@@ -114,6 +114,15 @@ def test_the_coriolis_term_matches_finite_differences(robot):
     assert_allclose(terms_at(arm, q, dq).dynamics()[1][0].T @ dq, gradient, atol=1e-7)
 
 
+def test_the_inertia_is_computed_when_asked_for_after_the_other_terms():
+    arm = Arm.assemble("panda")
+    q, dq = np.random.default_rng(0).uniform(-1, 1, (2, 1, 7))
+    late = Terms(arm, q, dq)
+    late.dynamics(with_inertia=False)
+    assert_allclose(late.dynamics()[0], Terms(arm, q, dq).dynamics()[0], atol=0, rtol=0)
+    assert late.dynamics()[0].any()
+
+
 def test_joints_given_by_origin_and_axis_follow_the_urdf_rule():
     geometry = {"convention": "origins", "a": (), "d": (), "alpha": (), "xyz": [(0, 0, 0.2)] + [(0.1, 0, 0)] * 5}
     arm = Arm(Robot.load("ur5").replace(geometry=geometry | {"rpy": [(0, 0, 0)] * 6, "axis": [(0, 2, 0)] * 6}))
