@@ -6,18 +6,23 @@ the Pliant modules that it imports from.
 """
 
 import functools
+import gc
 import hashlib
 import os
 import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 import platformdirs
+from filelock import FileLock
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
 
 from pliant.core.workers import COMPILER_LOG
 
@@ -26,21 +31,66 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^from pliant\.([\w.]+) import", re.MULTILINE)
 # Without Numba's runtime a kernel cannot allocate, and spends no time counting references.
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_PATIENCE = 60.0  # s, with another process that is compiling the same kernel
 _ARRAY_TYPES: dict[tuple[Any, ...], Any] = {}
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call. Division by zero gives infinity or NaN, as in NumPy."""
-    root = _cache_root()
-    if root is None:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
-    users_setting = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(root / source_digest(Path(function.__code__.co_filename)))
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled = _Kernel(function, targetoptions=dict(_OPTIONS))
+    if root := _cache_root():
+        compiled.cache_in(root / source_digest(Path(function.__code__.co_filename)))
+    return cast(Function, compiled)
+
+
+class _Kernel(CPUDispatcher):
+    """What `numba.njit` returns, with a cache that processes can share."""
+
+    _folder: Path | None = None
+
+    def cache_in(self, folder: Path) -> None:
+        self._folder, users_setting = folder, numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder)
+        try:
+            self.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = users_setting
+
+    def get_call_template(self, arguments: Any, options: Any) -> Any:
+        """One version for all integers, where Numba would compile one for each constant that a caller passes."""
+        return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), options)
+
+    def compile(self, signature: Any) -> Any:
+        if isinstance(signature, tuple) and signature in self.overloads:
+            return self.overloads[signature].entry_point
+        with global_compiler_lock, self._turn(), _no_garbage_collection():
+            return super().compile(signature)
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        """Numba's cache has no lock: two processes that save at once can file one's code under the other's types."""
+        with ExitStack() as held:
+            if self._folder:
+                try:
+                    held.enter_context(FileLock(self._folder / f"{self.py_func.__name__}.lock", _PATIENCE))
+                except (OSError, NotImplementedError):  # its holder is suspended, or the file system has no locks
+                    self._cache.disable()
+            yield
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Numba's passes make so many objects that collecting as they go adds a tenth."""
+    was_enabled = gc.isenabled()
+    gc.disable()
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        yield
     finally:
-        numba.config.CACHE_DIR = users_setting
+        if was_enabled:
+            gc.enable()
 
 
 def bound(compiled: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
