@@ -64,8 +64,11 @@ class Board:
         figure = format_interval(leader["metrics"][self.columns[0]])
         text = f"{self.name(leader)} leads, with a {metric.label} of {figure} {metric.unit}".rstrip() + "."
         margin = NEGLIGIBLE * abs(leader["metrics"][self.columns[0]]["mean"] or 0)
-        if tied := [self.name(other) for other in others if (self.behind(other)["low"] or 0) <= margin]:
+        close = [other for other in others if (self.behind(other)["low"] or 0) <= margin]
+        if tied := [self.name(other) for other in close if _failed(other) <= _failed(leader)]:
             text += f" It is not clearly ahead of {', '.join(tied)}."
+        if riskier := [self.name(other) for other in close if _failed(other) > _failed(leader)]:
+            text += f" It is ahead of {', '.join(riskier)} only by failing less often."
         sensorless = [other for other in others if not other["estimator"].startswith(("wrist", "fusion"))]
         if sensorless and leader["estimator"].startswith(("wrist", "fusion")):
             figure = format_interval(sensorless[0]["metrics"][self.columns[0]])
@@ -100,7 +103,7 @@ def format_interval(interval: Interval, is_share: bool = False) -> str:
     if mean is None:
         return "–"
     if is_share:
-        return f"{mean:.0f}"
+        return _format_share(mean)
     size = max(abs(mean), abs(high or 0))
     if size < 5e-3:
         return "0"
@@ -108,6 +111,16 @@ def format_interval(interval: Interval, is_share: bool = False) -> str:
     return f"{mean:z.{digits}f}" + ("" if high is None else f" ± {high - mean:.{digits}f}")
 
 
+def _format_share(percent: float) -> str:
+    """With the decimals that it takes for 0 to mean never, and 100 always."""
+    margin = min(percent, 100 - percent)
+    return f"{percent:.{-math.floor(math.log10(margin)) if 0 < margin < 1 else 0}f}"
+
+
 def _standing(record: CaseRecord) -> tuple[float, float]:
     ranking = record["metrics"][COLUMNS[record["task"]][0]]["mean"]
-    return record["metrics"]["failed"]["mean"], math.inf if ranking is None else ranking
+    return _failed(record), math.inf if ranking is None else ranking
+
+
+def _failed(record: CaseRecord) -> float:
+    return float(record["metrics"]["failed"]["mean"])
