@@ -218,14 +218,22 @@ def profile(rounds: int) -> Iterator[str]:
         )
 
 
-def bench(_: int) -> Iterator[str]:
-    with tempfile.TemporaryDirectory() as folder:
-        command, seconds = [sys.executable, "-m", "pliant", "bench", "--fresh", "--out", folder], []
-        for _ in range(2):
-            start = time.perf_counter()
-            subprocess.run(command, env=os.environ | {"PLIANT_CACHE_DIR": folder}, capture_output=True, check=True)
-            seconds.append(time.perf_counter() - start)
-    yield f"the default benchmark: {seconds[1]:.0f} s, and {seconds[0] - seconds[1]:.0f} s more with nothing compiled"
+def bench(rounds: int) -> Iterator[str]:
+    def run(folder: str) -> float:
+        command, start = [sys.executable, "-m", "pliant", "bench", "--fresh", "--out", folder], time.perf_counter()
+        subprocess.run(command, env=os.environ | {"PLIANT_CACHE_DIR": folder}, capture_output=True, check=True)
+        return time.perf_counter() - start
+
+    warm, extra = [], []
+    for _ in range(min(rounds, 5)):
+        with tempfile.TemporaryDirectory() as folder:
+            cold = run(folder)
+            warm.append(run(folder))
+            extra.append(cold - warm[-1])
+    yield (
+        f"the default benchmark: {statistics.median(warm):.0f} s, and {statistics.median(extra):.0f} s more with "
+        f"nothing compiled ({min(extra):.0f} to {max(extra):.0f} s)"
+    )
 
 
 if __name__ == "__main__":
