@@ -120,11 +120,8 @@ def _type_of(value: Any) -> Any:
 class _FirstCompilation(event.Listener):
     """Says why the first run pauses."""
 
-    has_spoken = False
-
     def on_start(self, compilation: Any) -> None:
-        if not self.has_spoken and compilation.data["dispatcher"].py_func.__module__.startswith("pliant."):
-            self.has_spoken = True
+        if compilation.data["dispatcher"].py_func.__module__.startswith("pliant."):
             kept = "later runs reuse them" if _cache_root() else "set PLIANT_CACHE_DIR to keep them"
             COMPILER_LOG.warning("Pliant is compiling its kernels, which can take a minute; %s.", kept)
 

@@ -10,7 +10,9 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-COMPILER_LOG = logging.getLogger("pliant.compiler")  # of which only one worker of a pool is heard
+COMPILER_LOG = logging.getLogger("pliant.compiler")  # is heard once, from this process and its workers together
+_FLOOR = threading.Lock()
+COMPILER_LOG.addFilter(lambda _: _FLOOR.acquire(blocking=False))
 
 
 def usable_cores() -> int:
@@ -25,7 +27,7 @@ def worker_pool(jobs: int) -> Iterator[Executor]:
         return
     before = set(multiprocessing.active_children())
     context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(jobs, context, _serve_parent, (context.Lock(),))
+    pool = ProcessPoolExecutor(jobs, context, _serve_parent, (context.Semaphore(0 if _FLOOR.locked() else 1),))
     try:
         yield pool
     except BaseException:
