@@ -8,14 +8,14 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from pliant import envs as _envs  # noqa: F401 (registers the environments)
-from pliant.core.checks import ArmStoppedError, InputError
+from pliant.core.validation import ArmStoppedError, InputError
 
 if TYPE_CHECKING:
     from pliant import controllers, estimators, learning
-    from pliant.bench.contract import check_method
+    from pliant.bench.check_method import check_method
     from pliant.bench.results import load_results
-    from pliant.envs.person import Person
-    from pliant.envs.script import Script
+    from pliant.envs.human.person import Person
+    from pliant.envs.human.script import Script
     from pliant.policy import Policy, make_policy
     from pliant.robots.payload import Payload
     from pliant.robots.robot import Robot
@@ -44,14 +44,14 @@ __all__ = [
 
 _HOMES = {
     "Payload": "robots.payload",
-    "Person": "envs.person",
+    "Person": "envs.human.person",
     "Policy": "policy",
     "Realism": "sim.realism",
     "Robot": "robots.robot",
     "Safety": "robots.safety",
-    "Script": "envs.script",
+    "Script": "envs.human.script",
     "Sensor": "robots.sensor",
-    "check_method": "bench.contract",
+    "check_method": "bench.check_method",
     "load_results": "bench.results",
     "make_policy": "policy",
 }

@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from pliant.controllers.catalogue import ControllerChoice, make_controller
-from pliant.controllers.computed_torque import ComputedTorque
-from pliant.controllers.learned import Learned
-from pliant.controllers.network import Network
-from pliant.controllers.steered import Layout, ticks_per_step
-from pliant.core.checks import InputError, UnsuitableError, count, number, numbers
+from pliant.controllers.learned.agent_admittance import Layout, ticks_per_step
+from pliant.controllers.learned.controller import Learned
+from pliant.controllers.learned.mlp_policy import Network
+from pliant.controllers.motion.computed_torque import ComputedTorque
+from pliant.controllers.registry import ControllerChoice, make_controller
 from pliant.core.types import Array
+from pliant.core.validation import InputError, UnsuitableError, count, number, numbers
 from pliant.estimators.base import Estimate
-from pliant.estimators.catalogue import EstimatorChoice, make_estimator
-from pliant.estimators.locate import Collision, locate
+from pliant.estimators.contact.localisation import Collision, locate
+from pliant.estimators.registry import EstimatorChoice, make_estimator
 from pliant.estimators.runner import EstimatorRunner
-from pliant.robots.measurement import RealObservation, Setup
+from pliant.interface.measurement import RealObservation, Setup
+from pliant.robots.dynamics.surface_points import Surface
 from pliant.robots.payload import Payload
-from pliant.robots.surface import Surface
 
 MOST_LOAD_RATIO = 1.5  # of the payload's inertia to the virtual mass; at 2.4 the UR5 and the LWR both shake
 

@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 
 import pliant
-from pliant.bench.motion_metrics import longest_oscillation, oscillation
+from pliant.bench.metrics.motion import longest_oscillation, oscillation
 from pliant.bench.stress import abuse
 
 STIFFNESSES = (400.0, 800.0, 1500.0, 2800.0, 5000.0)  # N/m

@@ -24,14 +24,14 @@ import numpy as np
 from mujoco.batch import Batch
 
 import pliant
-from pliant.core.workers import usable_cores
+from pliant.core.processes import usable_cores
 from pliant.envs.batched import ArmBatchEnv
 from pliant.envs.single import ArmEnv
-from pliant.estimators.catalogue import ESTIMATORS
+from pliant.estimators.registry import ESTIMATORS
 from pliant.estimators.runner import EstimatorRunner
 from pliant.robots.arm import Arm
-from pliant.robots.mujoco_model import build_spec
-from pliant.robots.terms import Terms
+from pliant.robots.dynamics.model_terms import Terms
+from pliant.robots.dynamics.mujoco_model import build_spec
 from pliant.sim.drives import BRISTLE_TIME
 from pliant.sim.simulation import Simulation
 

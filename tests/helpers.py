@@ -7,9 +7,9 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 import pliant
+from pliant.interface.measurement import Setup
 from pliant.robots.arm import Arm
-from pliant.robots.kinematics import tool_poses
-from pliant.robots.measurement import Setup
+from pliant.robots.dynamics.kinematics import tool_poses
 
 
 def make(robot="ur5", task="push", **options):

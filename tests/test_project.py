@@ -30,7 +30,9 @@ LAYERS = [
     "sim",
     "controllers",
     "estimators",
+    "interface",
     "robots",
+    "numerics",
     "core",
 ]
 BRIEFLY = {"speed": "--rounds 1 --only single policy"}

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from pliant.bench.intervals import Interval, paired_interval
-from pliant.bench.metrics import COLUMNS, METRICS
+from pliant.bench.metrics.confidence import Interval, paired_interval
+from pliant.bench.metrics.registry import COLUMNS, METRICS
 from pliant.envs import ROBOTS
 
 CaseRecord: TypeAlias = Mapping[str, Any]

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pliant.bench.leaderboard import CaseRecord, leaderboards
-from pliant.bench.metrics import COLUMNS
-from pliant.core.checks import InputError
+from pliant.bench.metrics.registry import COLUMNS
 from pliant.core.files import read_text
+from pliant.core.validation import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

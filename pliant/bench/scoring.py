@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from pliant.bench.episode import MAX_SAMPLES, Episode, run_episodes
-from pliant.bench.intervals import mean_interval, share_interval
-from pliant.bench.metrics import METRICS, measure
-from pliant.bench.stability import survival, survives
+from pliant.bench.metrics.confidence import mean_interval, share_interval
+from pliant.bench.metrics.registry import METRICS, measure
+from pliant.bench.rollout import MAX_SAMPLES, Episode, run_episodes
+from pliant.bench.stability_map import survival, survives
 from pliant.bench.suite import Case
 from pliant.envs.batched import ArmBatchEnv
 from pliant.envs.options import Options

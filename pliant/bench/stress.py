@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from pliant.bench.episode import Episode, run_episodes
-from pliant.controllers.steered import Steered, ticks_per_step
+from pliant.bench.rollout import Episode, run_episodes
+from pliant.controllers.learned.agent_admittance import Steered, ticks_per_step
 from pliant.envs.batched import ArmBatchEnv
 from pliant.policy import make_policy
 

@@ -9,11 +9,11 @@ from typing import Annotated, Any, ClassVar, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from pliant.controllers.catalogue import make_controller
-from pliant.core.checks import InputError, one_of
-from pliant.core.parts import join_spec, split_spec
+from pliant.controllers.registry import make_controller
+from pliant.core.documents import Document, Positive, Table
+from pliant.core.registry import join_spec, split_spec
+from pliant.core.validation import InputError, one_of
 from pliant.envs import TASKS
-from pliant.robots.schema import Document, Positive, Table
 
 MAX_SEEDS, MAX_CASES = 10_000, 100_000
 BASELINE = "zero"

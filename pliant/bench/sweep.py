@@ -11,13 +11,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from pliant.bench.dry_run import choose_trials, compile_usual_policy, run_trial
+from pliant.bench.result_cache import Store, fingerprint
 from pliant.bench.scoring import score_case
-from pliant.bench.store import Store, fingerprint
 from pliant.bench.suite import BASELINE, Case
-from pliant.bench.trials import choose_trials, compile_usual_policy, run_trial
-from pliant.core.checks import InputError, UnsuitableError
-from pliant.core.extras import require
-from pliant.core.workers import worker_pool
+from pliant.core.optional_deps import require
+from pliant.core.processes import worker_pool
+from pliant.core.validation import InputError, UnsuitableError
 
 # A case's record; or under "unsuitable" why its parts cannot work together; or under "error" what went wrong.
 Outcome: TypeAlias = dict[str, Any]

@@ -26,7 +26,7 @@ from pliant.cli.run import run
 from pliant.cli.train import train
 from pliant.cli.tune import tune
 from pliant.cli.verify import verify
-from pliant.core.checks import InputError
+from pliant.core.validation import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for _verb in (bench, report, run, replay, identify, payload, train, tune, check, emulate, verify, reproduce):

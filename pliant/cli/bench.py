@@ -11,8 +11,8 @@ from typer import Argument, Exit, Option
 from pliant.cli import options
 from pliant.cli.output import print_note, progress
 from pliant.cli.report import show_results
-from pliant.core.checks import InputError
 from pliant.core.files import check_writable, write_together
+from pliant.core.validation import InputError
 
 _COMMA_OUTSIDE_PARAMETERS = re.compile(r",(?![^(]*\))")
 
@@ -36,9 +36,9 @@ def bench(
     To choose several of a kind, repeat the option or put commas between the names. A run that was
     interrupted goes on where it left off. The exit status is 1 if a case could not be run.
     """
-    from pliant.bench.report import render_report
+    from pliant.bench.reporting.report import render_report
+    from pliant.bench.result_cache import Store, versions
     from pliant.bench.results import REPORT, RESULTS, ranked_results
-    from pliant.bench.store import Store, versions
     from pliant.bench.suite import MAX_SEEDS, Suite
     from pliant.bench.sweep import run_cases
 

@@ -8,8 +8,8 @@ from typer import Exit, Option
 
 from pliant.cli import options
 from pliant.cli.output import confirm, print_json, print_note, print_table
-from pliant.core.checks import number
 from pliant.core.files import check_writable
+from pliant.core.validation import number
 
 
 def check(
@@ -31,7 +31,7 @@ def check(
     Each joint swings a little. The exit status is 1 if anything fails, and nothing is then written.
     """
     from pliant.envs.options import Options
-    from pliant.hardware.check import check_arm
+    from pliant.hardware.commissioning import check_arm
     from pliant.robots.robot import Robot
 
     if out is not None:

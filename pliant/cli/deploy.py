@@ -5,10 +5,10 @@ from typing import Any
 
 from typer import Exit
 
-from pliant.bench.real_run import HEADINGS, run_on_arm
+from pliant.cli.hardware_loop import HEADINGS, run_on_arm
 from pliant.cli.output import confirm, figure, print_json, print_note, print_table
 from pliant.controllers.base import Controller
-from pliant.core.checks import InputError
+from pliant.core.validation import InputError
 from pliant.envs.single import ArmEnv
 from pliant.logs.recorder import Recorder
 from pliant.policy import make_policy

@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 from pliant.cli import options
 from pliant.cli.output import print_json, print_note
-from pliant.core.checks import InputError, count, number
+from pliant.core.validation import InputError, count, number
 
 if TYPE_CHECKING:
     from pliant.hardware.emulator.server import Emulator

@@ -7,8 +7,8 @@ from typer import Argument, Option
 
 from pliant.cli import options
 from pliant.cli.output import figure, print_json, print_note, print_table, progress
-from pliant.core.checks import InputError, count
 from pliant.core.files import check_writable
+from pliant.core.validation import InputError, count
 
 if TYPE_CHECKING:
     from pliant.identification.identify import Identification

@@ -7,8 +7,8 @@ from typer import Argument, Option
 
 from pliant.cli import options
 from pliant.cli.output import print_json, print_note
-from pliant.core.checks import InputError
 from pliant.core.files import check_writable
+from pliant.core.validation import InputError
 
 
 def importing(
@@ -21,7 +21,7 @@ def importing(
     json: options.Json = False,
 ) -> None:
     """Make a robot file for your own arm."""
-    from pliant.importing import wardrobe
+    from pliant.importing import visual_meshes
     from pliant.importing.chain import Chain
     from pliant.importing.conversion import convert
     from pliant.importing.sources import read_description
@@ -33,8 +33,8 @@ def importing(
     known, description = Robot.load(dress or like or "panda"), read_description(source)
     chain = Chain.of(description, base, tip)
     robot = known if dress else convert(chain, known, Path(source).name)
-    frame = wardrobe.matching_base(chain, robot) if dress else chain.base
-    robot = wardrobe.dress(robot, chain, frame, out.with_name(f"{out.stem}-meshes"), with_gripper=not dress)
+    frame = visual_meshes.matching_base(chain, robot) if dress else chain.base
+    robot = visual_meshes.dress(robot, chain, frame, out.with_name(f"{out.stem}-meshes"), with_gripper=not dress)
     robot.save(out)
     notes = list(dict.fromkeys(description.notes))
     tables = {"": robot} | {f"{name}.": table for name, table in robot if hasattr(table, "source")}

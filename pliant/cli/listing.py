@@ -8,8 +8,8 @@ from pliant.envs import ENV_IDS, TASKS
 def listing(json: options.Json = False) -> None:
     """Show the environments, estimators, controllers and files that are available."""
     from pliant.bench.suite import Suite
-    from pliant.controllers.catalogue import CONTROLLERS
-    from pliant.estimators.catalogue import ESTIMATORS
+    from pliant.controllers.registry import CONTROLLERS
+    from pliant.estimators.registry import ESTIMATORS
     from pliant.robots.payload import Payload
     from pliant.robots.robot import Robot
     from pliant.robots.sensor import Sensor

@@ -8,9 +8,9 @@ from typing import Annotated, Any, TypeAlias
 
 from typer import Argument, Option
 
-from pliant.core.checks import count, one_of
 from pliant.core.files import check_writable
-from pliant.core.workers import usable_cores
+from pliant.core.processes import usable_cores
+from pliant.core.validation import count, one_of
 from pliant.envs import ENV_IDS
 
 SPEC = "NAME, NAME@PRESET or 'NAME(KEY=VALUE, ...)'"
@@ -46,7 +46,7 @@ def environment(env_id: str, **given: Any) -> dict[str, Any]:
 
 
 def safety(listed: str | None) -> Any:
-    from pliant.core.parts import split_spec
+    from pliant.core.registry import split_spec
     from pliant.robots.safety import Safety
 
     return None if listed is None else Safety(**split_spec("option", f"safety({listed})")[2])

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
 
-from pliant.core.checks import InputError
+from pliant.core.validation import InputError
 
 _PIPED_WIDTH = 200
 _SECONDS_PER_LINE = 5.0

@@ -40,7 +40,7 @@ def replay(
     if out is not None:
         result.write(out)
     if plot is not None:
-        from pliant.bench.pictures import save_replay_plot
+        from pliant.bench.reporting.episode_figures import save_replay_plot
 
         save_replay_plot(plot, result, recording.reference_force)
 

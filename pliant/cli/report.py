@@ -18,7 +18,7 @@ def report(
     json: options.Json = False,
 ) -> None:
     """Rebuild a report. With several folders, contenders that met the same seeds share a table."""
-    from pliant.bench.report import render_report
+    from pliant.bench.reporting.report import render_report
     from pliant.bench.results import REPORT, ranked_results, read_results
 
     runs = {str(folder): read_results(folder) for folder in folders}
@@ -45,7 +45,7 @@ def report(
 
 def show_results(results: dict[str, Any], json: bool) -> None:
     from pliant.bench.leaderboard import leaderboards
-    from pliant.bench.stability import stability_maps
+    from pliant.bench.stability_map import stability_maps
 
     if json:
         print_json(results | {"cases": [{k: v for k, v in case.items() if k != "trace"} for case in results["cases"]]})

@@ -8,8 +8,8 @@ from typer import Argument, Option
 from pliant.bench.papers import PAPERS
 from pliant.cli import options
 from pliant.cli.output import print_json, print_note, print_table, progress
-from pliant.core.checks import one_of
 from pliant.core.files import check_writable
+from pliant.core.validation import one_of
 
 
 def reproduce(
@@ -20,18 +20,18 @@ def reproduce(
     """Rerun the papers' experiments, and check each of their claims."""
     chosen = list(PAPERS) if paper is None else [one_of("paper", paper.lower().replace("_", "-"), PAPERS)]
 
-    from pliant.bench import reproduction
+    from pliant.bench.papers import results
 
-    for name in reproduction.FILES:
+    for name in results.FILES:
         check_writable(out / name)
     papers = {}
     with progress("Papers", len(chosen)) as advance:
         for name in chosen:
-            papers[name] = reproduction.reproduce(name)
+            papers[name] = results.reproduce(name)
             advance()
-    reproduction.write_claims(papers, out)
+    results.write_claims(papers, out)
     if json:
-        print_json(reproduction.claims_of(papers))
+        print_json(results.claims_of(papers))
     else:
         for name, found in papers.items():
             rows = [
@@ -39,4 +39,4 @@ def reproduce(
                 for each in found.claims
             ]
             print_table(PAPERS[name], ["holds", "claim", "published", "measured"], rows, text_columns=4)
-    print_note(f"Wrote {' and '.join(str(out / name) for name in reproduction.FILES)}.")
+    print_note(f"Wrote {' and '.join(str(out / name) for name in results.FILES)}.")

@@ -8,10 +8,10 @@ from typer import Option
 
 from pliant.cli import options
 from pliant.cli.output import print_json, print_note
-from pliant.core.checks import InputError, one_of
+from pliant.core.validation import InputError, one_of
 
 if TYPE_CHECKING:
-    from pliant.controllers.play import Play
+    from pliant.controllers.playback import Play
 
 
 def run(
@@ -60,8 +60,8 @@ def run(
         raise InputError("--view keeps nothing, so it cannot go with --video, --plot or --record.")
     options.check_plot(plot, inputs=[record])
 
-    from pliant.controllers.catalogue import make_controller
-    from pliant.envs.script import Script
+    from pliant.controllers.registry import make_controller
+    from pliant.envs.human.script import Script
     from pliant.logs.recorder import Recorder
     from pliant.policy import usual_estimator
 
@@ -81,7 +81,7 @@ def run(
 
             deploy(chosen | {"allow_motion": not read_only}, parts, recorder, case, yes=yes, recover=recover, json=json)
         elif view:
-            from pliant.bench.watch import watch
+            from pliant.cli.viewer_loop import watch
 
             watched, farthest = watch(chosen, parts, seed, "{estimator} + {controller}".format(**case), print_note)
             if json:
@@ -93,7 +93,7 @@ def run(
 
 
 def _player(path: Path) -> "Play":
-    from pliant.controllers.play import Play
+    from pliant.controllers.playback import Play
     from pliant.logs.reading import read_table
 
     table = read_table(path)

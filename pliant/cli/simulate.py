@@ -4,11 +4,11 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
-from pliant.bench.episode import run_episodes
-from pliant.bench.metrics import METRICS, measure
+from pliant.bench.metrics.registry import METRICS, measure
+from pliant.bench.rollout import run_episodes
 from pliant.cli.output import figure, print_json, print_note, print_table, progress
+from pliant.envs.backends.simulated import SimulatedEpisodes
 from pliant.envs.batched import ArmBatchEnv
-from pliant.envs.simulated import SimulatedEpisodes
 from pliant.logs.recorder import LOGGED, Recorder
 from pliant.policy import Policy, make_policy
 
@@ -28,7 +28,7 @@ def simulate(
         episodes, frames = env._episodes, 0
         assert isinstance(episodes, SimulatedEpisodes)
         if video:
-            from pliant.bench.video import FRAME_RATE, video_writer
+            from pliant.bench.reporting.video import FRAME_RATE, video_writer
 
             add_frame = stack.enter_context(video_writer(video, env.ticks * env.dt))
 
@@ -47,7 +47,7 @@ def simulate(
     metrics, duration = measure(episode), float(episode.time[-1])
     title = "{env}, {estimator} + {controller}, seed {seed}".format(**case)
     if plot:
-        from pliant.bench.pictures import save_episode_plot
+        from pliant.bench.reporting.episode_figures import save_episode_plot
 
         save_episode_plot(plot, episode, title)
     if json:

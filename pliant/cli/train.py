@@ -8,9 +8,9 @@ from typer import Argument, Option
 
 from pliant.cli import options
 from pliant.cli.output import print_json, print_note, progress
-from pliant.core.checks import count, number, one_of
-from pliant.core.extras import require
-from pliant.core.parts import join_spec
+from pliant.core.optional_deps import require
+from pliant.core.registry import join_spec
+from pliant.core.validation import count, number, one_of
 
 
 def train(
@@ -41,7 +41,7 @@ def train(
     limit = float("inf") if minutes is None else 60 * number("--minutes", minutes, "positive")
     require("rl", "stable_baselines3")
 
-    from pliant.bench.pictures import save_learning_curve
+    from pliant.bench.reporting.episode_figures import save_learning_curve
     from pliant.learning import train as training
 
     with progress("Steps", steps or training.USUAL_STEPS) as advance:

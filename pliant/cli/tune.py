@@ -7,8 +7,8 @@ from typer import Argument, Option
 
 from pliant.cli import options
 from pliant.cli.output import print_json, print_note, progress
-from pliant.core.checks import InputError, count, one_of
 from pliant.core.files import check_writable
+from pliant.core.validation import InputError, count, one_of
 
 
 def tune(
@@ -30,10 +30,10 @@ def tune(
     """Optimise the parameters of a controller or an estimator on the training people."""
     chosen = options.environment(env_id, robot=robot, realism=realism, payload=payload, seconds=seconds)
 
-    from pliant.core.parts import join_spec, split_spec
-    from pliant.estimators.catalogue import ESTIMATORS
+    from pliant.core.registry import join_spec, split_spec
+    from pliant.estimators.registry import ESTIMATORS
     from pliant.learning import tune as tuning
-    from pliant.learning.spaces import BOUNDS
+    from pliant.learning.search_spaces import BOUNDS
 
     name, preset, given = split_spec("part", part)
     kind = "estimator" if one_of("part that can be tuned", name, BOUNDS) in ESTIMATORS else "controller"

@@ -17,7 +17,7 @@ def verify(
     json: options.Json = False,
 ) -> None:
     """Check that your own estimator or controller keeps the contract. The exit status is 1 if it does not."""
-    from pliant.bench.contract import check_method
+    from pliant.bench.check_method import check_method
 
     faults = check_method(estimator, controller, robot)
     if json:

@@ -1,14 +1,14 @@
 """Controllers: from a force estimate to joint commands."""
 
-from pliant.controllers.admittance import Admittance
-from pliant.controllers.fast_return import FastReturn
-from pliant.controllers.hybrid import Hybrid
-from pliant.controllers.impedance import Impedance
-from pliant.controllers.learned import Learned
+from pliant.controllers.admittance.fast_return import FastReturn
+from pliant.controllers.admittance.fixed import Admittance
+from pliant.controllers.admittance.impedance import Impedance
+from pliant.controllers.admittance.variable_damping import IntentDamping, VelocityDamping
+from pliant.controllers.collision.hybrid import Hybrid
+from pliant.controllers.collision.reactions import Float, Retreat, Stop
+from pliant.controllers.learned.controller import Learned
 from pliant.controllers.plain import PlainController
-from pliant.controllers.reactions import Float, Retreat, Stop
 from pliant.controllers.track import Track
-from pliant.controllers.variable_damping import IntentDamping, VelocityDamping
 
 __all__ = [
     "Admittance",

@@ -4,10 +4,10 @@ import math
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
-from pliant.core.parts import Part
+from pliant.core.registry import Part
 from pliant.core.types import Array
 from pliant.estimators.base import Estimate
-from pliant.robots.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement, Setup
 
 
 class Controller(Part, ABC):

@@ -7,13 +7,13 @@ from typing import ClassVar
 import numpy as np
 
 from pliant.controllers.base import Controller
-from pliant.controllers.follower import Follower
-from pliant.core.checks import InputError, one_of
-from pliant.core.parts import Part
+from pliant.controllers.motion.differential_ik import Follower
+from pliant.core.registry import Part
 from pliant.core.types import Array, Values
+from pliant.core.validation import InputError, one_of
 from pliant.estimators.base import Estimate
-from pliant.robots.measurement import Measurement, Setup
-from pliant.robots.state import ArmState, checked_answer
+from pliant.interface.arm_state import ArmState, checked_answer
+from pliant.interface.measurement import Measurement, Setup
 
 _MEANINGS = {"pose": "the tool's pose, x y z qw qx qy qz", "position": "joint targets", "torque": "joint torques"}
 

@@ -6,10 +6,10 @@ from typing import ClassVar
 import numpy as np
 
 from pliant.controllers.base import Controller
-from pliant.controllers.follower import Follower
+from pliant.controllers.motion.differential_ik import Follower
 from pliant.core.types import Array
 from pliant.estimators.base import Estimate
-from pliant.robots.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement, Setup
 
 
 @dataclass

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from pliant.core.checks import InputError
+from pliant.core.validation import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

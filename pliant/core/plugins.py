@@ -9,8 +9,8 @@ from importlib import metadata
 from pathlib import Path
 from types import ModuleType
 
-from pliant.core.checks import InputError
 from pliant.core.files import check_readable
+from pliant.core.validation import InputError
 
 MAX_BYTES = 10_000_000
 

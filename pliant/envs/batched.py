@@ -9,10 +9,10 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from pliant.core.checks import InputError, count
 from pliant.core.types import Array, Flags, any_of
-from pliant.envs.episodes import as_actions
-from pliant.envs.view import EpisodesView
+from pliant.core.validation import InputError, count
+from pliant.envs.backends.base import as_actions
+from pliant.envs.base import EpisodesView
 
 MAX_ARMS = 16_384
 

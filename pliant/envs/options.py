@@ -5,22 +5,22 @@ import math
 from dataclasses import dataclass
 from typing import Any, get_args
 
-from pliant.core.checks import InputError, UnsuitableError, count, flag, number, one_of
-from pliant.envs.carry import Carry
-from pliant.envs.collide import Collide, PlanarCollide
-from pliant.envs.free import Free
-from pliant.envs.guide import Guide
-from pliant.envs.insert import Insert
-from pliant.envs.person import Person, Population, with_stiffness
-from pliant.envs.push import Push
-from pliant.envs.script import Script
-from pliant.envs.task import Task
-from pliant.envs.track import Track
-from pliant.estimators.catalogue import EstimatorChoice
+from pliant.core.validation import InputError, UnsuitableError, count, flag, number, one_of
+from pliant.envs.human.person import Person, Population, with_stiffness
+from pliant.envs.human.script import Script
+from pliant.envs.tasks.base import Task
+from pliant.envs.tasks.carry import Carry
+from pliant.envs.tasks.collide import Collide, PlanarCollide
+from pliant.envs.tasks.free import Free
+from pliant.envs.tasks.guide import Guide
+from pliant.envs.tasks.insert import Insert
+from pliant.envs.tasks.push import Push
+from pliant.envs.tasks.track import Track
+from pliant.estimators.registry import EstimatorChoice
 from pliant.hardware.address import Address
 from pliant.hardware.real_arm import RealArm
+from pliant.interface.measurement import Setup
 from pliant.robots.arm import Arm, Source
-from pliant.robots.measurement import Setup
 from pliant.robots.payload import Payload
 from pliant.robots.robot import MAX_RATE, MIN_RATE, SERVOS, Robot
 from pliant.robots.safety import Safety

@@ -5,10 +5,10 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from pliant.core.checks import InputError, count
 from pliant.core.types import Array
-from pliant.envs.episodes import as_actions
-from pliant.envs.view import EpisodesView
+from pliant.core.validation import InputError, count
+from pliant.envs.backends.base import as_actions
+from pliant.envs.base import EpisodesView
 
 
 class ArmEnv(EpisodesView, gymnasium.Env[Any, Array]):

@@ -2,15 +2,15 @@
 
 from pliant.estimators.base import Estimate
 from pliant.estimators.baselines import Oracle, Zero
-from pliant.estimators.fdo import FDO
-from pliant.estimators.friction_kf import FrictionKF
+from pliant.estimators.contact.localisation import Collision
+from pliant.estimators.friction_kf.estimator import FrictionKF
 from pliant.estimators.fusion import Fusion
-from pliant.estimators.gmo import GMO
-from pliant.estimators.kfo import KFO
-from pliant.estimators.locate import Collision
+from pliant.estimators.momentum.fdo import FDO
+from pliant.estimators.momentum.gmo import GMO
+from pliant.estimators.momentum.kfo import KFO
 from pliant.estimators.plain import PlainEstimator
 from pliant.estimators.servo_ekf import ServoEKF
-from pliant.estimators.wrist import Wrist
+from pliant.estimators.wrist.estimator import Wrist
 
 __all__ = [
     "FDO",

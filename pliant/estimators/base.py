@@ -6,9 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from pliant.core.parts import Part
+from pliant.core.registry import Part
 from pliant.core.types import Array, Flags, Indices
-from pliant.robots.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement, Setup
 
 # No estimate is trusted below these, in N and Nm: the margin of Farsoni et al.
 THRESHOLD_FLOOR = np.repeat([0.4, 0.1], 3)

@@ -5,10 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from pliant.core.checks import UnsuitableError
+from pliant.core.validation import UnsuitableError
 from pliant.estimators.base import Estimate, Estimator
-from pliant.estimators.detector import Detector
-from pliant.robots.measurement import Measurement, Setup
+from pliant.estimators.contact.detection import Detector
+from pliant.interface.measurement import Measurement, Setup
 
 
 @dataclass

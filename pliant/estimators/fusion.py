@@ -6,12 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from pliant.core.checks import InputError
+from pliant.core.validation import InputError
 from pliant.estimators.base import Estimate, Estimator
-from pliant.estimators.kfo import KFO
-from pliant.estimators.low_pass import LowPass
-from pliant.estimators.wrist import Wrist, default_cutoff
-from pliant.robots.measurement import Measurement, Setup
+from pliant.estimators.momentum.kfo import KFO
+from pliant.estimators.wrist.estimator import Wrist, default_cutoff
+from pliant.interface.measurement import Measurement, Setup
+from pliant.numerics.butterworth import LowPass
 
 
 @dataclass(kw_only=True)

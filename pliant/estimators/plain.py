@@ -4,14 +4,14 @@ import copy
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
-from pliant.core.checks import UnsuitableError, one_of
-from pliant.core.parts import Part
+from pliant.core.registry import Part
 from pliant.core.types import Values
+from pliant.core.validation import UnsuitableError, one_of
 from pliant.estimators.base import Estimate, Estimator
-from pliant.estimators.detector import Detector
-from pliant.estimators.wrench_map import CONFIRMATION, WrenchMap, torque_tolerance
-from pliant.robots.measurement import Measurement, Setup
-from pliant.robots.state import ArmState, checked_answer
+from pliant.estimators.contact.detection import Detector
+from pliant.estimators.contact.wrench_map import CONFIRMATION, WrenchMap, torque_tolerance
+from pliant.interface.arm_state import ArmState, checked_answer
+from pliant.interface.measurement import Measurement, Setup
 
 
 class PlainEstimator(Part, ABC):

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from pliant.estimators.base import Estimate
-from pliant.estimators.catalogue import EstimatorChoice, make_estimator
-from pliant.robots.measurement import Measurement, Setup
+from pliant.estimators.registry import EstimatorChoice, make_estimator
+from pliant.interface.measurement import Measurement, Setup
 
 
 class EstimatorRunner:

@@ -6,15 +6,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from pliant.core.checks import InputError, UnsuitableError, flag, number, numbers, spread
-from pliant.core.jit import kernel
-from pliant.core.kalman import observe, predict_covariance, settle
-from pliant.core.linalg import clip, copy_into, factorise, solve
 from pliant.core.types import Array, Flags, Records, Values, record_type
+from pliant.core.validation import InputError, UnsuitableError, flag, number, numbers, spread
 from pliant.estimators.base import Estimate, Estimator
-from pliant.estimators.momentum import default_bandwidth
-from pliant.estimators.wrench_map import WrenchMap, servo_tolerance
-from pliant.robots.measurement import Measurement, Setup
+from pliant.estimators.contact.wrench_map import WrenchMap, servo_tolerance
+from pliant.estimators.momentum.base import default_bandwidth
+from pliant.interface.measurement import Measurement, Setup
+from pliant.numerics.jit import kernel
+from pliant.numerics.kalman import observe, predict_covariance, settle
+from pliant.numerics.linalg import clip, copy_into, factorise, solve
 
 RATE, ERROR, INTEGRAL, TORQUE = range(4)  # the state's blocks, of one value per joint
 DISTURBANCE = 1e-3  # Nm²·s: the density of the white torque that the model misses

@@ -5,7 +5,7 @@ import reprlib
 from dataclasses import dataclass
 from urllib.parse import parse_qsl, urlsplit
 
-from pliant.core.checks import InputError, one_of
+from pliant.core.validation import InputError, one_of
 
 ARMS = {"ur": "UR5", "franka": "Panda", "fri": "LWR"}
 SENSORS = ("netft",)

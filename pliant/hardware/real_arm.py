@@ -8,19 +8,19 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pliant.core.checks import InputError, UnsuitableError
-from pliant.core.extras import require
-from pliant.core.signals import Signals
+from pliant.core.optional_deps import require
 from pliant.core.types import Array
+from pliant.core.validation import InputError, UnsuitableError
 from pliant.hardware.address import ARMS, Address
+from pliant.hardware.driver_client import Link
 from pliant.hardware.drivers import KINDS
 from pliant.hardware.drivers.base import DriverFault, Report, Settings
-from pliant.hardware.link import Link
-from pliant.hardware.netft import NetFT
+from pliant.hardware.drivers.netft import NetFT
+from pliant.interface.measurement import observation_shapes
 from pliant.logs.recorder import LOGGED
+from pliant.numerics.signal_buffer import Signals
 from pliant.robots.arm import Arm
-from pliant.robots.kinematics import forward_all
-from pliant.robots.measurement import observation_shapes
+from pliant.robots.dynamics.kinematics import forward_all
 from pliant.robots.safety import Safety
 
 MOST_SHIFT, MOST_LAG = 0.005, 0.05  # rad: of the set-point before a handover; of the arm from its set-point

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pliant.controllers.bounds import Bounds
-from pliant.controllers.limits import brake, limited_joints, pursue, rest_arms_at
-from pliant.core.jit import kernel
-from pliant.core.spatial import norm, subtract, vector_at
+from pliant.controllers.motion.jerk_limiter import brake, limited_joints, pursue, rest_arms_at
+from pliant.controllers.motion.safety_limiter import Bounds
 from pliant.core.types import Array, Flags, Indices
 from pliant.estimators.runner import EstimatorRunner
-from pliant.robots.kinematics import twist_of
-from pliant.robots.measurement import Setup
+from pliant.interface.measurement import Setup
+from pliant.numerics.jit import kernel
+from pliant.numerics.se3 import norm, subtract, vector_at
+from pliant.robots.dynamics.kinematics import twist_of
 
 OVERSPEED, SPEED_NOISE = 1.5, (0.1, 0.3)  # times a speed limit, plus these m/s and rad/s, is a fault
 OVERRUN = 0.05  # m beyond the workspace is a fault

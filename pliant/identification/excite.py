@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import approx_fprime
 
-from pliant.core.checks import InputError, number
 from pliant.core.types import Array
+from pliant.core.validation import InputError, number
 from pliant.identification.motion import regressors
 from pliant.identification.parameters import Parameters
 from pliant.robots.arm import Arm
-from pliant.robots.clearance import Clearance
+from pliant.robots.dynamics.clearance import Clearance
 
 HARMONICS, PERIOD, RAMP = 5, 15.0, 3.0  # s
 SPEED_SHARE, ACCELERATION_SHARE, TORQUE_SHARE, LIMIT_MARGIN = 0.4, 0.25, 0.7, 0.15  # of the limits; rad

@@ -9,7 +9,7 @@ from pliant.core.types import Array, Flags
 from pliant.identification.motion import Motion
 from pliant.identification.parameters import Parameters
 from pliant.robots.arm import Arm
-from pliant.robots.friction import joint_friction
+from pliant.robots.dynamics.friction import joint_friction
 
 PRESLIDINGS, EXPONENTS = (1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 1e-2), (0.4, 0.5, 0.6, 0.7, 0.85, 1.0)
 CLEAR_GAIN = 0.98  # of the squared error, for a shape of friction to replace the nominal one

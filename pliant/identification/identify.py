@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import approx_fprime
 
-from pliant.core.checks import InputError
 from pliant.core.types import Array
+from pliant.core.validation import InputError
 from pliant.identification.fit import Fit, Fitter
 from pliant.identification.motion import Motion, regressors
 from pliant.identification.parameters import PER_JOINT, PER_LINK

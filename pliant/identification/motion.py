@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pinocchio as pin
 
-from pliant.core.jit import kernel
 from pliant.core.types import Array
 from pliant.identification.samples import Stretch
 from pliant.logs.recording import Recording
+from pliant.numerics.jit import kernel
 from pliant.robots.arm import Arm
-from pliant.robots.friction import SLIDING_SPEED, after_travel, viscous_shape
-from pliant.robots.pinocchio_model import build_pinocchio
+from pliant.robots.dynamics.friction import SLIDING_SPEED, after_travel, viscous_shape
+from pliant.robots.dynamics.pinocchio_model import build_pinocchio
 
 HELD_OUT = 0.2  # the last share of each stretch
 

@@ -12,8 +12,8 @@ import pinocchio as pin
 
 from pliant.core.types import Array
 from pliant.robots.arm import Arm
-from pliant.robots.frames import Body, inertia_tensor
-from pliant.robots.friction import joint_friction
+from pliant.robots.dynamics.friction import joint_friction
+from pliant.robots.rigid_body import Body, inertia_tensor
 
 PER_LINK = ("mass", "com x", "com y", "com z", *(f"inertia {axes}" for axes in ("xx", "yy", "zz", "xy", "xz", "yz")))
 PER_JOINT = ("rotor inertia", "coulomb", "load", "viscous", "bias", "torque constant")

@@ -6,19 +6,19 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from pliant.core.checks import InputError
 from pliant.core.types import Array
-from pliant.estimators.load import PARAMETERS, regressor_column
+from pliant.core.validation import InputError
+from pliant.estimators.wrist.load_regressor import PARAMETERS, regressor_column
 from pliant.identification.samples import Stretch
+from pliant.interface.measurement import LONGEST_STEP
 from pliant.logs import plausibility
-from pliant.logs.names import FT_COLUMNS, POSE_COLUMNS
+from pliant.logs.columns import FT_COLUMNS, POSE_COLUMNS
 from pliant.logs.reading import read_table
 from pliant.logs.recording import Recording, check_joint_count, usual_step
 from pliant.robots.arm import Arm
-from pliant.robots.frames import Body, transform
-from pliant.robots.kinematics import tool_poses
-from pliant.robots.measurement import LONGEST_STEP
+from pliant.robots.dynamics.kinematics import tool_poses
 from pliant.robots.payload import Payload
+from pliant.robots.rigid_body import Body, transform
 from pliant.robots.sensor import Sensor
 
 LEAST_TILT = 0.1  # rad by which gravity must swing, in the sensor's axes, in each of two directions

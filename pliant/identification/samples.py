@@ -9,10 +9,10 @@ from typing import Self
 import numpy as np
 from scipy import signal
 
-from pliant.core.checks import InputError
 from pliant.core.types import Array
+from pliant.core.validation import InputError
+from pliant.interface.measurement import LONGEST_STEP
 from pliant.logs.recording import Recording
-from pliant.robots.measurement import LONGEST_STEP
 
 CUTOFF = 4.0  # Hz; rigid-body torques lie below it, and gear ripple mostly above
 EDGE = 0.3  # s at each end of a stretch that the filter spoils

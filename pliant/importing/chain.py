@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from pliant.core.checks import InputError
 from pliant.core.types import Array
+from pliant.core.validation import InputError
 from pliant.importing.tree import Description, Joint, Link
-from pliant.robots.frames import Body, inverse, z_onto
 from pliant.robots.geometry import MAX_JOINTS
-from pliant.robots.solids import Solid
+from pliant.robots.mesh import Solid
+from pliant.robots.rigid_body import Body, inverse, z_onto
 
 _GRIPPER = re.compile(r"finger|grip|jaw|knuckle|claw|hand|thumb|robotiq", re.IGNORECASE)
 _GRIPPER_REACH = 0.35  # m from the last link

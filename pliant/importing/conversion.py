@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from pliant.core.checks import InputError
 from pliant.core.types import Array
+from pliant.core.validation import InputError
+from pliant.importing.capsule_fit import outline, rod
 from pliant.importing.chain import Chain
-from pliant.importing.drives import complete_drives, tuned_servo
+from pliant.importing.default_drives import complete_drives, tuned_servo
 from pliant.importing.home import ROOM, find_home
-from pliant.importing.outline import outline, rod
 from pliant.robots.arm import Arm
-from pliant.robots.frames import Body, check_inertia, inverse
 from pliant.robots.geometry import Shape
+from pliant.robots.rigid_body import Body, check_inertia, inverse
 from pliant.robots.robot import Robot
 
 TOKEN = Body(1e-3, np.zeros(3), 1e-7 * np.eye(3))  # stands in for a link without mass

@@ -7,9 +7,9 @@ from scipy.spatial.transform import Rotation
 
 from pliant.core.types import Array
 from pliant.robots.arm import Arm
-from pliant.robots.clearance import Clearance
-from pliant.robots.kinematics import tool_poses
-from pliant.robots.surface import joint_frames
+from pliant.robots.dynamics.clearance import Clearance
+from pliant.robots.dynamics.kinematics import tool_poses
+from pliant.robots.dynamics.surface_points import joint_frames
 
 ROOM, TURNING_ROOM = 0.24, 0.55  # m and rad about the home: how far the tasks move the tool
 _LEVER = 0.25  # m that weigh as much as a radian

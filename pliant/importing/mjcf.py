@@ -7,11 +7,11 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from pliant.core.checks import InputError
 from pliant.core.types import Array
+from pliant.core.validation import InputError
 from pliant.importing.tree import MAX_LINKS, Description, Joint, Link
-from pliant.robots.frames import Body
-from pliant.robots.solids import Solid, primitive
+from pliant.robots.mesh import Solid, primitive
+from pliant.robots.rigid_body import Body
 
 _KINDS = ("free", "ball", "prismatic", "revolute")  # in the order of mjtJoint
 _SHAPES = mujoco.mjtGeom

@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
-from pliant.core.checks import InputError
 from pliant.core.files import read_text
+from pliant.core.validation import InputError
 from pliant.importing.mjcf import read_mjcf
 from pliant.importing.tree import MAX_BYTES, Description
 from pliant.importing.urdf import read_urdf

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from pliant.core.checks import one_of
 from pliant.core.types import Array
-from pliant.robots.frames import Body
-from pliant.robots.solids import Solid
+from pliant.core.validation import one_of
+from pliant.robots.mesh import Solid
+from pliant.robots.rigid_body import Body
 
 MAX_BYTES, MAX_LINKS = 20_000_000, 500
 

@@ -10,11 +10,11 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from pliant.core.checks import InputError
 from pliant.core.types import Array
+from pliant.core.validation import InputError
 from pliant.importing.tree import MAX_LINKS, Description, Joint, Link
-from pliant.robots.frames import Body, inertia_tensor, transform
-from pliant.robots.solids import Solid, primitive, read_solids
+from pliant.robots.mesh import Solid, primitive, read_solids
+from pliant.robots.rigid_body import Body, inertia_tensor, transform
 
 _FIGURES = {
     "limits.speed": ("limit", "velocity"),

@@ -7,10 +7,10 @@ from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
-from pliant.controllers.steered import usual_action
-from pliant.envs.reward import WORST_COST
-from pliant.learning.adapter import BatchAdapter
-from pliant.learning.hindsight import WIDTH
+from pliant.controllers.learned.agent_admittance import usual_action
+from pliant.envs.tasks.reward import WORST_COST
+from pliant.learning.privileged_observations import WIDTH
+from pliant.learning.sb3_vec_env import BatchAdapter
 
 DISCOUNT = 0.96  # per step of 40 ms, so about a second counts
 LOG_SPREAD = -1.6  # of the first exploration; more would teach it to be heavy, against its own noise

@@ -7,8 +7,8 @@ from typing import Any
 import torch
 from stable_baselines3 import PPO, SAC
 
-from pliant.core.checks import InputError
 from pliant.core.files import check_readable, replacing
+from pliant.core.validation import InputError
 
 FORMAT, MAX_BYTES = 1, 2_000_000_000
 _BUFFERS = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")

@@ -7,9 +7,9 @@ from typing import Any
 from stable_baselines3 import PPO, SAC
 from torch import nn
 
-from pliant.controllers.network import Layer, Network
-from pliant.controllers.steered import Layout
-from pliant.core.checks import InputError
+from pliant.controllers.learned.agent_admittance import Layout
+from pliant.controllers.learned.mlp_policy import Layer, Network
+from pliant.core.validation import InputError
 
 _ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
 

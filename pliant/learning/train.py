@@ -13,13 +13,13 @@ import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 
-from pliant.core.checks import InputError
 from pliant.core.files import check_writable, write_together
+from pliant.core.validation import InputError
 from pliant.envs.batched import ArmBatchEnv
-from pliant.learning.adapter import BatchAdapter
 from pliant.learning.algorithms import make_model
 from pliant.learning.checkpoint import read_checkpoint, restore, save_checkpoint
 from pliant.learning.exporting import export
+from pliant.learning.sb3_vec_env import BatchAdapter
 from pliant.learning.seeds import training_seeds
 
 POLICY, CHECKPOINT, CURVE = "policy.json", "checkpoint.pt", "curve.csv"

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 from cmaes import CMA
 
-from pliant.controllers.catalogue import CONTROLLERS, make_controller
-from pliant.controllers.tuning import Tuning, default_gains
-from pliant.core.checks import InputError, one_of
-from pliant.core.parts import split_spec
-from pliant.core.workers import worker_pool
+from pliant.controllers.admittance.tuned_gains import Tuning, default_gains
+from pliant.controllers.registry import CONTROLLERS, make_controller
+from pliant.core.processes import worker_pool
+from pliant.core.registry import split_spec
+from pliant.core.validation import InputError, one_of
 from pliant.envs.batched import ArmBatchEnv
-from pliant.estimators.catalogue import make_estimator
+from pliant.estimators.registry import make_estimator
+from pliant.interface.measurement import Setup
+from pliant.learning.search_spaces import BOUNDS, Space
 from pliant.learning.seeds import training_seeds
-from pliant.learning.spaces import BOUNDS, Space
 from pliant.policy import make_policy
-from pliant.robots.measurement import Setup
 
 PEOPLE = 16  # whom all candidates of a generation meet; the next generation meets others
 JUDGES = 3 * PEOPLE  # further people, on whom the result is set against the part as it was given

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from pliant.core.checks import InputError
 from pliant.core.types import Array
+from pliant.core.validation import InputError
+from pliant.interface.measurement import LONGEST_STEP
 from pliant.robots.arm import Arm
-from pliant.robots.measurement import LONGEST_STEP
+from pliant.robots.dynamics.model_terms import Terms
 from pliant.robots.robot import Robot
-from pliant.robots.terms import Terms
 
 _LIMIT_SLACK = 0.5  # rad beyond a joint's range that still passes for radians
 _PROBES = 500  # samples that are compared with the model

@@ -3,13 +3,13 @@
 import re
 from pathlib import Path
 
-from pliant.core.checks import InputError
 from pliant.core.files import check_readable
-from pliant.logs.arrays import read_npz, read_parquet
-from pliant.logs.bags import read_bag
-from pliant.logs.names import GROUP_OF, Naming
+from pliant.core.validation import InputError
+from pliant.logs.columns import GROUP_OF, Naming
+from pliant.logs.readers.delimited import read_text_table
+from pliant.logs.readers.npz_parquet import read_npz, read_parquet
+from pliant.logs.readers.rosbag import read_bag
 from pliant.logs.table import MAX_LOG_BYTES, Table, check_size, merged
-from pliant.logs.text import read_text_table
 
 _TEXT_SUFFIXES, _MOST_FILES = (".csv", ".tsv", ".txt", ".dat"), 32
 _READERS = {

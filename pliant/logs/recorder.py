@@ -9,7 +9,7 @@ import numpy as np
 
 from pliant.core.files import check_writable, replacing
 from pliant.core.types import Values
-from pliant.logs.names import columns_of
+from pliant.logs.columns import columns_of
 
 LOGGED = ("time", "q", "dq", "tau", "q_ref", "pose", "ft")  # of an observation
 FLUSH_TIME, FLUSH_ROWS = 0.2, 100  # s, and rows, after which what is pending is written

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pliant.core.checks import InputError, one_of
 from pliant.core.files import replacing
 from pliant.core.types import Array
+from pliant.core.validation import InputError, one_of
+from pliant.interface.measurement import LONGEST_STEP
 from pliant.logs import plausibility
-from pliant.logs.names import FT_COLUMNS, JOINT_GROUPS, REFERENCE_COLUMNS, columns_of
+from pliant.logs.columns import FT_COLUMNS, JOINT_GROUPS, REFERENCE_COLUMNS, columns_of
 from pliant.logs.reading import read_table
 from pliant.logs.table import AMPERES, Table
 from pliant.robots.arm import Arm
-from pliant.robots.measurement import LONGEST_STEP
 
 TORQUE_KINDS = ("nm", "a", "nm-without-gravity")
 _COLUMNS_FOR = {"tau": "tau_0… or current_0…", "ft": "ft_fx … ft_mz", "q_ref": "q_ref_0…"}

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from pliant.core.checks import number
 from pliant.core.types import Array, Flags
+from pliant.core.validation import number
 from pliant.estimators.base import Estimator
-from pliant.estimators.catalogue import make_estimator
+from pliant.estimators.registry import make_estimator
 from pliant.estimators.runner import EstimatorRunner
-from pliant.estimators.wrist import Wrist
+from pliant.estimators.wrist.estimator import Wrist
+from pliant.interface.measurement import Setup
 from pliant.logs.recording import Recording, rate_of, write_table
 from pliant.robots.arm import Arm
-from pliant.robots.kinematics import tool_poses
-from pliant.robots.measurement import Setup
-from pliant.robots.terms import Terms
+from pliant.robots.dynamics.kinematics import tool_poses
+from pliant.robots.dynamics.model_terms import Terms
 
 PUSHED = 10.0  # N of reference force above which the arm counts as pushed
 _CHUNK = 2000  # samples between reports of progress

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pliant.core.checks import InputError
 from pliant.core.types import Array
-from pliant.logs.names import JOINT_GROUPS
+from pliant.core.validation import InputError
+from pliant.logs.columns import JOINT_GROUPS
 
 MAX_LOG_BYTES = 4_000_000_000
 MAX_NUMBERS = 120_000_000  # in the columns that are used: an hour at 1 kHz of 33 of them

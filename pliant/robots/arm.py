@@ -7,10 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pliant.core.checks import InputError
 from pliant.core.types import Array
-from pliant.robots.frames import Body, inertia_tensor, pose_array, transform
+from pliant.core.validation import InputError
 from pliant.robots.payload import Payload
+from pliant.robots.rigid_body import Body, inertia_tensor, pose_array, transform
 from pliant.robots.robot import Robot
 from pliant.robots.sensor import Sensor
 

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from pliant.core.documents import NonNegative, Number, Positive, Table, Triple
 from pliant.core.types import Array
-from pliant.robots.frames import transform, z_onto
-from pliant.robots.schema import NonNegative, Number, Positive, Table, Triple
+from pliant.robots.rigid_body import transform, z_onto
 
 MAX_JOINTS = 12
 GREY = (0.75, 0.75, 0.75)

@@ -5,9 +5,9 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from pliant.robots.frames import Body, check_inertia, inertia_tensor
+from pliant.core.documents import Document, Number, Triple
 from pliant.robots.geometry import Shape
-from pliant.robots.schema import Document, Number, Triple
+from pliant.robots.rigid_body import Body, check_inertia, inertia_tensor
 
 MAX_REACH = 2.0
 

@@ -6,13 +6,13 @@ from typing import Annotated, ClassVar, Literal, Self, TypeAlias
 import numpy as np
 from pydantic import Field, StrictBool, model_validator
 
-from pliant.core.checks import spread
+from pliant.core.documents import Document, Each, NonNegative, Number, Positive, Table, Triple
 from pliant.core.types import Array
-from pliant.robots.check_record import CheckRecord
-from pliant.robots.frames import check_inertia
+from pliant.core.validation import spread
+from pliant.robots.commissioning_record import CheckRecord
 from pliant.robots.geometry import Geometry, Mesh, Shape
-from pliant.robots.imperfections import Imperfections, is_delay
-from pliant.robots.schema import Document, Each, NonNegative, Number, Positive, Table, Triple
+from pliant.robots.model_errors import Imperfections, is_delay
+from pliant.robots.rigid_body import check_inertia
 
 MIN_RATE, MAX_RATE = 10.0, 4000.0
 Share: TypeAlias = Annotated[float, Field(strict=True, ge=0, lt=1)]

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from pliant.robots.schema import Number, Positive, Table, Triple
+from pliant.core.documents import Number, Positive, Table, Triple
 
 
 class Safety(Table):

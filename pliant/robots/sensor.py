@@ -5,8 +5,8 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import model_validator
 
-from pliant.robots.frames import Body
-from pliant.robots.schema import Document, Each, NonNegative, Number, Positive
+from pliant.core.documents import Document, Each, NonNegative, Number, Positive
+from pliant.robots.rigid_body import Body
 
 AXIS_FIELDS = ("range", "step", "noise", "bias", "drift")
 

@@ -6,12 +6,12 @@ import mujoco
 import numpy as np
 from mujoco.batch import Batch
 
-from pliant.core.checks import InputError
 from pliant.core.types import Array
+from pliant.core.validation import InputError
 from pliant.robots.arm import Arm
-from pliant.robots.frames import Body
-from pliant.robots.friction import joint_friction, viscous_shape
-from pliant.robots.mujoco_model import principal_form
+from pliant.robots.dynamics.friction import joint_friction, viscous_shape
+from pliant.robots.dynamics.mujoco_model import principal_form
+from pliant.robots.rigid_body import Body
 from pliant.sim.drives import BRISTLE_TIME, off_by
 
 SHORTEST_STEP = 1e-5

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from pliant.core.jit import kernel
-from pliant.core.linalg import clip
 from pliant.core.types import Array, Record, Records, record_type
-from pliant.robots.friction import viscous_shape
+from pliant.numerics.jit import kernel
+from pliant.numerics.linalg import clip
+from pliant.robots.dynamics.friction import viscous_shape
 from pliant.robots.robot import Robot
 
 # The set-point is a quadratic B-spline of the commands, which lags them by this many ticks.

@@ -9,8 +9,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pliant.core.jit import kernel
-from pliant.core.spatial import (
+from pliant.core.types import Pose, Record, Records, Vector, record_type
+from pliant.numerics.jit import kernel
+from pliant.numerics.se3 import (
     ZERO,
     add,
     displaced,
@@ -22,7 +23,6 @@ from pliant.core.spatial import (
     subtract,
     vector_at,
 )
-from pliant.core.types import Pose, Record, Records, Vector, record_type
 
 MAX_STIFFNESS = 20_000.0  # N/m; beyond it the grip would need a shorter physics step
 _LEAST_GRIP_STIFFNESS, _GRIP_RATIO, _GRIP_DAMPING_RATIO = 20_000.0, 5.0, 0.3

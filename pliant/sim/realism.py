@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, get_args
 import numpy as np
 from pydantic import Field, StrictBool
 
-from pliant.core.checks import one_of, spread
+from pliant.core.documents import Each, NonNegative, Table
+from pliant.core.validation import one_of, spread
 from pliant.robots.arm import Arm
-from pliant.robots.imperfections import MAX_DELAY, Delay, Fraction, Imperfections, is_delay
-from pliant.robots.schema import Each, NonNegative, Table
+from pliant.robots.model_errors import MAX_DELAY, Delay, Fraction, Imperfections, is_delay
 from pliant.robots.sensor import Sensor
 
 Level = Literal["ideal", "nominal", "harsh"]

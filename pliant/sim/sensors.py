@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pliant.core.jit import bound, kernel
-from pliant.core.linalg import clip, copy_into
-from pliant.core.signals import Signals
-from pliant.core.spatial import put_pose
 from pliant.core.types import Array, Flags, Records, record_type
+from pliant.numerics.jit import bound, kernel
+from pliant.numerics.linalg import clip, copy_into
+from pliant.numerics.se3 import put_pose
+from pliant.numerics.signal_buffer import Signals
 from pliant.robots.arm import Arm
-from pliant.robots.imperfections import VIBRATION_SPEED
-from pliant.robots.kinematics import forward
+from pliant.robots.dynamics.kinematics import forward
+from pliant.robots.model_errors import VIBRATION_SPEED
 from pliant.sim.drives import off_by
 from pliant.sim.substep import DQ, DQ_REF, Q_REF, TAU, WRIST, Q, record
 

@@ -8,23 +8,23 @@ import mujoco
 import numpy as np
 from mujoco.batch import Batch
 
-from pliant.core.jit import bound, kernel
-from pliant.core.signals import Signals
+from pliant.core.processes import usable_cores
 from pliant.core.types import Array, Flags, Records
-from pliant.core.workers import usable_cores
+from pliant.interface.measurement import observation_shapes
+from pliant.numerics.jit import bound, kernel
+from pliant.numerics.signal_buffer import Signals
 from pliant.robots.arm import NO_PAYLOAD, Arm
-from pliant.robots.frames import Body
-from pliant.robots.measurement import observation_shapes
-from pliant.robots.mujoco_model import add_meshes, build_spec
+from pliant.robots.dynamics.mujoco_model import add_meshes, build_spec
+from pliant.robots.rigid_body import Body
 from pliant.sim import substep
 from pliant.sim.bodies import TrueBodies, substeps_per_tick
-from pliant.sim.compensation import Compensation
 from pliant.sim.drives import DRIVE, SPLINE_LAG, draw_drives, hold
-from pliant.sim.fixture import Fixture
+from pliant.sim.fixtures.base import Fixture
+from pliant.sim.ground_truth import Truth
 from pliant.sim.hand import HAND, no_intents
-from pliant.sim.scene import add_backdrop
+from pliant.sim.rendering.backdrop import add_backdrop
 from pliant.sim.sensors import Sensors
-from pliant.sim.truth import Truth
+from pliant.sim.servo_feedforward import Compensation
 
 _ARMS_PER_THREAD = 16  # with fewer, waking a thread costs more than it saves
 

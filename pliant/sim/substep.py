@@ -4,10 +4,10 @@ MuJoCo gives the acceleration and the wrist wrench of an instant only as it step
 state runs one physics step ahead, and everything that is reported describes the instant just left.
 """
 
-from pliant.core.jit import kernel
-from pliant.core.spatial import ZERO, add, cross, put_vector, rotate, subtract, vector_at
 from pliant.core.types import Array, Flags, Record, Records, record_type
-from pliant.robots.kinematics import forward, twist_of
+from pliant.numerics.jit import kernel
+from pliant.numerics.se3 import ZERO, add, cross, put_vector, rotate, subtract, vector_at
+from pliant.robots.dynamics.kinematics import forward, twist_of
 from pliant.sim.drives import friction, interpolate, produce, ring_place, servo
 from pliant.sim.hand import let_go, pull
 

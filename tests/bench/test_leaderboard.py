@@ -1,7 +1,7 @@
 import pytest
 
-from pliant.bench.intervals import mean_interval, share_interval
 from pliant.bench.leaderboard import format_interval, leaderboards
+from pliant.bench.metrics.confidence import mean_interval, share_interval
 
 
 def record(estimator, costs, failed=(0, 0, 0)):

@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from pliant.bench import estimation_metrics, motion_metrics
-from pliant.bench.episode import Episode
-from pliant.bench.intervals import mean_interval, paired_interval, share_interval
+from pliant.bench.metrics import estimation, motion
+from pliant.bench.metrics.confidence import mean_interval, paired_interval, share_interval
+from pliant.bench.rollout import Episode
 
 DT = 0.002
 TIME = DT * np.arange(3000)
@@ -25,33 +25,33 @@ def episode(force=0 * TIME, estimate=0 * TIME, shift=0 * TIME, contact=TIME < 0)
 
 
 def test_rmse_is_per_axis():
-    assert_allclose(estimation_metrics.force_rmse(episode(estimate=3 + 0 * TIME)), np.sqrt(3))
+    assert_allclose(estimation.force_rmse(episode(estimate=3 + 0 * TIME)), np.sqrt(3))
 
 
 @pytest.mark.parametrize("delay", [0.0, 0.013, 0.2])
 def test_delay_ignores_gain_and_bias(delay):
     force, late = (30 * np.exp(-(((TIME - 2 - shift) / 0.3) ** 2)) for shift in (0, delay))
-    assert_allclose(estimation_metrics.delay(episode(force, 0.6 * late + 9)), 1e3 * delay, atol=0.3)
+    assert_allclose(estimation.delay(episode(force, 0.6 * late + 9)), 1e3 * delay, atol=0.3)
 
 
 def test_alarms_are_false_only_well_after_a_touch():
     flagged = episode(20.0 * HELD, contact=(TIME > 0.75) & (TIME < 2))
-    assert_allclose(estimation_metrics.false_alarms(flagged), 100 * 0.5 / 5, atol=0.1)
-    assert_allclose(estimation_metrics.misses(flagged), 50, atol=0.5)
+    assert_allclose(estimation.false_alarms(flagged), 100 * 0.5 / 5, atol=0.1)
+    assert_allclose(estimation.misses(flagged), 50, atol=0.5)
 
 
 def test_return_time_and_overshoot_match_closed_forms():
     since = np.maximum(TIME - 1, 0)
-    assert_allclose(motion_metrics.return_time(episode(shift=0.2 * np.exp(-2 * since))), np.log(20) / 2, atol=2 * DT)
+    assert_allclose(motion.return_time(episode(shift=0.2 * np.exp(-2 * since))), np.log(20) / 2, atol=2 * DT)
     ringing = episode(shift=0.2 * np.exp(-2 * since) * (np.cos(4 * since) + 0.5 * np.sin(4 * since)))
-    assert_allclose(motion_metrics.overshoot(ringing), 100 * np.exp(-np.pi / 2), rtol=1e-3)
-    assert motion_metrics.unstable(ringing) == 0
+    assert_allclose(motion.overshoot(ringing), 100 * np.exp(-np.pi / 2), rtol=1e-3)
+    assert motion.unstable(ringing) == 0
 
 
 def test_jerk_and_instability_of_a_steady_swing():
     swinging = episode(shift=0.01 * np.sin(4 * np.pi * TIME))
-    assert_allclose(motion_metrics.jerk(swinging), 0.01 * (4 * np.pi) ** 3 / np.sqrt(2), rtol=0.03)
-    assert motion_metrics.unstable(swinging) == 100
+    assert_allclose(motion.jerk(swinging), 0.01 * (4 * np.pi) ** 3 / np.sqrt(2), rtol=0.03)
+    assert motion.unstable(swinging) == 100
 
 
 def test_intervals_agree_with_scipy():

@@ -8,7 +8,7 @@ import time
 import pytest
 
 import pliant
-from pliant.bench.stability import survival
+from pliant.bench.stability_map import survival
 from pliant.bench.suite import Case, Suite
 from pliant.bench.sweep import run_cases
 

@@ -5,7 +5,7 @@ import sys
 import pandas as pd
 import pytest
 
-from pliant.robots.schema import ASSETS
+from pliant.core.documents import ASSETS
 
 SMALL_BENCH = [
     "bench",

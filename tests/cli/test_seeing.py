@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from PIL import Image
 
 import pliant
-from pliant.envs.puppet import FIGURES, Puppet
+from pliant.envs.human.mouse_hand import FIGURES, Puppet
 
 RUN = "run", "pliant/UR5-Push-v0"
 
@@ -76,7 +76,9 @@ def test_the_mouse_drags_the_tool_in_the_viewer(unavailable, request):
     screen = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
     request.addfinalizer(lambda: (screen.terminate(), screen.communicate()))
     shown = os.environ | {"DISPLAY": f":{screen.stdout.readline().strip()}"}
-    program = "import sys, pliant.cli, pliant.envs.push as p; p.Push.moves = lambda *_: []; sys.exit(pliant.cli.main())"
+    program = (
+        "import sys, pliant.cli, pliant.envs.tasks.push as p; p.Push.moves = lambda *_: []; sys.exit(pliant.cli.main())"
+    )
     command = [sys.executable, "-c", program, *RUN, "--estimator", "wrist", "--view", "--seconds", "5", "--json"]
     with subprocess.Popen(command, env=shown, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as viewer:
         assert any("Hold Ctrl" in line for line in viewer.stderr)

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from pliant import InputError
 from pliant.controllers import Admittance, FastReturn
-from pliant.robots.kinematics import tool_poses
+from pliant.robots.dynamics.kinematics import tool_poses
 
 
 @pytest.mark.parametrize("axis", range(6))

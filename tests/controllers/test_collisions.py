@@ -3,8 +3,8 @@ import pytest
 from helpers import assert_within_limits, make, play, rms, steady
 from numpy.testing import assert_allclose
 
+from pliant.bench.papers.claims import trial
 from pliant.bench.papers.de_luca import experiment
-from pliant.bench.papers.findings import trial
 
 
 def force_of(run):

@@ -4,10 +4,10 @@ from helpers import PerfectArm, make, play
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pliant.bench.motion_metrics import cost, longest_oscillation, oscillation
+from pliant.bench.metrics.motion import cost, longest_oscillation, oscillation
 from pliant.bench.stress import abuse
 from pliant.controllers import Admittance
-from pliant.controllers.guard import TANK_SIZE, TANK_START
+from pliant.controllers.admittance.stability_guard import TANK_SIZE, TANK_START
 
 
 def surplus(seed, guard):

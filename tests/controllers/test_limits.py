@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from pliant import Robot
 from pliant.controllers import Admittance
-from pliant.controllers.limits import limited_joints, pursue
+from pliant.controllers.motion.jerk_limiter import limited_joints, pursue
 
 ROBOTS = {name: Robot.load(name) for name in ("ur5", "panda", "lwr")}
 

@@ -5,7 +5,7 @@ from scipy import optimize
 
 import pliant
 from pliant.controllers import Admittance, IntentDamping, VelocityDamping
-from pliant.controllers.tuning import Tuning
+from pliant.controllers.admittance.tuned_gains import Tuning
 
 GAINS = {"mass": (8, 0.2), "damping": (100, 3), "stiffness": 0, "threshold": 0}
 

@@ -5,12 +5,12 @@ import sys
 import numpy as np
 from filelock import FileLock
 
-from pliant.core import jit
-from pliant.core.jit import _cache_root, kernel, source_digest
+from pliant.numerics import jit
+from pliant.numerics.jit import _cache_root, kernel, source_digest
 
 # Compiles once its twin is ready to, and prints whether it had to.
 TWIN = """
-from pliant.core.jit import kernel
+from pliant.numerics.jit import kernel
 
 @kernel
 def double(x):

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
-from pliant.core import kalman, linalg, spatial
+from pliant.numerics import kalman, linalg, se3
 
 generators = st.integers(0, 2**32).map(np.random.default_rng)
 
@@ -16,15 +16,15 @@ def quaternion(rotation):
 @given(generators)
 def test_rotations_agree_with_scipy(rng):
     a, b, v = Rotation.random(rng=rng), Rotation.random(rng=rng), tuple(rng.normal(size=3))
-    assert_allclose(spatial.rotate(spatial.multiply(quaternion(a), quaternion(b)), v), (a * b).apply(v), atol=1e-12)
-    assert_allclose(spatial.rotation_between(quaternion(a), quaternion(b)), (b * a.inv()).as_rotvec(), atol=1e-9)
-    assert_allclose(spatial.from_rotation_vector(v), quaternion(Rotation.from_rotvec(v)), atol=1e-12)
+    assert_allclose(se3.rotate(se3.multiply(quaternion(a), quaternion(b)), v), (a * b).apply(v), atol=1e-12)
+    assert_allclose(se3.rotation_between(quaternion(a), quaternion(b)), (b * a.inv()).as_rotvec(), atol=1e-9)
+    assert_allclose(se3.from_rotation_vector(v), quaternion(Rotation.from_rotvec(v)), atol=1e-12)
 
 
 @given(generators)
 def test_moving_a_wrench_keeps_its_power(rng):
     turn, (origin, force, moment, linear, angular) = Rotation.random(rng=rng), rng.normal(size=(5, 3))
-    outer = spatial.wrench_in_parent((tuple(origin), quaternion(turn)), tuple(force), tuple(moment))
+    outer = se3.wrench_in_parent((tuple(origin), quaternion(turn)), tuple(force), tuple(moment))
     inner_twist = turn.inv().apply([linear + np.cross(angular, origin), angular])
     assert_allclose(np.vdot(outer, [linear, angular]), np.vdot([force, moment], inner_twist), atol=1e-10)
 

@@ -2,8 +2,8 @@ import pytest
 
 from pliant import InputError
 from pliant.controllers import FastReturn
-from pliant.controllers.catalogue import CONTROLLERS, make_controller
-from pliant.estimators.catalogue import ESTIMATORS, make_estimator
+from pliant.controllers.registry import CONTROLLERS, make_controller
+from pliant.estimators.registry import ESTIMATORS, make_estimator
 
 
 def test_a_name_takes_a_preset_and_parameters():

@@ -6,7 +6,7 @@ import pytest
 # Announces a compilation in two workers, and before that in their parent if it has an argument.
 POOL = """
 import sys
-from pliant.core.workers import COMPILER_LOG, worker_pool
+from pliant.core.processes import COMPILER_LOG, worker_pool
 
 def announce(_=None):
     COMPILER_LOG.warning("compiling")

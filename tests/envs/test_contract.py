@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pliant
 from pliant.envs import ENV_IDS
-from pliant.robots.kinematics import tool_poses
+from pliant.robots.dynamics.kinematics import tool_poses
 
 pytestmark = pytest.mark.parametrize("env_id", ENV_IDS)
 BATCHED = {

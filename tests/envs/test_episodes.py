@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pliant
 from pliant import InputError, Person, Script
-from pliant.envs.reward import WORST_COST
-from pliant.sim.moves import Move
+from pliant.envs.tasks.reward import WORST_COST
+from pliant.sim.hand_trajectories import Move
 
 
 def test_recorded_actions_give_the_same_run_in_a_new_process(tmp_path):

@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 import pliant
-from pliant.bench.episode import spans
-from pliant.envs import guide
-from pliant.envs.person import GUIDING_RANGES, OUTSIDE_RANGES, RANGES
+from pliant.bench.rollout import spans
+from pliant.envs.human.person import GUIDING_RANGES, OUTSIDE_RANGES, RANGES
+from pliant.envs.tasks import guide
 
 LIGHT = "admittance(mass=[4, 0.08], damping=[60, 1.2])"
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pliant import Person
 from pliant.bench.scoring import score_case
 from pliant.bench.suite import Case
-from pliant.sim import bore
+from pliant.sim.fixtures import bore
 
 
 def test_carry_draws_loads_from_the_cylinder_to_near_the_rating_and_declares_them(robot):

@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 import pliant
 from pliant.bench.scoring import score_case
 from pliant.bench.suite import Case
-from pliant.estimators.locate import locate
+from pliant.estimators.contact.localisation import locate
 from pliant.robots.arm import Arm
-from pliant.robots.surface import Surface
+from pliant.robots.dynamics.surface_points import Surface
 
 PLANAR, Q, FLOOR = Surface.of(Arm.assemble("planar2r")), np.array([0.4, 0.9]), np.full(2, 0.02)
 

@@ -4,9 +4,9 @@ import pytest
 from helpers import make, play, rms, steady, swinging
 from numpy.testing import assert_allclose
 
-from pliant.bench.episode import spans
-from pliant.bench.papers.findings import trial
-from pliant.estimators import friction_filter
+from pliant.bench.papers.claims import trial
+from pliant.bench.rollout import spans
+from pliant.estimators.friction_kf import imm
 from pliant.identification.identify import identify
 from pliant.logs.recording import read_recording
 from pliant.logs.replay import replay, score_force
@@ -16,7 +16,7 @@ BEST_PAPER_OBSERVER = "kfo(q_tau=2e5, a_tau=-6, q_p=50, force_only=true)"  # of 
 
 
 def test_the_prediction_matches_the_matrix_form():
-    rng, n, blocks = np.random.default_rng(0), 3, friction_filter.BLOCKS
+    rng, n, blocks = np.random.default_rng(0), 3, imm.BLOCKS
     steps, root, prior = rng.uniform(0.1, 0.9, (n, 3 * blocks + 2)), rng.normal(size=(blocks * n,) * 2), np.eye(n) + 0.2
     steps[:, blocks] = 1  # the momentum is kept whole
     (into, kept, noise), state = np.split(steps[:, : 3 * blocks].T.ravel(), 3), rng.normal(size=blocks * n)
@@ -25,7 +25,7 @@ def test_the_prediction_matches_the_matrix_form():
     expected = transition @ root @ root.T @ transition.T + np.diag(np.r_[noise[:-n], np.zeros(n)])
     expected[-n:, -n:] += (1 - kept[-n:, None] ** 2) * prior
     moved, covariance = transition @ state + np.r_[steps[:, -2], np.zeros((blocks - 1) * n)], root @ root.T
-    friction_filter._predict(state, covariance, steps, prior, True, np.zeros(blocks * n))
+    imm._predict(state, covariance, steps, prior, True, np.zeros(blocks * n))
     assert_allclose(state, moved)
     assert_allclose(covariance, expected)
 

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import signal
 from scipy.spatial.transform import Rotation
 
-from pliant.estimators.load import load_parameters, load_wrench, motion_column, regressor_column
-from pliant.estimators.low_pass import LowPass
-from pliant.robots.frames import Body, transform
+from pliant.estimators.wrist.load_regressor import load_parameters, load_wrench, motion_column, regressor_column
+from pliant.numerics.butterworth import LowPass
+from pliant.robots.rigid_body import Body, transform
 
 generators = st.integers(0).map(np.random.default_rng)
 PINOCCHIOS_ORDER = [0, 1, 2, 3, 4, 5, 7, 6, 8, 9]

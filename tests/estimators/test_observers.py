@@ -7,8 +7,8 @@ from scipy.linalg import solve_continuous_are
 
 import pliant
 from pliant.estimators import FDO, GMO, KFO
-from pliant.estimators.kfo import discretise
-from pliant.robots.terms import Terms
+from pliant.estimators.momentum.kfo import discretise
+from pliant.robots.dynamics.model_terms import Terms
 
 HIGH = {"ur5": [0, -1.8, 1.3, -1.5, -1.57, 0]}  # clear of the floor in a wide swing
 OBSERVERS = ["fdo", "gmo", "kfo", "kfo-zoh"]

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
-from pliant.estimators.pose_filter import PoseFilter, predict_angular, predict_linear
+from pliant.estimators.wrist.pose_filter import PoseFilter, predict_angular, predict_linear
 
 DT, Q_VELOCITY, Q_ACCELERATION, R = 0.002, 1e-6, 1e-2, 1e-10
 

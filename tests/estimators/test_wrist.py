@@ -9,8 +9,8 @@ import pliant
 from pliant import InputError, Payload, Realism, Script, Sensor
 from pliant.bench.papers.farsoni import free_motion
 from pliant.estimators import Wrist
-from pliant.estimators.load import load_parameters, load_wrench
-from pliant.sim.moves import minimum_jerk
+from pliant.estimators.wrist.load_regressor import load_parameters, load_wrench
+from pliant.sim.hand_trajectories import minimum_jerk
 
 RAW = Wrist(cutoff=0, dead_band=False, drift=0)
 OFF_AXIS = Payload(mass=2.0, com=(0.08, 0, 0.03), inertia=(4e-3, 5e-3, 3e-3, 5e-4, 0, 1e-4), tool_point=(0, 0, 0.05))

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import pliant
-from pliant.robots.check_record import CheckRecord
+from pliant.robots.commissioning_record import CheckRecord
 
 _HOSTS = (f"127.{1 + os.getpid() // 250 % 250}.{os.getpid() % 250}.{k}" for k in itertools.count(1))
 

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pliant
-from pliant.hardware import fri_packets as fri
+from pliant.hardware.drivers import fri_packets as fri
 from pliant.hardware.emulator import fci_packets as fci
 
 MEASUREMENT_OFFSETS = {"reals": 8, "integers": 72, "booleans": 136, "time": 140, "state": 144, "quality": 146}

@@ -86,7 +86,7 @@ def test_the_first_run_from_check_to_a_log_that_replays(emulate, pliant_command,
 
 def test_a_known_weight_shows_the_scale_and_a_wrong_one_fails(emulate, pliant_command, monkeypatch):
     emulation = emulate("lwr", "--speed", "1", "--no-person")
-    monkeypatch.setattr("pliant.hardware.check.SWINGS", 2)
+    monkeypatch.setattr("pliant.hardware.commissioning.SWINGS", 2)
     monkeypatch.setattr(
         importlib.import_module("pliant.cli.check"),
         "confirm",

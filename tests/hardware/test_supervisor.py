@@ -7,8 +7,8 @@ from helpers import make, play, steady
 
 import pliant
 from pliant.hardware.address import Address
-from pliant.robots.clearance import Clearance
-from pliant.robots.kinematics import tool_poses
+from pliant.robots.dynamics.clearance import Clearance
+from pliant.robots.dynamics.kinematics import tool_poses
 
 LIMP = "admittance(stiffness=0, damping=[40, 1], mass=[4, 0.1])"
 

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from pliant import InputError, Payload, Realism, Sensor
 from pliant.cli import main
 from pliant.identification.payload import fit_payload
-from pliant.logs.names import FT_COLUMNS
+from pliant.logs.columns import FT_COLUMNS
 from pliant.logs.recording import write_table
 from pliant.robots.arm import Arm
 

@@ -7,14 +7,14 @@ from numpy.testing import assert_allclose
 
 from pliant import InputError, Realism, Robot
 from pliant.cli import main
-from pliant.controllers.play import Play
+from pliant.controllers.playback import Play
 from pliant.identification.excite import design_excitation
 from pliant.identification.identify import identify
 from pliant.identification.parameters import Parameters
 from pliant.logs.plausibility import gravity_at
 from pliant.logs.recording import Recording, read_recording
 from pliant.robots.arm import Arm
-from pliant.robots.surface import Surface
+from pliant.robots.dynamics.surface_points import Surface
 
 
 @pytest.fixture(scope="module")

@@ -14,8 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pliant
 from pliant.robots.arm import Arm
-from pliant.robots.kinematics import tool_poses
-from pliant.robots.pinocchio_model import build_pinocchio
+from pliant.robots.dynamics.kinematics import tool_poses
+from pliant.robots.dynamics.pinocchio_model import build_pinocchio
 
 SECOND_ARM = """<link name="boom"/><joint name="swing" type="continuous"><parent link="l3"/><child link="boom"/></joint>
 </robot>"""

@@ -14,11 +14,11 @@ from stable_baselines3 import PPO
 
 import pliant
 from pliant.controllers import Learned
-from pliant.controllers.network import Network
-from pliant.learning.adapter import BatchAdapter
+from pliant.controllers.learned.mlp_policy import Network
 from pliant.learning.algorithms import make_model
 from pliant.learning.checkpoint import read_checkpoint, restore
-from pliant.learning.hindsight import WIDTH
+from pliant.learning.privileged_observations import WIDTH
+from pliant.learning.sb3_vec_env import BatchAdapter
 
 BRIEF = ["train", "UR5-Guide-v0", "--arms", 4, "--seconds", 1, "--estimator", "kfo"]
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from pliant.bench.scoring import score_case
 from pliant.bench.suite import Case
-from pliant.controllers.catalogue import CONTROLLERS
-from pliant.controllers.tuning import Tuning
-from pliant.estimators.catalogue import ESTIMATORS
-from pliant.learning.spaces import BOUNDS, Space
+from pliant.controllers.admittance.tuned_gains import Tuning
+from pliant.controllers.registry import CONTROLLERS
+from pliant.estimators.registry import ESTIMATORS
+from pliant.learning.search_spaces import BOUNDS, Space
 from pliant.learning.tune import Problem
 
 

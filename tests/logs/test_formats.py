@@ -11,7 +11,7 @@ from pliant import InputError
 from pliant.logs import table
 from pliant.logs.recording import read_recording
 from pliant.robots.arm import Arm
-from pliant.robots.terms import Terms
+from pliant.robots.dynamics.model_terms import Terms
 
 UR5 = Arm.assemble("ur5")
 CONSTANTS = np.array(UR5.robot.drives.torque_constant)

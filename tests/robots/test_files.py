@@ -3,8 +3,8 @@ import tomllib
 import pytest
 
 from pliant import InputError, Payload, Robot, Sensor
+from pliant.core.documents import ASSETS
 from pliant.robots.arm import Arm
-from pliant.robots.schema import ASSETS
 
 UR5 = (ASSETS / "robots" / "ur5.toml").read_text(encoding="utf-8")
 SHIPPED = [ASSETS / f"{kind.KIND}s" / f"{name}.toml" for kind in (Robot, Sensor, Payload) for name in kind.shipped()]

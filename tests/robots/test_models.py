@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 
 from pliant import Payload, Robot
 from pliant.robots.arm import Arm
-from pliant.robots.kinematics import tool_poses
-from pliant.robots.mujoco_model import build_spec
-from pliant.robots.pinocchio_model import build_pinocchio
-from pliant.robots.terms import Terms
+from pliant.robots.dynamics.kinematics import tool_poses
+from pliant.robots.dynamics.model_terms import Terms
+from pliant.robots.dynamics.mujoco_model import build_spec
+from pliant.robots.dynamics.pinocchio_model import build_pinocchio
 
 LOAD = Payload(
     mass=1.5, com=(0.03, -0.02, 0.06), inertia=(4e-3, 5e-3, 3e-3, 5e-4, -2e-4, 1e-4), tool_point=(0.01, 0, 0.1)

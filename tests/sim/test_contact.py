@@ -5,8 +5,8 @@ from helpers import make, play, steady
 from numpy.testing import assert_allclose
 
 from pliant import Payload, Realism
+from pliant.robots.dynamics.model_terms import Terms
 from pliant.robots.geometry import Shape
-from pliant.robots.terms import Terms
 
 PROBE = Payload(
     mass=0.2, tool_point=(0, 0, 0.1), shapes=[Shape(kind="capsule", start=(0, 0, 0), end=(0, 0, 0.1), radius=0.01)]

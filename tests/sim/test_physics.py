@@ -6,7 +6,7 @@ from helpers import make, play, rms, rotation, steady, swinging
 from numpy.testing import assert_allclose
 
 from pliant import Payload, Realism, Robot
-from pliant.robots.pinocchio_model import build_pinocchio
+from pliant.robots.dynamics.pinocchio_model import build_pinocchio
 from pliant.sim import drives
 
 LOAD = Payload(mass=2.0, com=(0.08, 0, 0.05), inertia=(4e-3, 5e-3, 3e-3), tool_point=(0, 0, 0.2))

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, signal
 
-from pliant.bench.episode import Episode
-from pliant.bench.papers.findings import Findings, first_time, rms, trial
+from pliant.bench.papers.claims import Findings, first_time, rms, trial
+from pliant.bench.rollout import Episode
 from pliant.sim.realism import Realism
 
 CENTRE = np.array([0.4, 0.0, 0.7])  # of the disc

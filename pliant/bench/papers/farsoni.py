@@ -8,21 +8,21 @@ import numpy as np
 from scipy import signal
 from scipy.spatial.transform import Rotation
 
-from pliant.bench.contact_metrics import knock_shift
-from pliant.bench.episode import Episode
-from pliant.bench.papers.findings import Findings, rms, trial
+from pliant.bench.metrics.contact import knock_shift
+from pliant.bench.papers.claims import Findings, rms, trial
+from pliant.bench.reporting.style import COLOURS
+from pliant.bench.rollout import Episode
 from pliant.bench.scoring import rehearse
-from pliant.bench.style import COLOURS
 from pliant.bench.suite import Case
 from pliant.controllers.base import Controller
 from pliant.core.types import Array
 from pliant.estimators.base import Estimate
-from pliant.estimators.pose_filter import ANGULAR_ACCELERATION, ANGULAR_VELOCITY, PoseFilter
 from pliant.estimators.runner import EstimatorRunner
-from pliant.estimators.wrist import Wrist
+from pliant.estimators.wrist.estimator import Wrist
+from pliant.estimators.wrist.pose_filter import ANGULAR_ACCELERATION, ANGULAR_VELOCITY, PoseFilter
+from pliant.interface.measurement import Measurement, Setup
 from pliant.robots.arm import Arm
-from pliant.robots.measurement import Measurement, Setup
-from pliant.sim.moves import minimum_jerk
+from pliant.sim.hand_trajectories import minimum_jerk
 
 LWR: dict[str, Any] = {"robot": "lwr", "payload": "cylinder"}
 RAW = Wrist.preset("farsoni", cutoff=0, dead_band=False)

@@ -1,7 +1,7 @@
 """Huang et al.: the observers on a UR5, the variable admittance, and the assembly on a Panda."""
 
 from pliant.bench.papers import huang_admittance, huang_observers
-from pliant.bench.papers.findings import Findings
+from pliant.bench.papers.claims import Findings
 
 
 def reproduce() -> Findings:

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from pliant.bench.contact_metrics import success
-from pliant.bench.episode import Episode
-from pliant.bench.papers.findings import Findings, first_time, trial
-from pliant.envs.script import Script
+from pliant.bench.metrics.contact import success
+from pliant.bench.papers.claims import Findings, first_time, trial
+from pliant.bench.rollout import Episode
+from pliant.envs.human.script import Script
 
 ALPHAS = (1.0, 1.3, 1.6, 1.9, 2.2)
 UR5: dict[str, Any] = {"robot": "ur5", "task": "push"}

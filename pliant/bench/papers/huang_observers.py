@@ -4,13 +4,13 @@ import statistics
 
 import numpy as np
 
-from pliant.bench.episode import Episode
-from pliant.bench.papers.findings import WRENCH_TITLES, Findings, plot_against_truth, rms, trial
+from pliant.bench.papers.claims import WRENCH_TITLES, Findings, plot_against_truth, rms, trial
+from pliant.bench.rollout import Episode
 from pliant.bench.scoring import rehearse
 from pliant.bench.suite import Case
 from pliant.core.types import Array
-from pliant.envs.script import Script
-from pliant.envs.track import LAPS, LEAD_IN, PERIOD
+from pliant.envs.human.script import Script
+from pliant.envs.tasks.track import LAPS, LEAD_IN, PERIOD
 
 OBSERVERS = ("fdo", "gmo", "kfo", "kfo-zoh")
 TABLE_I = np.array(  # RMSE in Nm, an observer per row

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from pliant.bench.estimation_metrics import delay
-from pliant.bench.papers.findings import WRENCH_TITLES, Findings, plot_against_truth, rms, trial
-from pliant.envs.script import Script
+from pliant.bench.metrics.estimation import delay
+from pliant.bench.papers.claims import WRENCH_TITLES, Findings, plot_against_truth, rms, trial
+from pliant.envs.human.script import Script
 
 PANDA: dict[str, Any] = {"robot": "panda", "task": "push", "servo": "roveda", "rate": 1000, "sensor": None}
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pliant.core.types import Array
-from pliant.hardware import fri_packets as fri
+from pliant.hardware.drivers import fri_packets as fri
 from pliant.hardware.drivers.base import Driver, DriverFault, LinkLost, Report, Settings
 
 HANDOVER_TIME, STOPPING_TIME = 5.0, 0.8  # s

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import pinocchio as pin
 
-from pliant.controllers.limits import brake, limited_joints, pursue, rest_arms_at
+from pliant.controllers.motion.jerk_limiter import brake, limited_joints, pursue, rest_arms_at
 from pliant.core.types import Array
 from pliant.robots.arm import Arm
-from pliant.robots.kinematics import tool_poses
+from pliant.robots.dynamics.kinematics import tool_poses
 from pliant.sim.hand import set_hand
-from pliant.sim.moves import Move, Moves
+from pliant.sim.hand_trajectories import Move, Moves
 from pliant.sim.simulation import Simulation, episode_streams
 
 PERSON = {"mass": 1.2, "stiffness": 600.0, "damping": 20.0, "turn_stiffness": 12.0, "turn_damping": 0.3}

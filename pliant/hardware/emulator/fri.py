@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pliant.hardware import fri_packets as fri
+from pliant.hardware.drivers import fri_packets as fri
 from pliant.hardware.emulator.arm import EmulatedArm
 from pliant.hardware.emulator.controller import EmulatedController
 from pliant.hardware.emulator.network import Network

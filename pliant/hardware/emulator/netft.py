@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pliant.core.checks import InputError
+from pliant.core.validation import InputError
 from pliant.hardware.emulator.arm import EmulatedArm
 from pliant.hardware.emulator.network import Connection, Network
 

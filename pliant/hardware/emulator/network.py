@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from pliant.core.checks import InputError
+from pliant.core.validation import InputError
 
 MAX_BUFFER, MAX_CONNECTIONS = 1_000_000, 64
 

@@ -7,7 +7,7 @@ import socket
 import time
 from collections.abc import Callable
 
-from pliant.core.checks import InputError, UnsuitableError, number, one_of
+from pliant.core.validation import InputError, UnsuitableError, number, one_of
 from pliant.hardware.address import ARMS
 from pliant.hardware.emulator.arm import EmulatedArm
 from pliant.hardware.emulator.controller import EmulatedController

@@ -1,0 +1,1 @@
+"""Metrics of an episode, and their confidence intervals."""

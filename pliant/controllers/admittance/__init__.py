@@ -1,0 +1,1 @@
+"""Admittance laws, and the stability guard that they run behind."""

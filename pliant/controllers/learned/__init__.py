@@ -1,0 +1,1 @@
+"""Admittance whose gains an agent sets."""

@@ -1,0 +1,1 @@
+"""From a desired tool pose to joint commands within the limits."""

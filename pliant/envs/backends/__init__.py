@@ -1,0 +1,1 @@
+"""What runs beneath an environment: a simulation, a real arm, or either with an admittance law."""

@@ -1,0 +1,75 @@
+"""Episodes in which an agent chooses the admittance, while an estimator and the law run underneath."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+from gymnasium import spaces
+
+from pliant.controllers.learned.agent_admittance import Steered, ticks_per_step
+from pliant.controllers.learned.observations import BOUND
+from pliant.core.types import Array, Flags, any_of
+from pliant.envs.backends.base import Episodes, not_finite
+from pliant.estimators.registry import EstimatorChoice
+from pliant.policy import Policy
+
+
+class AgentEpisodes(Episodes):
+    """A step is several ticks of `inner`, and earns the sum of their rewards. `info` describes the last of them."""
+
+    def __init__(self, inner: Episodes, estimator: EstimatorChoice | None) -> None:
+        self._inner, self._period, count = inner, ticks_per_step(inner.dt), len(inner.rewards)
+        self.dt, self.ticks = self._period * inner.dt, -(-inner.ticks // self._period)
+        self.arm, self.truth, self.setup = (
+            inner.arm,
+            inner.truth,
+            dataclasses.replace(inner.setup, control="admittance"),
+        )
+        setup = dataclasses.replace(inner.setup, count=count, batched=True, truth=inner.ground_truth)
+        self.policy = Policy(setup, "friction-kf" if estimator is None else estimator, Steered())
+        assert isinstance(self.policy.controller, Steered)
+        self._law, self._has_run = self.policy.controller, False
+        self.rewards, self.failed, self.ended = np.zeros(count), np.zeros(count, dtype=bool), inner.ended
+
+    def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
+        observations, actions = self._law.observations.shape[1:], self._law.actions.shape[1:]
+        return spaces.Box(-BOUND, BOUND, observations, np.float32), spaces.Box(-1, 1, actions, np.float32)
+
+    def observe(self, is_single: bool) -> Any:
+        return self._law.observations[0 if is_single else slice(None)].astype(np.float32)
+
+    def reset(self, arms: Flags, rngs: Sequence[np.random.Generator], options: Mapping[str, Any] | None = None) -> None:
+        self._inner.reset(arms, rngs, options)
+        if not self._has_run:  # this compiles the policy, which no step on hardware could wait for
+            self.policy.reset(self._inner.observation)
+            self._has_run = True
+        self._law.observations[arms], self.rewards[arms], self.failed[arms] = 0.0, 0.0, False
+
+    def step(self, actions: Array) -> None:
+        if not np.isfinite(actions).all():
+            self.refuse(not_finite(actions))
+        inner, self._law.actions[:] = self._inner, actions
+        self.rewards[:], self.failed[:], is_running = 0.0, False, np.ones(len(actions), dtype=bool)
+        for _ in range(self._period):
+            inner.step(self.policy(inner.observation))
+            self.rewards += is_running * inner.rewards
+            self.failed |= is_running & inner.failed
+            is_running &= ~(inner.failed | inner.ended)
+            if not any_of(is_running):
+                break
+
+    def inform(self, is_single: bool) -> dict[str, Any]:
+        return self._inner.inform(is_single)
+
+    def refuse(self, error: Exception) -> NoReturn:
+        self._inner.refuse(error)
+
+    def true_model(self, i: int) -> Any:
+        return self._inner.true_model(i)
+
+    def picture(self, i: int) -> Any:
+        return self._inner.picture(i)
+
+    def close(self) -> None:
+        self._inner.close()

@@ -1,0 +1,1 @@
+"""The friction-aware Kalman filter."""

@@ -1,0 +1,1 @@
+"""Contact estimation from a wrist force-torque sensor."""

@@ -1,0 +1,1 @@
+"""Small mathematics for compiled kernels, and their compilation."""

@@ -1,0 +1,169 @@
+"""Compilation of per-tick kernels, with a cache that cannot go stale.
+
+Numba's own cache sits beside the source and misses a change to a callee in another file. Here each
+module gets a folder in the user's cache, named by a digest of its source and of the sources of all
+the Pliant modules that it imports from.
+"""
+
+import functools
+import gc
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+import platformdirs
+from filelock import FileLock
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
+
+from pliant.core.processes import COMPILER_LOG
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parents[1]
+_IMPORT = re.compile(r"^from pliant\.([\w.]+) import", re.MULTILINE)
+# Without Numba's runtime a kernel cannot allocate, and spends no time counting references.
+_OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_PATIENCE = 60.0  # s, with another process that is compiling the same kernel
+_ARRAY_TYPES: dict[tuple[Any, ...], Any] = {}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on its first call. Division by zero gives infinity or NaN, as in NumPy."""
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled = _Kernel(function, targetoptions=dict(_OPTIONS))
+    if root := _cache_root():
+        compiled.cache_in(root / source_digest(Path(function.__code__.co_filename)))
+    return cast(Function, compiled)
+
+
+class _Kernel(CPUDispatcher):
+    """What `numba.njit` returns, with a cache that processes can share."""
+
+    _folder: Path | None = None
+
+    def cache_in(self, folder: Path) -> None:
+        self._folder, users_setting = folder, numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder)
+        try:
+            self.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = users_setting
+
+    def get_call_template(self, arguments: Any, options: Any) -> Any:
+        """One version for all integers, where Numba would compile one for each constant that a caller passes."""
+        return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), options)
+
+    def compile(self, signature: Any) -> Any:
+        if isinstance(signature, tuple) and signature in self.overloads:
+            return self.overloads[signature].entry_point
+        with global_compiler_lock, self._turn(), _no_garbage_collection():
+            return super().compile(signature)
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        """Numba's cache has no lock: two processes that save at once can file one's code under the other's types."""
+        with ExitStack() as held:
+            if self._folder:
+                try:
+                    held.enter_context(FileLock(self._folder / f"{self.py_func.__name__}.lock", _PATIENCE))
+                except (OSError, NotImplementedError):  # its holder is suspended, or the file system has no locks
+                    self._cache.disable()
+            yield
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Numba's passes make so many objects that collecting as they go adds a tenth."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def bound(compiled: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
+    """A call of a kernel on arrays that stay the same. It saves Numba working out their types each time."""
+    if not hasattr(compiled, "compile"):  # under NUMBA_DISABLE_JIT
+        return functools.partial(compiled, *arguments)
+
+    def compile_first() -> Any:
+        entry = cast(Any, compiled).compile(tuple(map(_type_of, arguments)))
+        call.__setstate__((entry, arguments, None, None))  # later calls go straight to the machine code
+        return call()
+
+    call: Any = functools.partial(compile_first)
+    return cast(Callable[[], Any], call)
+
+
+def _type_of(value: Any) -> Any:
+    """`numba.typeof`, which takes a millisecond for a structured array."""
+    if not isinstance(value, np.ndarray):
+        return numba.typeof(value)
+    key = value.dtype, value.ndim, value.flags.c_contiguous, value.flags.f_contiguous, value.flags.writeable
+    if key not in _ARRAY_TYPES:
+        _ARRAY_TYPES[key] = numba.typeof(value)
+    return _ARRAY_TYPES[key]
+
+
+class _FirstCompilation(event.Listener):
+    """Says why the first run pauses."""
+
+    def on_start(self, compilation: Any) -> None:
+        if compilation.data["dispatcher"].py_func.__module__.startswith("pliant."):
+            kept = "later runs reuse them" if _cache_root() else "set PLIANT_CACHE_DIR to keep them"
+            COMPILER_LOG.warning("Pliant is compiling its kernels, which can take a minute; %s.", kept)
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstCompilation())
+
+
+@functools.cache
+def source_digest(path: Path, package: Path = _PACKAGE) -> str:
+    """A digest of a module and, recursively, of the package's modules that it imports from."""
+    source = path.read_text(encoding="utf-8")
+    imported = [package / f"{name.replace('.', '/')}.py" for name in _IMPORT.findall(source)]
+    digests = [source_digest(module, package) for module in imported if module.is_file()]
+    return hashlib.sha256("".join([source, *digests]).encode()).hexdigest()[:16]
+
+
+@functools.cache
+def _cache_root() -> Path | None:
+    """The folder that the user names, or else their cache, or else a private one among the temporary files."""
+    if named := os.environ.get("PLIANT_CACHE_DIR"):
+        return _writable(Path(named, "kernels"))
+    return _writable(Path(platformdirs.user_cache_dir("pliant"), "kernels")) or _private_temporary_folder()
+
+
+def _private_temporary_folder() -> Path | None:
+    """What is cached gets run, so the folder must be one that no one else can have written."""
+    try:
+        folder = Path(tempfile.gettempdir(), f"pliant-kernels-{os.getuid()}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+    except (OSError, AttributeError):
+        return None
+    return _writable(folder) if status.st_uid == os.getuid() and not status.st_mode & 0o077 else None
+
+
+def _writable(folder: Path) -> Path | None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder

@@ -1,0 +1,1 @@
+"""What is computed from a robot file: kinematics, dynamics, friction and clearance."""
