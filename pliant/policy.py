@@ -10,16 +10,16 @@ import numpy as np
 
 from pliant.controllers.learned.agent_admittance import Layout, ticks_per_step
 from pliant.controllers.learned.controller import Learned
-from pliant.controllers.learned.mlp_policy import Network
+from pliant.controllers.learned.mlp_policy import MlpPolicy
 from pliant.controllers.motion.computed_torque import ComputedTorque
 from pliant.controllers.registry import ControllerChoice, make_controller
 from pliant.core.types import Array
-from pliant.core.validation import InputError, UnsuitableError, count, number, numbers
+from pliant.core.validation import InputError, UnsuitableError, check_array, check_float, check_int
 from pliant.estimators.base import Estimate
 from pliant.estimators.contact.localisation import Collision, locate
-from pliant.estimators.registry import EstimatorChoice, make_estimator
+from pliant.estimators.registry import DEFAULT_ESTIMATOR, TUNING_ESTIMATOR, EstimatorChoice, make_estimator
 from pliant.estimators.runner import EstimatorRunner
-from pliant.interface.measurement import RealObservation, Setup
+from pliant.interface.setup import RealObservation, Setup
 from pliant.robots.dynamics.surface_points import Surface
 from pliant.robots.payload import Payload
 
@@ -43,8 +43,8 @@ class Policy:
 
     def _start(self, setup: Setup, estimator: EstimatorChoice, controller: ControllerChoice) -> None:
         self._stop: Any = NotImplemented  # so that a start that fails is tried again
-        self._runner, self._batched = EstimatorRunner(setup, estimator), setup.batched
-        self.estimator, self.controller = self._runner.estimator, make_controller(controller)
+        self.runner, self._batched = EstimatorRunner(setup, estimator), setup.batched
+        self.estimator, self.controller = self.runner.estimator, make_controller(controller)
         if self.controller.command == "torque" and setup.control != "torque":
             raise UnsuitableError(
                 f"{type(self.controller).__name__} commands torques, so it needs an environment with control='torque'."
@@ -64,14 +64,14 @@ class Policy:
     def reset(self, observation: Mapping[str, Any]) -> None:
         """Start every arm anew from `observation`. This also compiles whatever the policy needs."""
         self._serve(observation.setup if isinstance(observation, RealObservation) else self._own_setup)
-        self._runner.measurement.forget()
+        self.runner.measurement.forget()
         self(observation)
-        self._runner.measurement.forget()
+        self.runner.measurement.forget()
 
     def __call__(self, observation: Mapping[str, Any]) -> Array:
         if isinstance(observation, RealObservation):
             self._serve(observation.setup)
-        runner = self._runner
+        runner = self.runner
         try:
             runner.update(observation)
             action = self.controller.update(runner.measurement, runner.estimate)
@@ -93,15 +93,15 @@ class Policy:
     def estimate(self) -> Estimate:
         """The estimate for the observation last passed in, as a copy."""
         arms = slice(None) if self._batched else 0
-        return Estimate(**{name: values[arms].copy() for name, values in vars(self._runner.estimate).items()})
+        return Estimate(**{name: values[arms].copy() for name, values in vars(self.runner.estimate).items()})
 
     def collision(self, arm: int = 0, friction: float = 0.1) -> Collision:
         """The link, the point and the force of the present contact on one arm. It takes some milliseconds.
 
         `friction` is the share of the force that may lie along the surface; the less, the more is identifiable.
         """
-        q, estimate = self._runner.measurement.q, self._runner.estimate
-        i, friction = count("arm", arm, 0, len(q) - 1), number("friction", friction, "non-negative")
+        q, estimate = self.runner.measurement.q, self.runner.estimate
+        i, friction = check_int("arm", arm, 0, len(q) - 1), check_float("friction", friction, "non-negative")
         return locate(
             self._surface, q[i], estimate.tau_ext[i], estimate.tau_threshold[i], int(estimate.link[i]), friction
         )
@@ -115,7 +115,7 @@ class AgentPolicy(Policy):
     """A `learned` network as the agent of an environment with `control="admittance"`, whose estimate it shows."""
 
     def __init__(self, setup: Setup, step: float, controller: ControllerChoice, inner: Policy | None) -> None:
-        self.controller, self._batched, self._count = make_controller(controller), setup.batched, setup.count
+        self.controller, self._batched, self._count = make_controller(controller), setup.batched, setup.num_arms
         if not isinstance(self.controller, Learned):
             raise UnsuitableError(
                 "Under control='admittance' the action is the gains, which only the controller `learned` gives. "
@@ -125,13 +125,13 @@ class AgentPolicy(Policy):
             raise UnsuitableError(
                 "Under control='admittance' the environment runs the law, so `learned` takes only a file."
             )
-        self._network, self._layout = Network.for_robot(setup.arm.robot.name, self.controller.file), Layout.of(setup)
+        self._network, self._layout = MlpPolicy.for_robot(setup.arm.robot, self.controller.file), Layout.of(setup)
         if self._network.layout(step) != self._layout:
             raise UnsuitableError(
                 "The policy has another observation layout: one task has a spring, and the other none."
             )
         if inner:
-            self._runner, self._arm, self.estimator = inner._runner, setup.arm, inner.estimator
+            self.runner, self._arm, self.estimator = inner.runner, setup.arm, inner.estimator
 
     def reset(self, observation: Any) -> None:
         self(observation)
@@ -139,7 +139,7 @@ class AgentPolicy(Policy):
     def __call__(self, observation: Any) -> Any:
         shape = (self._count, len(self._layout.observations))
         observations, actions = (
-            numbers("The observation", observation),
+            check_array("The observation", observation),
             np.zeros((self._count, len(self._layout.actions))),
         )
         if observations.shape != shape[not self._batched :]:
@@ -156,32 +156,32 @@ def make_policy(
     The estimator is by default `kfo`; but `friction-kf` under `learned` and in a simulated `Guide`, as tuned.
     """
     inner = getattr(env, "unwrapped", env)
-    if hasattr(inner, "_setup"):
-        setup, truth = inner._setup(), inner._ground_truth
+    if hasattr(inner, "setup"):
+        setup, truth = inner.setup, inner.ground_truth
     elif hasattr(inner, "call"):  # Gymnasium's own sync and async batches
-        setup, truth = inner.call("_setup")[0], functools.partial(_gathered_truth, inner)
+        setup, truth = inner.call("setup")[0], functools.partial(_gathered_truth, inner)
         if setup.stop:
             raise UnsuitableError("A batch restarts its arms by itself, so it cannot drive hardware. Use gym.make.")
     else:
         raise InputError(f"make_policy takes an environment from gym.make('pliant/...') or gym.make_vec, got {env!r}.")
-    batch = {"count": inner.num_envs, "batched": True} if hasattr(inner, "num_envs") else {}
+    batch = {"num_arms": inner.num_envs, "batched": True} if hasattr(inner, "num_envs") else {}
     setup = dataclasses.replace(setup, truth=None if setup.stop else truth, **batch)
     if setup.control == "admittance":
         agent = AgentPolicy(
-            setup, setup.dt * ticks_per_step(setup.dt), controller, getattr(inner, "_inner_policy", lambda: None)()
+            setup, setup.dt * ticks_per_step(setup.dt), controller, getattr(inner, "inner_policy", lambda: None)()
         )
         if estimator is not None and hasattr(agent, "estimator") and make_estimator(estimator) != agent.estimator:
             raise UnsuitableError("Under control='admittance', the estimator is an option of the environment.")
         return agent
     return Policy(
         setup,
-        usual_estimator(setup.is_tuned and not setup.stop, controller) if estimator is None else estimator,
+        default_estimator(setup.is_tuned and not setup.stop, controller) if estimator is None else estimator,
         controller,
     )
 
 
-def usual_estimator(is_tuned: bool, controller: ControllerChoice) -> str:
-    return "friction-kf" if is_tuned or isinstance(make_controller(controller), Learned) else "kfo"
+def default_estimator(is_tuned: bool, controller: ControllerChoice) -> str:
+    return TUNING_ESTIMATOR if is_tuned or isinstance(make_controller(controller), Learned) else DEFAULT_ESTIMATOR
 
 
 def _check_load(payload: Payload, mass: float, inertia: float) -> None:
@@ -196,5 +196,5 @@ def _check_load(payload: Payload, mass: float, inertia: float) -> None:
 
 
 def _gathered_truth(envs: Any) -> tuple[Array, Array]:
-    wrenches, torques = zip(*envs.call("_ground_truth"), strict=True)
+    wrenches, torques = zip(*envs.call("ground_truth"), strict=True)
     return np.concatenate(wrenches), np.concatenate(torques)

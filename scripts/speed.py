@@ -30,7 +30,7 @@ from pliant.envs.single import ArmEnv
 from pliant.estimators.registry import ESTIMATORS
 from pliant.estimators.runner import EstimatorRunner
 from pliant.robots.arm import Arm
-from pliant.robots.dynamics.model_terms import Terms
+from pliant.robots.dynamics.model_terms import ModelTerms
 from pliant.robots.dynamics.mujoco_model import build_spec
 from pliant.sim.drives import BRISTLE_TIME
 from pliant.sim.simulation import Simulation
@@ -39,7 +39,7 @@ PHYSICS_STEP, SUBSTEPS = 1e-3, 8  # s; per tick of the UR5
 ARMS, UR5, PANDA = 256, "pliant/UR5-Push-v0", "pliant/Panda-Push-v0"
 PARTS = {  # of a step, by the method in which each begins
     (Batch, "step"): "MuJoCo",
-    (Terms, "dynamics"): "Pinocchio",
+    (ModelTerms, "dynamics"): "Pinocchio",
     (Simulation, "step"): "drives, hand and sensors",
     (ArmEnv, "step"): "task and observation",
     (ArmBatchEnv, "step"): "task and observation",
@@ -160,7 +160,7 @@ def policy(rounds: int) -> Iterator[str]:
 
 
 def estimators(rounds: int) -> Iterator[str]:
-    setup = gym.make(PANDA).get_wrapper_attr("_setup")()
+    setup = gym.make(PANDA).get_wrapper_attr("setup")
     for name in (name for name in ESTIMATORS if name not in ("oracle", "zero")):
         timed = compare(ticks(EstimatorRunner(setup, name).update, PANDA, []), bare(1), rounds)
         yield f"{name} on a Panda, against a bare substep: {timed}"

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 import pliant
-from pliant.interface.measurement import Setup
+from pliant.interface.setup import Setup
 from pliant.robots.arm import Arm
 from pliant.robots.dynamics.kinematics import tool_poses
 

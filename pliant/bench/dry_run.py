@@ -54,5 +54,5 @@ def run_trial(case: Case) -> None:
 def compile_usual_policy() -> None:
     """Work for a second core, while the first trial is still compiling the simulation."""
     with closing(ArmEnv(robot="ur5", task="push")) as env:
-        shapes = env._episodes.observation.shapes
+        shapes = env.backend.observation.shapes
         make_policy(env, "kfo", "admittance").reset({key: np.zeros(shape) for key, shape in shapes.items()})

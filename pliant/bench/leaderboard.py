@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from pliant.bench.metrics.confidence import Interval, paired_interval
-from pliant.bench.metrics.registry import COLUMNS, METRICS
+from pliant.bench.metrics.registry import METRICS
 from pliant.envs import ROBOTS
+from pliant.envs.tasks.registry import task_class
 
 CaseRecord: TypeAlias = Mapping[str, Any]
 REFERENCES = ("oracle", "zero")  # bounds of the comparison, which are shown but take no place
@@ -30,7 +31,7 @@ class Board:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return COLUMNS[self.task]
+        return task_class(self.task).report_columns
 
     @property
     def contenders(self) -> list[CaseRecord]:
@@ -118,7 +119,7 @@ def _format_share(percent: float) -> str:
 
 
 def _standing(record: CaseRecord) -> tuple[float, float]:
-    ranking = record["metrics"][COLUMNS[record["task"]][0]]["mean"]
+    ranking = record["metrics"][task_class(record["task"]).report_columns[0]]["mean"]
     return _failed(record), math.inf if ranking is None else ranking
 
 

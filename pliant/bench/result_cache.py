@@ -40,7 +40,7 @@ def fingerprint(case: Case) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True, default=repr).encode()).hexdigest()[:24]
 
 
-class Store:
+class ResultCache:
     def __init__(self, folder: Path) -> None:
         self._folder = folder / "cases"
 

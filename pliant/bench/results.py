@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pliant.bench.leaderboard import CaseRecord, leaderboards
-from pliant.bench.metrics.registry import COLUMNS
 from pliant.core.files import read_text
 from pliant.core.validation import InputError
+from pliant.envs.tasks.registry import TASKS, task_class
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,13 +74,13 @@ def load_results(*sources: str | os.PathLike[str]) -> "pd.DataFrame":
 
 def _check_names(case: dict[str, Any], *further: str) -> None:
     is_named = all(isinstance(case[name], str) for name in (*_CASE_FIELDS, *further))
-    if not is_named or not isinstance(case["options"], dict) or not case["seeds"] or case["task"] not in COLUMNS:
+    if not is_named or not isinstance(case["options"], dict) or not case["seeds"] or case["task"] not in TASKS:
         raise ValueError
 
 
 def _check_case(case: dict[str, Any]) -> None:
     _check_names(case)
-    for name in COLUMNS[case["task"]]:
+    for name in task_class(case["task"]).report_columns:
         interval = [case["metrics"][name][key] for key in ("mean", "low", "high")]
         if np.array([*interval, case["tick_us"], *case["per_seed"][name]], float).shape != (4 + len(case["seeds"]),):
             raise ValueError

@@ -80,9 +80,9 @@ def run_episodes(
         raise InputError(f"An episode of {env.ticks} ticks is too long to score; the limit is {MAX_SAMPLES}.")
     observation, _ = env.reset(seed=list(seeds), options=options)
     policy.reset(observation)
-    episodes, lengths, failed = env._episodes, np.full(env.num_envs, env.ticks + 1), np.zeros(env.num_envs, bool)
+    episodes, lengths, failed = env.backend, np.full(env.num_envs, env.ticks + 1), np.zeros(env.num_envs, bool)
     # These are written in place, so the loop needs none of the copies that `env.step` makes.
-    live: dict[str, Any] = {f"estimate.{name}": values for name, values in vars(policy._runner.estimate).items()}
+    live: dict[str, Any] = {f"estimate.{name}": values for name, values in vars(policy.runner.estimate).items()}
     live |= {"truth": episodes.truth.buffer, "reference": episodes.observation["reference"], "reward": episodes.rewards}
     kept: dict[str, Any] = {}
     for tick in range(env.ticks + 1):
@@ -94,7 +94,7 @@ def run_episodes(
             values[tick] = row[key]
         if tick == env.ticks or all(failed.tolist()):
             break
-        env._advance(action)
+        env.advance(action)
         if any_of(episodes.failed):
             lengths[episodes.failed & ~failed] = tick + 2
             failed |= episodes.failed

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pliant.bench.rollout import Episode, run_episodes
-from pliant.controllers.learned.agent_admittance import Steered, ticks_per_step
+from pliant.controllers.learned.agent_admittance import AgentAdmittance, ticks_per_step
 from pliant.envs.batched import ArmBatchEnv
 from pliant.policy import make_policy
 
@@ -21,8 +21,8 @@ def abuse(robot: str, stiffnesses: Sequence[float], seed: int, **options: Any) -
     """
     count, rng, ticks = len(stiffnesses), np.random.default_rng(seed), itertools.count()
     with closing(ArmBatchEnv(count, robot=robot, task="guide", threads=1, **options)) as env:
-        policy, period = make_policy(env, "friction-kf", Steered()), ticks_per_step(env.dt)
-        assert isinstance(policy.controller, Steered)
+        policy, period = make_policy(env, "friction-kf", AgentAdmittance()), ticks_per_step(env.dt)
+        assert isinstance(policy.controller, AgentAdmittance)
         actions = policy.controller.actions
 
         def act() -> None:

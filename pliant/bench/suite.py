@@ -10,10 +10,10 @@ from typing import Annotated, Any, ClassVar, Self, TypeAlias
 from pydantic import BeforeValidator, Field, model_validator
 
 from pliant.controllers.registry import make_controller
-from pliant.core.documents import Document, Positive, Table
+from pliant.core.documents import Document, Positive, Section
 from pliant.core.registry import join_spec, split_spec
 from pliant.core.validation import InputError, one_of
-from pliant.envs import TASKS
+from pliant.envs.tasks.registry import TASKS
 
 MAX_SEEDS, MAX_CASES = 10_000, 100_000
 BASELINE = "zero"
@@ -61,7 +61,7 @@ class Case:
         return {"robot": self.robot, "task": self.task, "realism": self.realism, "control": control, **self.options}
 
 
-class Grid(Table):
+class Grid(Section):
     """Every estimator with every controller, on one task. `robots`, `realism` and `seeds` replace the suite's.
 
     `vary` has lists of values for options of the environment, and the two `_parameters` for parameters of the

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from pliant.bench.dry_run import choose_trials, compile_usual_policy, run_trial
-from pliant.bench.result_cache import Store, fingerprint
+from pliant.bench.result_cache import ResultCache, fingerprint
 from pliant.bench.scoring import score_case
 from pliant.bench.suite import BASELINE, Case
 from pliant.core.optional_deps import require
@@ -39,7 +39,7 @@ def run_cases(
     jobs: int = 1,
     on_done: Callable[[], object] = lambda: None,
     *,
-    store: Store | None = None,
+    store: ResultCache | None = None,
     reuse: bool = True,
     scheduler: str | None = None,
 ) -> Sweep:

@@ -37,7 +37,7 @@ def bench(
     interrupted goes on where it left off. The exit status is 1 if a case could not be run.
     """
     from pliant.bench.reporting.report import render_report
-    from pliant.bench.result_cache import Store, versions
+    from pliant.bench.result_cache import ResultCache, versions
     from pliant.bench.results import REPORT, RESULTS, ranked_results
     from pliant.bench.suite import MAX_SEEDS, Suite
     from pliant.bench.sweep import run_cases
@@ -54,7 +54,7 @@ def bench(
     for name in (RESULTS, REPORT):
         check_writable(out / name, inputs=[suite])
     with progress("Cases", len(cases)) as advance:
-        sweep = run_cases(cases, processes, advance, store=Store(out), reuse=not fresh, scheduler=scheduler)
+        sweep = run_cases(cases, processes, advance, store=ResultCache(out), reuse=not fresh, scheduler=scheduler)
     for reason in sweep.left_out:
         print_note(f"Some cases are left out: {reason}")
     if sweep.reused:

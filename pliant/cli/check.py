@@ -9,7 +9,7 @@ from typer import Exit, Option
 from pliant.cli import options
 from pliant.cli.output import confirm, print_json, print_note, print_table
 from pliant.core.files import check_writable
-from pliant.core.validation import number
+from pliant.core.validation import check_float
 
 
 def check(
@@ -44,7 +44,7 @@ def check(
     chosen = Options.parse({"robot": given.replace(checks=()), "task": "free", **unchecked})
     task, arm = chosen.make_task_and_arm()
     if weight is not None:
-        weight = number("--weight", weight, low=0.2, high=arm.robot.rated_payload - arm.payload.mass)
+        weight = check_float("--weight", weight, low=0.2, high=arm.robot.rated_payload - arm.payload.mass)
     asked: list[str] = []
 
     def ask(request: str) -> None:

@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 from pliant.cli import options
 from pliant.cli.output import print_json, print_note
-from pliant.core.validation import InputError, count, number
+from pliant.core.validation import InputError, check_float, check_int
 
 if TYPE_CHECKING:
     from pliant.hardware.emulator.server import Emulator
@@ -42,8 +42,8 @@ def emulate(
     from pliant.robots.arm import Arm
 
     say = print_note if json else lambda text: print(text, flush=True)
-    duration = float("inf") if seconds is None else number("--seconds", seconds, "positive")
-    arm, seed = Arm.assemble(robot, sensor, payload), count("--seed", seed, 0, 2**63)
+    duration = float("inf") if seconds is None else check_float("--seconds", seconds, "positive")
+    arm, seed = Arm.assemble(robot, sensor, payload), check_int("--seed", seed, 0, 2**63)
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         recorder = stack.enter_context(closing(Recorder(record, inputs=[robot, payload, sensor]))) if record else None
         emulator = Emulator(arm, host, say, realism=realism, seed=seed, speed=speed, has_person=person, client=client)

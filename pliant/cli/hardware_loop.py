@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pliant.core.validation import InputError
-from pliant.envs.backends.hardware import RealEpisodes
+from pliant.envs.backends.hardware import HardwareBackend
 from pliant.envs.single import ArmEnv
 from pliant.logs.recorder import Recorder
 from pliant.policy import Policy
@@ -32,8 +32,8 @@ class RealRun:
 
 def run_on_arm(env: ArmEnv, policy: Policy, observation: Any, recorder: Recorder | None) -> RealRun:
     """`env` and `policy` have just been reset to `observation`."""
-    episodes, info = env._episodes, dict[str, Any]()
-    assert isinstance(episodes, RealEpisodes)
+    episodes, info = env.backend, dict[str, Any]()
+    assert isinstance(episodes, HardwareBackend)
     start, latencies = observation["pose"][:3], np.zeros(_LATENCY_BINS, dtype=int)
     peak_force, peak_offset, longest, terminated, truncated = 0.0, 0.0, 0.0, False, False
     while not (terminated or truncated):

@@ -8,7 +8,7 @@ from typer import Argument, Option
 from pliant.cli import options
 from pliant.cli.output import figure, print_json, print_note, print_table, progress
 from pliant.core.files import check_writable
-from pliant.core.validation import InputError, count
+from pliant.core.validation import InputError, check_int
 
 if TYPE_CHECKING:
     from pliant.identification.identify import Identification
@@ -39,7 +39,7 @@ def identify(
     check_writable(out, inputs=[*(logs or []), *(check or []), robot, payload, sensor])
     arm = Arm.assemble(robot, sensor, payload)
     if excite:
-        _excite(arm, out, seconds, count("--seed", seed, 0, 2**63), json)
+        _excite(arm, out, seconds, check_int("--seed", seed, 0, 2**63), json)
         return
     fitted, checks = ([read_recording(path, arm, columns, torque) for path in paths or []] for paths in (logs, check))
     with progress("Fits", 2) as advance:

@@ -34,7 +34,9 @@ def importing(
     chain = Chain.of(description, base, tip)
     robot = known if dress else convert(chain, known, Path(source).name)
     frame = visual_meshes.matching_base(chain, robot) if dress else chain.base
-    robot = visual_meshes.dress(robot, chain, frame, out.with_name(f"{out.stem}-meshes"), with_gripper=not dress)
+    robot = visual_meshes.attach_meshes(
+        robot, chain, frame, out.with_name(f"{out.stem}-meshes"), with_gripper=not dress
+    )
     robot.save(out)
     notes = list(dict.fromkeys(description.notes))
     tables = {"": robot} | {f"{name}.": table for name, table in robot if hasattr(table, "source")}

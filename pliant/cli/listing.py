@@ -2,7 +2,8 @@
 
 from pliant.cli import options
 from pliant.cli.output import print_json, print_table
-from pliant.envs import ENV_IDS, TASKS
+from pliant.envs import ENV_IDS
+from pliant.envs.tasks.registry import TASKS, task_class
 
 
 def listing(json: options.Json = False) -> None:
@@ -22,7 +23,9 @@ def listing(json: options.Json = False) -> None:
     if json:
         print_json({"environments": list(ENV_IDS), "tasks": list(TASKS), **parts, "presets": presets, **shipped})
         return
-    print_table("Environments", ["", ""], [(env_id, TASKS[task]) for env_id, (_, task) in ENV_IDS.items()], 2)
+    print_table(
+        "Environments", ["", ""], [(env_id, task_class(task).summary) for env_id, (_, task) in ENV_IDS.items()], 2
+    )
     for kind, names in parts.items():
         rows = [(name, entries[name].summary, ", ".join(presets.get(name, []))) for name in names]
         print_table(kind.capitalize(), ["name", "", "presets"], rows, 3)

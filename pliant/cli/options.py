@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from pliant.core.files import check_writable
 from pliant.core.processes import usable_cores
-from pliant.core.validation import count, one_of
+from pliant.core.validation import check_int, one_of
 from pliant.envs import ENV_IDS
 
 SPEC = "NAME, NAME@PRESET or 'NAME(KEY=VALUE, ...)'"
@@ -59,7 +59,7 @@ def check_plot(path: Path | None, inputs: Iterable[str | Path | None]) -> None:
 
 
 def processes(jobs: int | None) -> int:
-    return usable_cores() if jobs is None else count("--jobs", jobs, 1, 1024)
+    return usable_cores() if jobs is None else check_int("--jobs", jobs, 1, 1024)
 
 
 def typed_command() -> str:

@@ -11,7 +11,7 @@ from pliant.cli.output import print_json, print_note
 from pliant.core.validation import InputError, one_of
 
 if TYPE_CHECKING:
-    from pliant.controllers.playback import Play
+    from pliant.controllers.playback import Playback
 
 
 def run(
@@ -63,7 +63,7 @@ def run(
     from pliant.controllers.registry import make_controller
     from pliant.envs.human.script import Script
     from pliant.logs.recorder import Recorder
-    from pliant.policy import usual_estimator
+    from pliant.policy import default_estimator
 
     recorder = Recorder(record, inputs=[robot, payload, sensor, forces, play]) if record else None
     player = None if play is None else _player(play)
@@ -71,7 +71,7 @@ def run(
     chosen |= {"safety": options.safety(safety)} | ({"person": Script.load(forces)} if forces else {})
     if player:
         chosen |= {"task": "free", "seconds": player.seconds if seconds is None else seconds}
-    estimator = estimator or usual_estimator(chosen["task"] == "guide" and hardware is None, controller)
+    estimator = estimator or default_estimator(chosen["task"] == "guide" and hardware is None, controller)
     case: dict[str, Any] = {"env": env_id, "estimator": estimator, "controller": "play" if player else controller}
     parts = estimator, player or controller
     case |= {} if hardware else {"realism": realism or "nominal", "seed": seed}
@@ -92,10 +92,10 @@ def run(
             simulate(chosen, parts, recorder, case, video=video, plot=plot, json=json)
 
 
-def _player(path: Path) -> "Play":
-    from pliant.controllers.playback import Play
+def _player(path: Path) -> "Playback":
+    from pliant.controllers.playback import Playback
     from pliant.logs.reading import read_table
 
     table = read_table(path)
     joints = [f"q_{j}" for j in range(max(1, sum(name.removeprefix("q_").isdigit() for name in table.cells)))]
-    return Play(table.take_times(), table.take(joints))
+    return Playback(table.take_times(), table.take(joints))

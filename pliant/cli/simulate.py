@@ -7,7 +7,7 @@ from typing import Any
 from pliant.bench.metrics.registry import METRICS, measure
 from pliant.bench.rollout import run_episodes
 from pliant.cli.output import figure, print_json, print_note, print_table, progress
-from pliant.envs.backends.simulated import SimulatedEpisodes
+from pliant.envs.backends.simulated import SimulatedBackend
 from pliant.envs.batched import ArmBatchEnv
 from pliant.logs.recorder import LOGGED, Recorder
 from pliant.policy import Policy, make_policy
@@ -25,8 +25,8 @@ def simulate(
 ) -> None:
     with ExitStack() as stack:
         env = stack.enter_context(closing(ArmBatchEnv(**chosen, render_mode="rgb_array" if video else None)))
-        episodes, frames = env._episodes, 0
-        assert isinstance(episodes, SimulatedEpisodes)
+        episodes, frames = env.backend, 0
+        assert isinstance(episodes, SimulatedBackend)
         if video:
             from pliant.bench.reporting.video import FRAME_RATE, video_writer
 
@@ -38,7 +38,7 @@ def simulate(
                 reported = {key: observation[key][0] for key in LOGGED if key in observation}
                 recorder.add(reported | {"ref": episodes.truth["wrench"][0, :3]})
             while video and frames <= (observation["time"][0] + env.dt / 2) * FRAME_RATE:
-                add_frame(episodes.picture(0, policy.estimate.wrench[0]))
+                add_frame(episodes.render(0, policy.estimate.wrench[0]))
                 frames += 1
             return {}
 

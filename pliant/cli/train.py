@@ -10,7 +10,7 @@ from pliant.cli import options
 from pliant.cli.output import print_json, print_note, progress
 from pliant.core.optional_deps import require
 from pliant.core.registry import join_spec
-from pliant.core.validation import count, number, one_of
+from pliant.core.validation import check_float, check_int, one_of
 
 
 def train(
@@ -35,10 +35,10 @@ def train(
     )
     algorithm, steps = (
         one_of("algorithm", algorithm.lower(), ["ppo", "sac"]),
-        None if steps is None else count("--steps", steps, 1, 10**10),
+        None if steps is None else check_int("--steps", steps, 1, 10**10),
     )
-    seed, arms = count("--seed", seed, 0, 2**32 - 1), count("--arms", arms, 1, 4096)
-    limit = float("inf") if minutes is None else 60 * number("--minutes", minutes, "positive")
+    seed, arms = check_int("--seed", seed, 0, 2**32 - 1), check_int("--arms", arms, 1, 4096)
+    limit = float("inf") if minutes is None else 60 * check_float("--minutes", minutes, "positive")
     require("rl", "stable_baselines3")
 
     from pliant.bench.reporting.episode_figures import save_learning_curve

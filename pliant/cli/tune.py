@@ -8,7 +8,7 @@ from typer import Argument, Option
 from pliant.cli import options
 from pliant.cli.output import print_json, print_note, progress
 from pliant.core.files import check_writable
-from pliant.core.validation import InputError, count, one_of
+from pliant.core.validation import InputError, check_int, one_of
 
 
 def tune(
@@ -47,7 +47,7 @@ def tune(
         problem = tuning.Problem(chosen, estimator or "friction-kf", part, "controller", objective or "cost")
     if out is not None:
         check_writable(out, inputs=[robot, payload])
-    budget, seed = count("--budget", budget, 1, 10**7), count("--seed", seed, 0, 2**32 - 1)
+    budget, seed = check_int("--budget", budget, 1, 10**7), check_int("--seed", seed, 0, 2**32 - 1)
     with progress("Episodes", budget) as advance:
         result = tuning.tune(problem, budget, seed, options.processes(jobs), options.typed_command(), advance)
     if out is not None:

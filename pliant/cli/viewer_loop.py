@@ -6,12 +6,12 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import Any
 
-from pliant.envs.backends.simulated import SimulatedEpisodes
-from pliant.envs.human.mouse_hand import Puppet
+from pliant.envs.backends.simulated import SimulatedBackend
+from pliant.envs.human.mouse_hand import MouseHand
 from pliant.envs.options import MAX_SECONDS
 from pliant.envs.single import ArmEnv
 from pliant.policy import make_policy
-from pliant.sim.rendering.viewer import Window
+from pliant.sim.rendering.viewer import Viewer
 
 _FRAME_TIME, _MOST_BEHIND = 1 / 60, 0.5  # s; a computer that falls further behind runs slowly, and does not race
 
@@ -24,13 +24,13 @@ def watch(
     Return the time that was simulated (s), and the tool's greatest distance from the reference (m).
     """
     with closing(ArmEnv(**{"seconds": MAX_SECONDS} | chosen, render_mode="rgb_array")) as env:
-        policy, episodes = make_policy(env, *parts), env._episodes
-        assert isinstance(episodes, SimulatedEpisodes)
+        policy, episodes = make_policy(env, *parts), env.backend
+        assert isinstance(episodes, SimulatedBackend)
         observation, info = env.reset(seed=seed)
         policy.reset(observation)
         observation, *_, info = env.step(policy(observation))  # compiles the rest before there is a window to freeze
         ticks, farthest = 1, 0.0
-        with closing(Window(env.model, info["true_q"])) as window:
+        with closing(Viewer(env.model, info["true_q"])) as window:
             tell("Hold Ctrl, and drag with the right mouse button to pull the tool. Close the window to end.")
             due, last = 0.0, time.monotonic()
             while window.is_open and ticks < env.ticks:
@@ -46,7 +46,7 @@ def watch(
                         window.follow(env.model)
                 farthest = max(farthest, math.dist(info["true_pose"][:3], observation["reference"][:3]))
                 target = window.show(info, observation["reference"], policy.estimate.wrench, label)
-                if target is not None or episodes.puppet:
-                    episodes.puppet = episodes.puppet or Puppet(episodes.simulation, env.dt)
-                    episodes.puppet.target = target
+                if target is not None or episodes.mouse_hand:
+                    episodes.mouse_hand = episodes.mouse_hand or MouseHand(episodes.simulation, env.dt)
+                    episodes.mouse_hand.target = target
     return ticks * env.dt, farthest

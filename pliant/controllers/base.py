@@ -4,13 +4,14 @@ import math
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
-from pliant.core.registry import Part
+from pliant.core.registry import Component
 from pliant.core.types import Array
 from pliant.estimators.base import Estimate
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 
 
-class Controller(Part, ABC):
+class Controller(Component, ABC):
     """Turns measurements and estimates into commands, for a batch of arms."""
 
     command: ClassVar[str] = "position"  # what `update` returns: joint targets in rad, or a `torque` in Nm
@@ -28,5 +29,5 @@ class Controller(Part, ABC):
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
         """Return the commands, shape (arms, joints), for one tick.
 
-        Start anew for the arms in `measurement.restart`, and brake those not in `measurement.valid`.
+        Start anew for the arms in `measurement.episode_start`, and brake those not in `measurement.valid`.
         """

@@ -7,11 +7,12 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from pliant.controllers.base import Controller
-from pliant.controllers.motion.jerk_limiter import limited_joints, pursue, rest_arms_at
+from pliant.controllers.motion.jerk_limiter import limited_joints, rest_arms_at, track_position
 from pliant.core.types import Array, Values, any_of
-from pliant.core.validation import InputError, numbers
+from pliant.core.validation import InputError, check_array
 from pliant.estimators.base import Estimate
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 from pliant.robots.dynamics.kinematics import tool_poses
 from pliant.robots.safety import Safety
 
@@ -20,7 +21,7 @@ FARTHEST_START = 0.3  # rad
 
 
 @dataclass
-class Play(Controller):
+class Playback(Controller):
     """Follows `q` (samples, joints) at `time` (s), and yields to nothing. The arm must stand near its start."""
 
     yields: ClassVar[bool] = False
@@ -29,7 +30,7 @@ class Play(Controller):
     q: Values
 
     def __post_init__(self) -> None:
-        time, q = numbers("A trajectory's time", self.time), numbers("A trajectory's q", self.q)
+        time, q = check_array("A trajectory's time", self.time), check_array("A trajectory's q", self.q)
         if time.ndim != 1 or q.ndim != 2 or len(time) != len(q) or len(time) < 2 or (np.diff(time) <= 0).any():
             raise InputError("A trajectory needs two or more rising times, and a row of joint positions for each.")
         self._spline = CubicSpline(time - time[0], q, bc_type="clamped")
@@ -44,13 +45,13 @@ class Play(Controller):
             self._check_within(setup.safety, setup)
         self._dt, self._joints, self._clocks = (
             setup.dt,
-            limited_joints(setup.arm.robot, setup.count),
-            np.zeros(setup.count),
+            limited_joints(setup.arm.robot, setup.num_arms),
+            np.zeros(setup.num_arms),
         )
-        self._offsets, self._commands = np.zeros((2, setup.count, setup.arm.joint_count))
+        self._offsets, self._commands = np.zeros((2, setup.num_arms, setup.arm.joint_count))
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
-        restart = measurement.restart
+        restart = measurement.episode_start
         if any_of(restart):
             self._offsets[restart], self._clocks[restart] = measurement.q_ref[restart] - self._spline(0), 0
             if np.abs(self._offsets).max() > FARTHEST_START:
@@ -61,7 +62,7 @@ class Play(Controller):
         self._clocks += self._dt * measurement.valid  # it waits out a bad reading
         left = (1 + np.cos(np.pi * np.minimum(self._clocks / LEAD_IN, 1))) / 2
         targets = self._spline(np.clip(self._clocks, LEAD_IN, self.seconds) - LEAD_IN) + left[:, None] * self._offsets
-        pursue(self._joints, np.ascontiguousarray(targets), self._dt, self._commands)
+        track_position(self._joints, np.ascontiguousarray(targets), self._dt, self._commands)
         return self._commands
 
     def _check_within(self, safety: Safety, setup: Setup) -> None:

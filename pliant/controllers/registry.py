@@ -10,27 +10,29 @@ from pliant.controllers.base import Controller
 from pliant.controllers.collision.hybrid import Hybrid
 from pliant.controllers.collision.reactions import Float, Retreat, Stop
 from pliant.controllers.learned.controller import Learned
-from pliant.controllers.plain import EachArmController, PlainController
+from pliant.controllers.plain import PerArmControllerAdapter, PlainController
 from pliant.controllers.track import Track
-from pliant.core.registry import Entry, make_part
+from pliant.core.registry import RegistryEntry, make_component
 
 ControllerChoice: TypeAlias = str | Controller | PlainController
 
-CONTROLLERS: dict[str, Entry[Controller]] = {
-    "track": Entry(Track, "follows the reference and yields to nothing"),
-    "admittance": Entry(Admittance, "a fixed mass, damper and spring on six axes"),
-    "fast-return": Entry(FastReturn, "admittance that turns stiff and light once let go (Huang et al.)"),
-    "impedance": Entry(Impedance, "admittance that is closed on the measured pose (Roveda et al.)"),
-    "velocity-damping": Entry(VelocityDamping, "admittance with less damping when fast"),
-    "intent-damping": Entry(IntentDamping, "admittance with less damping when speeding up, and more when braking"),
-    "learned": Entry(Learned, "admittance whose gains a trained network sets"),
-    "hybrid": Entry(Hybrid, "slides along what it hits; needs torque control (De Luca and Mattone)"),
-    "stop": Entry(Stop, "stops at a collision"),
-    "retreat": Entry(Retreat, "backs away from a collision"),
-    "float": Entry(Float, "goes limp at a collision; needs torque control"),
+CONTROLLERS: dict[str, RegistryEntry[Controller]] = {
+    "track": RegistryEntry(Track, "follows the reference and yields to nothing"),
+    "admittance": RegistryEntry(Admittance, "a fixed mass, damper and spring on six axes"),
+    "fast-return": RegistryEntry(FastReturn, "admittance that turns stiff and light once let go (Huang et al.)"),
+    "impedance": RegistryEntry(Impedance, "admittance that is closed on the measured pose (Roveda et al.)"),
+    "velocity-damping": RegistryEntry(VelocityDamping, "admittance with less damping when fast"),
+    "intent-damping": RegistryEntry(
+        IntentDamping, "admittance with less damping when speeding up, and more when braking"
+    ),
+    "learned": RegistryEntry(Learned, "admittance whose gains a trained network sets"),
+    "hybrid": RegistryEntry(Hybrid, "slides along what it hits; needs torque control (De Luca and Mattone)"),
+    "stop": RegistryEntry(Stop, "stops at a collision"),
+    "retreat": RegistryEntry(Retreat, "backs away from a collision"),
+    "float": RegistryEntry(Float, "goes limp at a collision; needs torque control"),
 }
 
 
 def make_controller(choice: ControllerChoice) -> Controller:
-    part = make_part("controller", choice, CONTROLLERS, (Controller, PlainController))
-    return EachArmController(part) if isinstance(part, PlainController) else part
+    part = make_component("controller", choice, CONTROLLERS, (Controller, PlainController))
+    return PerArmControllerAdapter(part) if isinstance(part, PlainController) else part

@@ -49,7 +49,7 @@ class _ReportsInputErrors(ModelMetaclass):
             raise InputError(f"Invalid {cls.__name__.lower()}: {_explain(error)}") from None
 
 
-class Table(BaseModel, metaclass=_ReportsInputErrors):
+class Section(BaseModel, metaclass=_ReportsInputErrors):
     """An immutable, validated table of a file. `source` says where each of its figures comes from."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -67,12 +67,12 @@ class Table(BaseModel, metaclass=_ReportsInputErrors):
         """A validated copy with some fields changed; a dict changes only those fields of an inner table."""
         fields = dict(self)
         for name, value in changes.items():
-            is_partial = isinstance(value, Mapping) and isinstance(fields.get(name), Table)
+            is_partial = isinstance(value, Mapping) and isinstance(fields.get(name), Section)
             fields[name] = dict(fields[name]) | dict(value) if is_partial else value
         return type(self)(**fields)
 
 
-class Document(Table):
+class Document(Section):
     """A table that is a whole file: either shipped under a short name, or the user's own."""
 
     FORMAT: ClassVar[int] = 1
@@ -114,16 +114,16 @@ class Document(Table):
             document = cls.model_validate(fields)
         except ValidationError as error:
             raise InputError(f"The {what} {path} is invalid: {_explain(error)}") from None
-        return document._with_paths(lambda file: os.path.normpath(path.resolve().parent / file))
+        return document.with_paths(lambda file: os.path.normpath(path.resolve().parent / file))
 
     def save(self, path: "str | os.PathLike[str]") -> None:
         """Write a file that `load` reads back unchanged."""
         with replacing(Path(path)) as draft:
-            portable = self._with_paths(lambda file: Path(os.path.relpath(file, draft.parent)).as_posix())
+            portable = self.with_paths(lambda file: Path(os.path.relpath(file, draft.parent)).as_posix())
             fields = {"format": self.FORMAT} | portable.model_dump(exclude_none=True)
             draft.write_text(self.serialise(fields), encoding="utf-8")
 
-    def _with_paths(self, change: Callable[[str], str]) -> Self:
+    def with_paths(self, change: Callable[[str], str]) -> Self:
         """A copy with `change` applied to the path of each file that it names."""
         return self
 

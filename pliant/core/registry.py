@@ -17,7 +17,7 @@ _SPEC = re.compile(r"\s*([^@(]*?)\s*(?:@\s*([^(]*?)\s*)?(?:\((.*)\))?\s*", re.DO
 _BARE_POINT = re.compile(r"""("[^"]*"|'[^']*')|(?<![\w.])\.(?=\d)""")  # as in .5, which TOML refuses
 
 
-class Part:
+class Component:
     """Parameters go to the constructor. A policy runs its own copy, so one object may serve several."""
 
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
@@ -30,11 +30,11 @@ class Part:
         return cls(**{**cls.presets[one_of(f"{cls.__name__} preset", name, cls.presets)], **changes})
 
 
-Kind = TypeVar("Kind", bound=Part)
+Kind = TypeVar("Kind", bound=Component)
 
 
 @dataclass(frozen=True)
-class Entry(Generic[Kind]):
+class RegistryEntry(Generic[Kind]):
     """A line of a catalogue: a class, and the parameters that the name stands for."""
 
     kind: type[Kind]
@@ -64,7 +64,7 @@ def _with_zero(match: re.Match[str]) -> str:
     return match[1] or "0."
 
 
-def make_part(what: str, choice: Any, catalogue: Mapping[str, Entry[Any]], bases: tuple[type, ...]) -> Any:
+def make_component(what: str, choice: Any, catalogue: Mapping[str, RegistryEntry[Any]], bases: tuple[type, ...]) -> Any:
     """A private copy of a configured part, or a new one from `NAME[@PRESET][(KEY=VALUE, …)]`.
 
     Values are written as in TOML, as in `fast-return@huang-ur5(alpha=2, axes='x y')`. A name that is not in the
@@ -74,7 +74,7 @@ def make_part(what: str, choice: Any, catalogue: Mapping[str, Entry[Any]], bases
         return copy.copy(choice)
     name, preset, changes = split_spec(what, choice)
     if isinstance(name, str) and name not in catalogue and (kind := find_class(what, name, bases)):
-        entry = Entry[Any](kind, "")
+        entry = RegistryEntry[Any](kind, "")
     else:
         entry = catalogue[one_of(what, name, [*catalogue, *installed(what)])]
     known = inspect.signature(entry.kind).parameters

@@ -35,7 +35,7 @@ def one_of(what: str, name: Any, valid: Iterable[str]) -> str:
     raise InputError(f"Unknown {what} {reprlib.repr(name)}.{hint} Choose from: {', '.join(names)}.")
 
 
-def numbers(what: str, value: Any, sign: Sign = "any", *, allow_infinite: bool = False) -> Array:
+def check_array(what: str, value: Any, sign: Sign = "any", *, allow_infinite: bool = False) -> Array:
     """Return `value` as a new array of finite floats of the given sign."""
     try:
         if np.asarray(value).dtype.kind not in "iuf":
@@ -50,9 +50,9 @@ def numbers(what: str, value: Any, sign: Sign = "any", *, allow_infinite: bool =
     return array
 
 
-def number(what: str, value: Any, sign: Sign = "any", *, low: float = -np.inf, high: float = np.inf) -> float:
+def check_float(what: str, value: Any, sign: Sign = "any", *, low: float = -np.inf, high: float = np.inf) -> float:
     """Return `value` as one finite float of the given sign, within [low, high]."""
-    array = numbers(what, value, sign)
+    array = check_array(what, value, sign)
     if array.ndim:
         raise InputError(f"{what} must be a single number, got shape {array.shape}.")
     if not low <= array <= high:
@@ -61,20 +61,20 @@ def number(what: str, value: Any, sign: Sign = "any", *, low: float = -np.inf, h
     return float(array)
 
 
-def count(what: str, value: Any, low: int, high: int) -> int:
+def check_int(what: str, value: Any, low: int, high: int) -> int:
     """Return `value` as a whole number within [low, high]."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         raise InputError(f"{what} must be a whole number from {low} to {high}, got {reprlib.repr(value)}.")
     return int(value)
 
 
-def flag(what: str, value: Any) -> bool:
+def check_bool(what: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{what} must be true or false, got {reprlib.repr(value)}.")
     return bool(value)
 
 
-def spread(what: str, value: Any, size: int) -> Array:
+def broadcast_to_size(what: str, value: Any, size: int) -> Array:
     """Return `size` values, from one value for all or one each."""
     array = np.asarray(value, dtype=float)
     if array.shape not in ((), (size,)):
@@ -82,17 +82,17 @@ def spread(what: str, value: Any, size: int) -> Array:
     return np.broadcast_to(array, (size,)).copy()
 
 
-def pair(what: str, value: Any, *, low: float, high: float) -> Array:
+def check_pair(what: str, value: Any, *, low: float, high: float) -> Array:
     """Return a (translation, rotation) pair within [low, high]."""
-    array = numbers(what, value)
+    array = check_array(what, value)
     if array.shape != (2,):
         raise InputError(f"{what} needs a (translation, rotation) pair, got {reprlib.repr(value)}.")
-    return np.array([number(what, each, low=low, high=high) for each in array])
+    return np.array([check_float(what, each, low=low, high=high) for each in array])
 
 
-def per_axis(what: str, value: Any, sign: Sign, *, allow_infinite: bool = False) -> Array:
+def check_per_axis(what: str, value: Any, sign: Sign, *, allow_infinite: bool = False) -> Array:
     """Return six values, from a (translation, rotation) pair or from one value per axis."""
-    array = numbers(what, value, sign, allow_infinite=allow_infinite)
+    array = check_array(what, value, sign, allow_infinite=allow_infinite)
     if array.shape == (2,):
         return np.repeat(array, 3)
     if array.shape == (6,):

@@ -2,15 +2,9 @@
 
 import gymnasium
 
+from pliant.envs.tasks.registry import TASKS
+
 ROBOTS = {"ur5": "UR5", "panda": "Panda", "lwr": "LWR", "planar2r": "Planar2R"}
-TASKS = {
-    "track": "the arm follows a circle, and is pushed",
-    "push": "the arm is dragged and twisted, let go, and should return",
-    "carry": "a load is guided, let go and knocked, and should stay where it is left",
-    "collide": "a link runs into an obstacle",
-    "insert": "a bearing is guided into a bore and released, and the arm should return",
-    "guide": "the tool is guided to targets that only the person sees, some far and some precise",
-}
 
 
 def env_id(robot: str, task: str) -> str:

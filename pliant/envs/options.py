@@ -5,21 +5,17 @@ import math
 from dataclasses import dataclass
 from typing import Any, get_args
 
-from pliant.core.validation import InputError, UnsuitableError, count, flag, number, one_of
+from pliant.core.validation import InputError, UnsuitableError, check_bool, check_float, check_int, one_of
 from pliant.envs.human.person import Person, Population, with_stiffness
 from pliant.envs.human.script import Script
 from pliant.envs.tasks.base import Task
-from pliant.envs.tasks.carry import Carry
-from pliant.envs.tasks.collide import Collide, PlanarCollide
-from pliant.envs.tasks.free import Free
-from pliant.envs.tasks.guide import Guide
-from pliant.envs.tasks.insert import Insert
-from pliant.envs.tasks.push import Push
-from pliant.envs.tasks.track import Track
+from pliant.envs.tasks.collide import CollideTask, PlanarCollideTask
+from pliant.envs.tasks.insert import InsertTask
+from pliant.envs.tasks.registry import task_class
 from pliant.estimators.registry import EstimatorChoice
 from pliant.hardware.address import Address
 from pliant.hardware.real_arm import RealArm
-from pliant.interface.measurement import Setup
+from pliant.interface.setup import Setup
 from pliant.robots.arm import Arm, Source
 from pliant.robots.payload import Payload
 from pliant.robots.robot import MAX_RATE, MIN_RATE, SERVOS, Robot
@@ -27,15 +23,6 @@ from pliant.robots.safety import Safety
 from pliant.robots.sensor import Sensor
 from pliant.sim.realism import Realism
 
-_TASKS: dict[str, type[Task]] = {
-    "track": Track,
-    "push": Push,
-    "carry": Carry,
-    "collide": Collide,
-    "insert": Insert,
-    "guide": Guide,
-    "free": Free,
-}
 _SIMULATION_ONLY = [
     "realism",
     "servo",
@@ -84,17 +71,17 @@ class Options:
         if options.estimator is not None and options.control != "admittance":
             raise InputError("estimator= is for control='admittance'. Otherwise, give it to pliant.make_policy.")
         if options.guard is not None:
-            flag("guard", options.guard)
+            check_bool("guard", options.guard)
         one_of("population", options.population, get_args(Population))
         if options.render_mode is not None:
             one_of("render mode", options.render_mode, ["rgb_array"])
         if options.threads is not None:
-            count("threads", options.threads, 1, 1024)
+            check_int("threads", options.threads, 1, 1024)
         if not isinstance(options.safety, Safety | None):
             raise InputError(f"safety must be a pliant.Safety, got {options.safety!r}.")
         if options.control == "torque" and (options.safety or options.hardware is not None):
             raise UnsuitableError("Neither the drivers nor the supervisor's limits work under torque control.")
-        flag("allow_motion", options.allow_motion)
+        check_bool("allow_motion", options.allow_motion)
         if options.hardware is not None:
             options._check_for_hardware(given)
         elif options.wrist_sensor is not None or options.allow_motion:
@@ -105,7 +92,7 @@ class Options:
         for name in _SIMULATION_ONLY:
             if given.get(name) is not None:
                 raise UnsuitableError(f"The option {name} is for a simulated arm, not for hardware.")
-        if _TASKS[one_of("task", self.task, _TASKS)].needs_scene:
+        if task_class(self.task).needs_scene:
             raise UnsuitableError(f"{self.task.capitalize()} needs a simulated scene, so it cannot run on hardware.")
         if self.wrist_sensor is None and self.sensor not in ("default", "none", None):
             raise InputError("A wrist sensor on hardware needs its address: wrist_sensor='netft://HOST'.")
@@ -126,28 +113,28 @@ class Options:
         arm = Arm.assemble(robot, usual_sensor if self.sensor == "default" else self.sensor, self.payload)
         if self.hardware is not None:
             return task, arm
-        return task, Realism.of(self.realism).applied_to(task.equip(arm, self.payload is not None))
+        return task, Realism.of(self.realism).applied_to(task.attach_payload(arm, self.payload is not None))
 
     def _task_for(self, robot: Robot) -> Task:
-        kind, stiffness = _TASKS[one_of("task", self.task, _TASKS)], self.obstacle_stiffness
-        if robot.name == "Planar2R":
-            if kind is not Collide:
+        kind, stiffness = task_class(self.task), self.obstacle_stiffness
+        if robot.family == "Planar2R":
+            if kind is not CollideTask:
                 raise UnsuitableError("The Planar2R has one task: Collide.")
-            kind = PlanarCollide
+            kind = PlanarCollideTask
         if stiffness is None:
             return kind()
-        if not issubclass(kind, Collide | Insert):
+        if not issubclass(kind, CollideTask | InsertTask):
             raise UnsuitableError("obstacle_stiffness is for the tasks Collide and Insert.")
-        if kind is Insert and stiffness == math.inf:
+        if kind is InsertTask and stiffness == math.inf:
             return kind(math.inf)
-        most = MAX_OBSTACLE_STIFFNESS / (100 if kind is PlanarCollide else 1)  # or the physics step is too long
-        return kind(number("obstacle_stiffness", stiffness, "positive", high=most))
+        most = MAX_OBSTACLE_STIFFNESS / (100 if kind is PlanarCollideTask else 1)  # or the physics step is too long
+        return kind(check_float("obstacle_stiffness", stiffness, "positive", high=most))
 
     def timing(self, arm: Arm, task: Task) -> tuple[float, int]:
         """Seconds per tick, and ticks per episode."""
-        rate = arm.robot.rate if self.rate is None else number("rate (Hz)", self.rate, low=MIN_RATE, high=MAX_RATE)
+        rate = arm.robot.rate if self.rate is None else check_float("rate (Hz)", self.rate, low=MIN_RATE, high=MAX_RATE)
         seconds = (
-            task.seconds if self.seconds is None else number("seconds", self.seconds, "positive", high=MAX_SECONDS)
+            task.seconds if self.seconds is None else check_float("seconds", self.seconds, "positive", high=MAX_SECONDS)
         )
         return 1 / rate, max(1, round(seconds * rate))
 

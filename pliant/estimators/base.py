@@ -6,9 +6,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from pliant.core.registry import Part
+from pliant.core.registry import Component
 from pliant.core.types import Array, Flags, Indices
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 
 # No estimate is trusted below these, in N and Nm: the margin of Farsoni et al.
 THRESHOLD_FLOOR = np.repeat([0.4, 0.1], 3)
@@ -31,7 +32,7 @@ class Estimate:
 
     @classmethod
     def zeros(cls, setup: Setup) -> "Estimate":
-        count, robot = setup.count, setup.arm.robot
+        count, robot = setup.num_arms, setup.arm.robot
         return cls(
             wrench=np.zeros((count, 6)),
             tau_ext=np.zeros((count, robot.joint_count)),
@@ -45,11 +46,12 @@ class Estimate:
         )
 
 
-class Estimator(Part, ABC):
+class Estimator(Component, ABC):
     """Turns measurements into estimates, for a batch of arms."""
 
     reads: ClassVar[tuple[str, ...]] = ()  # which of `tau`, `ft` and `q_ref` it needs
     needs_truth: ClassVar[bool] = False
+    is_reference: ClassVar[bool] = False  # if so, it bounds a comparison and takes no place in a ranking
 
     def leaks_load_inertia(self) -> bool:
         """Whether a sudden acceleration of the payload shows as a contact."""
@@ -61,4 +63,4 @@ class Estimator(Part, ABC):
 
     @abstractmethod
     def update(self, measurement: Measurement, estimate: Estimate) -> None:
-        """Write this tick's estimate in place, starting anew for the arms in `measurement.fresh`."""
+        """Write this tick's estimate in place, starting anew for the arms in `measurement.reinit_filter`."""

@@ -8,12 +8,15 @@ import numpy as np
 from pliant.core.validation import UnsuitableError
 from pliant.estimators.base import Estimate, Estimator
 from pliant.estimators.contact.detection import Detector
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 
 
 @dataclass
 class Zero(Estimator):
     """Always answers zero: an estimator that scores worse shows no skill."""
+
+    is_reference: ClassVar[bool] = True
 
     def start(self, setup: Setup) -> None:
         pass
@@ -27,6 +30,7 @@ class Oracle(Estimator):
     """The simulation's ground truth, without noise or delay."""
 
     needs_truth: ClassVar[bool] = True
+    is_reference: ClassVar[bool] = True
 
     def start(self, setup: Setup) -> None:
         if setup.truth is None:

@@ -10,7 +10,8 @@ from pliant.core.validation import InputError
 from pliant.estimators.base import Estimate, Estimator
 from pliant.estimators.momentum.kfo import KFO
 from pliant.estimators.wrist.estimator import Wrist, default_cutoff
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 from pliant.numerics.butterworth import LowPass
 
 
@@ -43,13 +44,13 @@ class Fusion(Estimator):
         )
         self.wrist.start(setup)
         self._links.start(setup)
-        self._low_pass = LowPass(4, default_cutoff(setup), setup.dt, setup.count, 6)
+        self._low_pass = LowPass(4, default_cutoff(setup), setup.dt, setup.num_arms, 6)
 
     def update(self, measurement: Measurement, estimate: Estimate) -> None:
         on_links = self._on_links
         self.wrist.update(measurement, estimate)
         self._links.update(measurement, on_links, known=estimate.tau_ext)
-        self._low_pass.apply(estimate.wrench, measurement.fresh)
+        self._low_pass.apply(estimate.wrench, measurement.reinit_filter)
         np.add(estimate.tau_ext, on_links.tau_ext, out=estimate.tau_ext)
         estimate.tau_threshold[:], estimate.collision[:] = on_links.tau_threshold, on_links.contact
         np.logical_or(estimate.contact, on_links.contact, out=estimate.contact)

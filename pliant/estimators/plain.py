@@ -4,17 +4,18 @@ import copy
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
-from pliant.core.registry import Part
+from pliant.core.registry import Component
 from pliant.core.types import Values
 from pliant.core.validation import UnsuitableError, one_of
 from pliant.estimators.base import Estimate, Estimator
 from pliant.estimators.contact.detection import Detector
 from pliant.estimators.contact.wrench_map import CONFIRMATION, WrenchMap, torque_tolerance
 from pliant.interface.arm_state import ArmState, checked_answer
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 
 
-class PlainEstimator(Part, ABC):
+class PlainEstimator(Component, ABC):
     """Subclass this for an estimator of your own. Each arm gets its own copy of the object.
 
     reads: which of `tau` and `ft` it needs; the other is zero.
@@ -32,7 +33,7 @@ class PlainEstimator(Part, ABC):
         """Return this tick's estimate of what acts on the robot."""
 
 
-class EachArmEstimator(Estimator):
+class PerArmEstimatorAdapter(Estimator):
     def __init__(self, plain: PlainEstimator) -> None:
         self.plain, self._gives_wrench = plain, one_of("value of gives", plain.gives, ["tau_ext", "wrench"]) == "wrench"
         self.reads = tuple(one_of("value in reads", name, ["tau", "ft", "q_ref"]) for name in plain.reads)  # type: ignore[misc]
@@ -40,7 +41,7 @@ class EachArmEstimator(Estimator):
     def start(self, setup: Setup) -> None:
         if "ft" in self.reads and setup.arm.sensor is None:
             raise UnsuitableError(f"{type(self.plain).__name__} reads ft, so it needs a wrist sensor.")
-        self._setup, self.arms = setup, [copy.deepcopy(self.plain) for _ in range(setup.count)]
+        self._setup, self.arms = setup, [copy.deepcopy(self.plain) for _ in range(setup.num_arms)]
         self._map, self._detector = WrenchMap(setup, False, torque_tolerance(setup.arm)), Detector(setup, CONFIRMATION)
 
     def update(self, measurement: Measurement, estimate: Estimate) -> None:
@@ -48,9 +49,9 @@ class EachArmEstimator(Estimator):
         for i, plain in enumerate(self.arms):
             if not measurement.valid[i]:
                 results[i] = estimate.tau_ext[i] = 0
-            elif measurement.fresh[i] or measurement.dt > 0:
+            elif measurement.reinit_filter[i] or measurement.dt > 0:
                 arm = ArmState(self._setup, measurement, i)
-                if measurement.fresh[i]:
+                if measurement.reinit_filter[i]:
                     plain.reset(arm)
                 results[i] = checked_answer(plain.update, plain.update(arm), results.shape[1], plain.gives)
                 if self._gives_wrench:

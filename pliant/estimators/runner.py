@@ -6,7 +6,8 @@ from typing import Any
 
 from pliant.estimators.base import Estimate
 from pliant.estimators.registry import EstimatorChoice, make_estimator
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 
 
 class EstimatorRunner:

@@ -7,14 +7,15 @@ from typing import ClassVar
 import numpy as np
 
 from pliant.core.types import Array, Flags, Records, Values, record_type
-from pliant.core.validation import InputError, UnsuitableError, flag, number, numbers, spread
+from pliant.core.validation import InputError, UnsuitableError, broadcast_to_size, check_array, check_bool, check_float
 from pliant.estimators.base import Estimate, Estimator
 from pliant.estimators.contact.wrench_map import WrenchMap, servo_tolerance
 from pliant.estimators.momentum.base import default_bandwidth
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 from pliant.numerics.jit import kernel
-from pliant.numerics.kalman import observe, predict_covariance, settle
-from pliant.numerics.linalg import clip, copy_into, factorise, solve
+from pliant.numerics.kalman import apply_covariance_update, predict_covariance, update_scalar
+from pliant.numerics.linalg import cho_solve, cholesky, clip, copy_into
 
 RATE, ERROR, INTEGRAL, TORQUE = range(4)  # the state's blocks, of one value per joint
 DISTURBANCE = 1e-3  # Nm²·s: the density of the white torque that the model misses
@@ -54,14 +55,14 @@ class ServoEKF(Estimator):
         if 0 < len(given) < 3:
             raise InputError("servo-ekf takes all of kp, ki and kd, or none of them.")
         for name, gain in given.items():
-            numbers(name, gain, "non-negative" if name == "ki" else "positive")
+            check_array(name, gain, "non-negative" if name == "ki" else "positive")
         if self.bandwidth is not None:
-            number("bandwidth", self.bandwidth, "positive")
-        flag("compensated", False if self.compensated is None else self.compensated)
-        flag("force_only", self.force_only)
+            check_float("bandwidth", self.bandwidth, "positive")
+        check_bool("compensated", False if self.compensated is None else self.compensated)
+        check_bool("force_only", self.force_only)
 
     def start(self, setup: Setup) -> None:
-        robot, count, n = setup.arm.robot, setup.count, setup.arm.joint_count
+        robot, count, n = setup.arm.robot, setup.num_arms, setup.arm.joint_count
         if setup.control != "position":
             raise UnsuitableError("servo-ekf watches the position servo, which does not run under torque control.")
         if self.kp is None and not setup.knows_servo:
@@ -72,7 +73,9 @@ class ServoEKF(Estimator):
         self._joints = joints = np.zeros(n, JOINT)
         for name in ("kp", "ki", "kd"):
             given = getattr(self, name)
-            joints[name] = robot.per_joint(getattr(robot.servo, name)) if given is None else spread(name, given, n)
+            joints[name] = (
+                robot.per_joint(getattr(robot.servo, name)) if given is None else broadcast_to_size(name, given, n)
+            )
         joints["most"] = robot.per_joint(robot.limits.torque)
         joints["rotor"] = setup.arm.hidden_rotor
         joints["step"] = robot.per_joint(robot.realism.position_step)
@@ -99,9 +102,9 @@ class ServoEKF(Estimator):
             self._longest_gap,
             measurement.time,
             self._last_times,
-            measurement.restart,
+            measurement.episode_start,
             measurement.valid,
-            terms.dynamics()[0],
+            terms.inertia,
             measurement.q,
             measurement.dq,
             measurement.q_ref,
@@ -176,10 +179,10 @@ def _advance(
                         covariance[block * n + j, column] = 0.0
                 covariance[j, j], covariance[n + j, n + j] = joint.rate_variance, joint.error_variance
             elif dt > 0.0:
-                observe(state, covariance, ERROR * n + j, error, joint.error_variance, spare, 2 * j)
-                observe(state, covariance, RATE * n + j, rate, joint.rate_variance, spare, 2 * j + 1)
+                update_scalar(state, covariance, ERROR * n + j, error, joint.error_variance, spare, 2 * j)
+                update_scalar(state, covariance, RATE * n + j, rate, joint.rate_variance, spare, 2 * j + 1)
         if dt > 0.0 and not restart[i]:
-            settle(covariance, spare, 2 * n)
+            apply_covariance_update(covariance, spare, 2 * n)
         copy_into(tau_ext[i], state[TORQUE * n :])
         copy_into(last_load[i], load[i])
         copy_into(last_dq_ref[i], dq_ref[i])
@@ -196,11 +199,11 @@ def discretise(joints: Records, inertia: Array, dt: float, transition: Array, fa
         for k in range(n):
             factor[j, k] = inertia[j, k] / half
         factor[j, j] += joints[j].rotor / half + joints[j].kd + half * joints[j].kp + half**2 * joints[j].ki
-    factorise(factor)
+    cholesky(factor)
     for k in range(n):
         for j in range(n):
             mean[j] = 1.0 * (j == k)
-        solve(factor, mean)
+        cho_solve(factor, mean)
         stiffness = joints[k].kp + half * joints[k].ki
         for block in range(4):
             # B/h is the factored matrix less its gains, so each block is a multiple of one solution.

@@ -17,9 +17,9 @@ from pliant.hardware.preflight import MOST_MOTION
 from pliant.hardware.real_arm import RealArm
 from pliant.hardware.sign_calibration import SWING_PERIOD, Finding, Swings
 from pliant.hardware.supervisor import REASONS, Supervisor
-from pliant.interface.measurement import Setup
+from pliant.interface.setup import Setup
 from pliant.robots.arm import Arm
-from pliant.robots.commissioning_record import CheckRecord
+from pliant.robots.commissioning_record import CommissioningRecord
 from pliant.robots.dynamics.kinematics import tool_poses
 from pliant.robots.rigid_body import pose_array
 from pliant.robots.robot import Robot
@@ -58,7 +58,7 @@ def check_arm(
         free = _swing(real, setup, SWINGS)
         torque_signs, scale, findings = sign_calibration.joint_signs(arm, free)
         outcome.findings += findings
-        record = CheckRecord(
+        record = CommissioningRecord(
             address=str(real.address), date=str(datetime.date.today()), torque_signs=torque_signs, torque_scale=scale
         )
         if arm.sensor and outcome.holds:

@@ -22,7 +22,7 @@ STARTING_TIME, CONNECTING_TIME, BEGINNING_TIME = 60.0, 6.0, 12.0  # s: to load a
 _BOOT = "import sys; sys.path.append(sys.argv.pop()); from pliant.hardware.driver_process import main; main()"
 
 
-class Link:
+class DriverClient:
     """Any method may raise `DriverFault`, after which the link is closed and the arm stopped."""
 
     def __init__(self, settings: Settings) -> None:

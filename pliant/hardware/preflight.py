@@ -9,7 +9,7 @@ from pliant.core.types import Array
 from pliant.core.validation import InputError
 from pliant.estimators.runner import EstimatorRunner
 from pliant.hardware.real_arm import MOST_LAG, RealArm
-from pliant.interface.measurement import Setup
+from pliant.interface.setup import Setup
 
 WATCHING_TIME = 0.5  # s, of which the second half is judged
 WRIST_MARGIN = 2.0  # N beyond three times the bias that the sensor file states
@@ -25,7 +25,7 @@ def check_ready(real: RealArm, setup: Setup) -> None:
         observation["time"][0] = round(elapsed, 9)
         observer.update(observation)
         q.append(observation["q"][0].copy())
-        if elapsed > WATCHING_TIME / 2 and not observer.measurement.fresh[0]:
+        if elapsed > WATCHING_TIME / 2 and not observer.measurement.reinit_filter[0]:
             torques.append(observer.estimate.tau_ext[0].copy())
             forces.append(observer.estimate.wrench[0, :3].copy())
     if np.ptp(q, axis=0).max() > MOST_MOTION:
@@ -53,7 +53,7 @@ def _check_wrist(real: RealArm) -> None:
     arm, observation = real.arm, real.observation
     assert arm.sensor is not None
     to_base = Rotation.from_quat(observation["pose"][0, 3:], scalar_first=True)
-    felt = to_base.apply(arm.sensor_in_face[:3, :3] @ observation["ft"][0, :3])
+    felt = to_base.apply(arm.sensor_in_mount[:3, :3] @ observation["ft"][0, :3])
     excess = np.linalg.norm(felt - arm.payload.mass * np.array(arm.robot.gravity))
     if excess > WRIST_MARGIN + 3 * np.linalg.norm(arm.sensor.bias[:3]):
         raise InputError(

@@ -12,15 +12,15 @@ from pliant.core.optional_deps import require
 from pliant.core.types import Array
 from pliant.core.validation import InputError, UnsuitableError
 from pliant.hardware.address import ARMS, Address
-from pliant.hardware.driver_client import Link
+from pliant.hardware.driver_client import DriverClient
 from pliant.hardware.drivers import KINDS
 from pliant.hardware.drivers.base import DriverFault, Report, Settings
 from pliant.hardware.drivers.netft import NetFT
-from pliant.interface.measurement import observation_shapes
+from pliant.interface.setup import observation_shapes
 from pliant.logs.recorder import LOGGED
-from pliant.numerics.signal_buffer import Signals
+from pliant.numerics.signal_buffer import SignalBuffer
 from pliant.robots.arm import Arm
-from pliant.robots.dynamics.kinematics import forward_all
+from pliant.robots.dynamics.kinematics import forward_kinematics_batch
 from pliant.robots.safety import Safety
 
 MOST_SHIFT, MOST_LAG = 0.005, 0.05  # rad: of the set-point before a handover; of the arm from its set-point
@@ -59,8 +59,8 @@ class RealArm:
         self._constants = arm.robot.per_joint(constants or (1.0,))
         self._torque_scale = self._constants * (checks[-1].torque_signs if checks else 1)
         self._sensor_sign = (sensor_checks[-1].sensor_sign if sensor_checks else None) or 1
-        self.observation, self._jacobian = Signals(1, observation_shapes(arm)), np.zeros((1, 6, arm.joint_count))
-        self._link: Link | None = None
+        self.observation, self._jacobian = SignalBuffer(1, observation_shapes(arm)), np.zeros((1, 6, arm.joint_count))
+        self._link: DriverClient | None = None
         self._sensor: NetFT | None = None
         self.is_moving = False
 
@@ -68,7 +68,7 @@ class RealArm:
         """Open a new connection, which moves nothing."""
         self.close()
         try:
-            self._link = Link(self._settings)
+            self._link = DriverClient(self._settings)
             self._sensor = NetFT(self.sensor_address, self._timeout) if self.sensor_address else None
             self.read()
         except DriverFault as fault:
@@ -82,7 +82,7 @@ class RealArm:
         observation["q"][0], observation["dq"][0] = report.q, report.dq
         observation["tau"][0] = self._torque_scale * report.effort
         observation["q_ref"][0], observation["dq_ref"][0] = report.q_ref, report.dq_ref
-        forward_all(self.arm.chain, observation["q"], observation["pose"], self._jacobian)
+        forward_kinematics_batch(self.arm.chain, observation["q"], observation["pose"], self._jacobian)
         if self._sensor:
             observation["ft"][0] = self._sensor_sign * self._sensor.read()
         return report
@@ -132,7 +132,7 @@ def _check_suits(arm: Arm, address: Address, dt: float) -> None:
     kind, robot = KINDS[address.scheme], arm.robot
     if sys.platform != "linux":
         raise UnsuitableError("The drivers run on Linux only.")
-    is_other_arm = robot.name in ARMS.values() and robot.name != ARMS[address.scheme]
+    is_other_arm = robot.family in ARMS.values() and robot.family != ARMS[address.scheme]
     has_other_drives = (robot.drives.torque_source == "current") != kind.reports_currents
     if is_other_arm or robot.joint_count != kind.joints:
         raise UnsuitableError(f"{address.scheme}:// drives a {ARMS[address.scheme]}, but the robot is a {robot.name}.")

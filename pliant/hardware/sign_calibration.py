@@ -13,9 +13,9 @@ from scipy.spatial.transform import Rotation
 from pliant.core.types import Array
 from pliant.estimators.contact.wrench_map import centre_errors
 from pliant.robots.arm import Arm
-from pliant.robots.commissioning_record import CheckRecord
+from pliant.robots.commissioning_record import CommissioningRecord
 from pliant.robots.dynamics.kinematics import tool_poses
-from pliant.robots.dynamics.model_terms import Terms
+from pliant.robots.dynamics.model_terms import ModelTerms
 
 SWING_PERIOD = 0.8  # s
 SCALES, WEIGHED_SENSOR_SCALES = (0.7, 1.4), (0.9, 1.1)
@@ -61,9 +61,9 @@ def joint_signs(arm: Arm, swings: Swings) -> tuple[list[int], float, list[Findin
     """A joint that shows neither weight nor friction gets the sign of the others, if they all agree."""
     robot, errors, (mean, friction) = arm.robot, arm.robot.realism, swings.both_ways()
     q = np.median(swings.q, axis=0)[None]
-    weight = Terms(arm, q, 0 * q).dynamics()[2][0]
+    weight = ModelTerms(arm, q, 0 * q).gravity[0]
     doubt = np.hypot(robot.per_joint(errors.torque_offset), robot.per_joint(errors.torque_wander)) + centre_errors(arm)
-    is_loaded, expected = np.abs(weight) > 3 * doubt, arm.felt(robot.friction.motor_coulomb)
+    is_loaded, expected = np.abs(weight) > 3 * doubt, arm.in_measured_torque(robot.friction.motor_coulomb)
     if not is_loaded.any():
         return (
             [1] * len(weight),
@@ -95,7 +95,7 @@ def sensor_sign(arm: Arm, swings: Swings, torque_signs: Array) -> tuple[int, flo
     parts = [
         _torques_of(arm, swings.q, part) for part in (wrench * [1, 1, 0, 1, 1, 0], turned, wrench * [0, 0, 1, 0, 0, 1])
     ]
-    gravity = Terms(arm, swings.q, 0 * swings.q).dynamics()[2]
+    gravity = ModelTerms(arm, swings.q, 0 * swings.q).gravity
     columns = np.stack([*parts, gravity - torque_signs * swings.tau], axis=2)
     for j in range(n):  # offset, friction and inertia are no part of the push
         speed = swings.dq_ref[:, j]
@@ -113,7 +113,7 @@ def sensor_sign(arm: Arm, swings: Swings, torque_signs: Array) -> tuple[int, flo
 
 
 def weigh(
-    arm: Arm, free: Swings, loaded: Swings, mass: float, record: CheckRecord
+    arm: Arm, free: Swings, loaded: Swings, mass: float, record: CommissioningRecord
 ) -> tuple[dict[str, float], list[Finding]]:
     """The scales that a known weight (kg) on the tool point gives."""
     (pose,), (jacobian,) = tool_poses(arm.chain, np.median(loaded.q, axis=0))
@@ -125,7 +125,7 @@ def weigh(
     if not arm.sensor:
         return {"torque_scale": scale}, [finding]
     felt = (record.sensor_sign or 1) * (np.median(loaded.ft, axis=0) - np.median(free.ft, axis=0))[:3]
-    felt = Rotation.from_quat(pose[3:], scalar_first=True).apply(arm.sensor_in_face[:3, :3] @ felt)
+    felt = Rotation.from_quat(pose[3:], scalar_first=True).apply(arm.sensor_in_mount[:3, :3] @ felt)
     sensor_scale, sensor_finding = _scale("weighed by the sensor", felt, force, WEIGHED_SENSOR_SCALES, f"{mass:g} kg")
     return {"torque_scale": scale, "sensor_scale": sensor_scale}, [finding, sensor_finding]
 
@@ -143,6 +143,6 @@ def _scale(name: str, read: Array, known: Array, allowed: tuple[float, float], o
 def _torques_of(arm: Arm, q: Array, wrenches: Array) -> Array:
     """The joint torques (rows, joints) of wrenches in the sensor's axes, about its face."""
     poses, jacobians = tool_poses(Arm(arm.robot, arm.sensor).chain, q)
-    to_base = Rotation.from_quat(poses[:, 3:], scalar_first=True) * Rotation.from_matrix(arm.sensor_in_face[:3, :3])
+    to_base = Rotation.from_quat(poses[:, 3:], scalar_first=True) * Rotation.from_matrix(arm.sensor_in_mount[:3, :3])
     in_base = np.hstack([to_base.apply(wrenches[:, :3]), to_base.apply(wrenches[:, 3:])])
     return np.asarray(np.einsum("taj,ta->tj", jacobians, in_base))

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pliant.controllers.motion.jerk_limiter import brake, limited_joints, pursue, rest_arms_at
-from pliant.controllers.motion.safety_limiter import Bounds
+from pliant.controllers.motion.jerk_limiter import brake, limited_joints, rest_arms_at, track_position
+from pliant.controllers.motion.safety_limiter import SafetyLimiter
 from pliant.core.types import Array, Flags, Indices
 from pliant.estimators.runner import EstimatorRunner
-from pliant.interface.measurement import Setup
+from pliant.interface.setup import Setup
 from pliant.numerics.jit import kernel
 from pliant.numerics.se3 import norm, subtract, vector_at
 from pliant.robots.dynamics.kinematics import twist_of
@@ -35,11 +35,11 @@ class Supervisor:
     """
 
     def __init__(self, setup: Setup) -> None:
-        arm, count, self._dt, self._safety = setup.arm, setup.count, setup.dt, setup.safety
+        arm, count, self._dt, self._safety = setup.arm, setup.num_arms, setup.dt, setup.safety
         self._joints, self._commands = limited_joints(arm.robot, count), np.zeros((count, arm.joint_count))
         self.faults = np.zeros(count, dtype=int)
         if safety := self._safety:
-            self._bounds, self._observer = Bounds(arm, safety, count, setup.dt), EstimatorRunner(setup, "gmo")
+            self._bounds, self._observer = SafetyLimiter(arm, safety, count, setup.dt), EstimatorRunner(setup, "gmo")
             speeds = OVERSPEED * np.array([safety.speed, safety.turn_speed]) + SPEED_NOISE
             self._most = np.array([safety.lead, safety.force, safety.moment, *speeds, safety.workspace + OVERRUN])
 
@@ -53,20 +53,20 @@ class Supervisor:
     def supervise(self, observation: Mapping[str, Array], targets: Array) -> Array | None:
         """The commands (arms, joints) for the next tick. None, with nothing changed, if a target is not finite."""
         if not self._safety:
-            return self._commands if pursue(self._joints, targets, self._dt, self._commands) else None
+            return self._commands if track_position(self._joints, targets, self._dt, self._commands) else None
         if not np.isfinite(targets).all():
             return None
         self._observer.update(observation)
         estimate = self._observer.estimate
         measurement, velocities = self._observer.measurement, (targets - self._commands) / self._dt
-        readings = measurement.valid, measurement.q, measurement.dq, *measurement.terms.kinematics()
+        readings = measurement.valid, measurement.q, measurement.dq, measurement.terms.pose, measurement.terms.jacobian
         _find_faults(
             self._most, self._bounds.centres, *readings, estimate.wrench, estimate.threshold, targets, self.faults
         )
-        self._bounds.restrain(self._commands, velocities)
+        self._bounds.scale_velocity(self._commands, velocities)
         stopped = self.faults > 0
         braking = self._joints[stopped]
-        pursue(self._joints, self._commands + self._dt * velocities, self._dt, self._commands)
+        track_position(self._joints, self._commands + self._dt * velocities, self._dt, self._commands)
         brake(braking, self._dt)  # even if it is empty, so that the first fault does not wait for the compiler
         self._joints[stopped], self._commands[stopped] = braking, braking["position"]
         return self._commands

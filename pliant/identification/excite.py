@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import approx_fprime
 
 from pliant.core.types import Array
-from pliant.core.validation import InputError, number
+from pliant.core.validation import InputError, check_float
 from pliant.identification.motion import regressors
 from pliant.identification.parameters import Parameters
 from pliant.robots.arm import Arm
@@ -39,7 +39,7 @@ def design_excitation(
     arm: Arm, seconds: float = 36.0, seed: int = 0, progress: Callable[[], object] = lambda: None
 ) -> Excitation:
     """A Fourier series per joint, faded in and out, found by a random search for the most information (D-optimal)."""
-    seconds = number("seconds", seconds, low=PERIOD + 2 * RAMP, high=3600)
+    seconds = check_float("seconds", seconds, low=PERIOD + 2 * RAMP, high=3600)
     search, rng, n = _Search(arm, seconds), np.random.default_rng(seed), arm.joint_count
     best, best_score = np.zeros((2 * HARMONICS + 1, n)), -math.inf
     for trial in range(TRIALS):

@@ -34,14 +34,14 @@ class Parameters:
             for mass, com, inertia in zip(table.mass, table.com, table.inertia, strict=True)
         ]
         attached = (
-            arm.payload.body.seen_from(arm.face),
+            arm.payload.body.seen_from(arm.payload_mount),
             *([arm.sensor.body.seen_from(arm.flange)] if arm.sensor else []),
         )
         self._attached = sum(map(_dynamic_parameters, attached), np.zeros(10))
         friction, torque = joint_friction(arm, felt_only=True), robot.per_joint(robot.limits.torque)
         self._friction = np.array([friction["coulomb"], friction["load"], friction["viscous"]])
         self._friction_priors = np.array([FRICTION_PRIOR * torque, np.full(n, LOAD_PRIOR), FRICTION_PRIOR * torque])
-        self._rotor, self._bias_prior = arm.felt(robot.drives.rotor_inertia), BIAS_PRIOR * torque
+        self._rotor, self._bias_prior = arm.in_measured_torque(robot.drives.rotor_inertia), BIAS_PRIOR * torque
         self._types = np.unique(robot.per_joint(robot.drives.torque_constant or (1.0,)), return_inverse=True)[1]
         self.size, self._joints_at = 16 * n + self._types.max() + 1, 10 * n
         self.lowest = np.full(self.size, -np.inf)

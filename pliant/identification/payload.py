@@ -10,11 +10,11 @@ from pliant.core.types import Array
 from pliant.core.validation import InputError
 from pliant.estimators.wrist.load_regressor import PARAMETERS, regressor_column
 from pliant.identification.samples import Stretch
-from pliant.interface.measurement import LONGEST_STEP
+from pliant.interface.measurement import MAX_TIME_STEP
 from pliant.logs import plausibility
 from pliant.logs.columns import FT_COLUMNS, POSE_COLUMNS
 from pliant.logs.reading import read_table
-from pliant.logs.recording import Recording, check_joint_count, usual_step
+from pliant.logs.recording import Recording, check_joint_count, typical_step
 from pliant.robots.arm import Arm
 from pliant.robots.dynamics.kinematics import tool_poses
 from pliant.robots.payload import Payload
@@ -93,9 +93,9 @@ def _read(path: Path, arm: Arm | None, columns: str | None) -> tuple[Array | Non
         placing = [f"q_{j}" for j in range(arm.joint_count)]
     table.keep_complete_rows(["time"] * is_timed + placing + FT_COLUMNS)
     time, poses = table.take_times() if is_timed else None, table.take(placing)
-    if time is not None and (usual_step(time) > LONGEST_STEP or np.ptp(time) == 0):
+    if time is not None and (typical_step(time) > MAX_TIME_STEP or np.ptp(time) == 0):
         if len(time) > 200:
-            plausibility.check_step(path, usual_step(time))
+            plausibility.check_step(path, typical_step(time))
         time = None
     if arm and by_joints:
         plausibility.check_angles(path, poses, arm.robot)

@@ -11,7 +11,7 @@ from scipy import signal
 
 from pliant.core.types import Array
 from pliant.core.validation import InputError
-from pliant.interface.measurement import LONGEST_STEP
+from pliant.interface.measurement import MAX_TIME_STEP
 from pliant.logs.recording import Recording
 
 CUTOFF = 4.0  # Hz; rigid-body torques lie below it, and gear ripple mostly above
@@ -33,7 +33,7 @@ class Stretch:
         spacing = max(SPACING, sum(float(np.ptp(each.time)) for each in recordings) / MAX_SAMPLES)
         stretches = []
         for recording in recordings:
-            dt, gaps = max(recording.dt, FINEST_STEP), np.flatnonzero(np.diff(recording.time) > LONGEST_STEP) + 1
+            dt, gaps = max(recording.dt, FINEST_STEP), np.flatnonzero(np.diff(recording.time) > MAX_TIME_STEP) + 1
             for start, stop in zip([0, *gaps], [*gaps, len(recording.time)], strict=True):
                 time = recording.time[start:stop]
                 if time[-1] - time[0] > 3 * EDGE + 20 * dt:

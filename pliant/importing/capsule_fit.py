@@ -11,17 +11,17 @@ from pliant.robots.mesh import Solid
 _SAMPLES, _SPLITS, _WORTH_A_SPLIT, _THINNEST = 3000, 2, 0.85, 0.005
 
 
-def outline(link: int, solids: list[Solid]) -> list[Shape]:
+def fit_capsules(link: int, solids: list[Solid]) -> list[Shape]:
     """Up to four capsules that hold the solids, but for what lies between the sampled points."""
     whole, rng = Solid.joined(solids), np.random.default_rng(0)
     corners = whole.vertices[whole.faces]
     areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1) + 1e-18
     chosen = corners[rng.choice(len(corners), _SAMPLES, p=areas / areas.sum())]
     points = np.einsum("kc,kca->ka", rng.dirichlet((0.3,) * 3, _SAMPLES), chosen)
-    return [rod(link, *capsule) for capsule in _cover(points, _SPLITS)]
+    return [capsule(link, *segment) for segment in _cover(points, _SPLITS)]
 
 
-def rod(link: int, start: Array, end: Array, radius: float) -> Shape:
+def capsule(link: int, start: Array, end: Array, radius: float) -> Shape:
     end = end if math.dist(start, end) > 1e-3 else np.add(start, (0, 0, 1e-3))
     return Shape(link=link, kind="capsule", start=start.round(4), end=end.round(4), radius=round(radius, 4))
 

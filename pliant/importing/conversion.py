@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from pliant.core.types import Array
 from pliant.core.validation import InputError
-from pliant.importing.capsule_fit import outline, rod
+from pliant.importing.capsule_fit import capsule, fit_capsules
 from pliant.importing.chain import Chain
 from pliant.importing.default_drives import complete_drives, tuned_servo
 from pliant.importing.home import ROOM, find_home
@@ -128,9 +128,9 @@ def _shapes(chain: Chain, steps: list[Array], reach: float) -> list[Shape]:
     shapes = []
     for link, (solids, frame, step) in enumerate(zip(chain.solids, chain.frames, steps, strict=True), -1):
         if solids:
-            shapes += outline(link, [solid.seen_from(inverse(frame)) for solid in solids])
+            shapes += fit_capsules(link, [solid.seen_from(inverse(frame)) for solid in solids])
         else:
-            shapes.append(rod(link, np.zeros(3), step[:3, 3], 0.035 * reach))
+            shapes.append(capsule(link, np.zeros(3), step[:3, 3], 0.035 * reach))
     return shapes
 
 

@@ -34,7 +34,7 @@ def matching_base(chain: Chain, robot: Robot) -> Array:
     raise InputError(f"The description's joints are not where the {robot.name}'s are, so it is another arm.")
 
 
-def dress(robot: Robot, chain: Chain, base: Array, folder: Path, *, with_gripper: bool) -> Robot:
+def attach_meshes(robot: Robot, chain: Chain, base: Array, folder: Path, *, with_gripper: bool) -> Robot:
     """`robot` with a mesh per link and colour. Files are named by content, so no older robot file loses one."""
     arm, meshes = Arm(robot), []
     joints = base @ joint_frames(arm, np.zeros(robot.joint_count))

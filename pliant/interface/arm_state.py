@@ -7,7 +7,8 @@ import numpy as np
 
 from pliant.core.types import Array
 from pliant.core.validation import InputError
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 
 _MEASURED = ("q", "dq", "tau", "ft", "pose", "reference", "q_ref", "dq_ref")
 
@@ -31,25 +32,25 @@ class ArmState:
 
     def __init__(self, setup: Setup, measurement: Measurement, i: int) -> None:
         self._terms, self._i, self.robot = measurement.terms, i, setup.arm.robot
-        self.time, self.dt = float(measurement.time[i]), setup.dt if measurement.fresh[i] else measurement.dt
+        self.time, self.dt = float(measurement.time[i]), setup.dt if measurement.reinit_filter[i] else measurement.dt
         for name in _MEASURED:
             setattr(self, name, getattr(measurement, name)[i].copy())
 
     @property
     def jacobian(self) -> Array:
-        return np.array(self._terms.kinematics()[1][self._i])
+        return np.array(self._terms.jacobian[self._i])
 
     @property
     def inertia(self) -> Array:
-        return np.array(self._terms.dynamics()[0][self._i])
+        return np.array(self._terms.inertia[self._i])
 
     @property
     def coriolis(self) -> Array:
-        return np.array(self._terms.dynamics()[1][self._i])
+        return np.array(self._terms.coriolis[self._i])
 
     @property
     def gravity(self) -> Array:
-        return np.array(self._terms.dynamics()[2][self._i])
+        return np.array(self._terms.gravity[self._i])
 
     @property
     def friction(self) -> Array:

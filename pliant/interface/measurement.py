@@ -1,70 +1,30 @@
 """What an arm reports, and the checks between that report and a policy."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from pliant.core.types import Array, Flags, Indices, Records, record_type
 from pliant.core.validation import InputError
-from pliant.numerics.jit import bound, kernel
-from pliant.numerics.signal_buffer import Signals
-from pliant.robots.arm import Arm
-from pliant.robots.dynamics.model_terms import Terms
-from pliant.robots.safety import Safety
+from pliant.interface.setup import Setup, observation_shapes
+from pliant.numerics.jit import bind, kernel
+from pliant.numerics.signal_buffer import SignalBuffer
+from pliant.robots.dynamics.model_terms import ModelTerms
 
 # A silence longer than this many seconds, and than three ticks, is a dropout. A repeated report is silence.
-LONGEST_STEP = 0.1
-# For translation and for rotation, where a hand is all that touches.
-USUAL_ADMITTANCE = {"mass": (8.0, 0.2), "damping": (120.0, 3.0), "stiffness": (150.0, 4.0)}
+MAX_TIME_STEP = 0.1
 _LINK = record_type(awaits_start=bool, stale_for=float, elapsed=float)
-
-
-def observation_shapes(arm: Arm) -> dict[str, tuple[int, ...]]:
-    """The keys of an observation, and their shapes for one arm."""
-    joints = (arm.joint_count,)
-    shapes = {"time": (), "q": joints, "dq": joints, "tau": joints, "pose": (7,), "reference": (7,)}
-    shapes |= {"q_ref": joints, "dq_ref": joints} | ({"ft": (6,)} if arm.sensor else {})
-    return shapes | ({"payload": (10,)} if arm.payload_varies else {})
-
-
-@dataclass(frozen=True)
-class Setup:
-    """All that a policy may know before it runs."""
-
-    arm: Arm  # the nominal model
-    dt: float  # s per tick
-    count: int = 1  # arms in the batch
-    batched: bool = False  # whether observations have a leading axis
-    truth: Callable[[], tuple[Array, Array]] | None = None  # (wrench, tau_ext), handed to the oracle alone
-    control: str = "position"  # or "torque"
-    admittance: Mapping[str, tuple[float, float]] = field(default_factory=USUAL_ADMITTANCE.copy)  # suits the task
-    knows_servo: bool = False  # whether the arm's servo really has the gains of the robot file
-    guard: bool | None = None  # whether admittance laws run behind the stability guard; None leaves it to each
-    is_tuned: bool = False  # whether laws take the defaults that were tuned for this robot
-    safety: Safety | None = None  # the limits that a supervisor will enforce, beyond the robot's own
-    unverified: frozenset[str] = frozenset()  # which of `tau` and `ft` may have the wrong sign
-    stop: Callable[[str], None] | None = None  # stops a real arm, for the reason given
-
-    def without_truth(self) -> "Setup":
-        return replace(self, truth=None)
-
-
-class RealObservation(dict[str, Array]):
-    """An observation of a real arm. It carries that arm's `setup`, so that no policy can command it under another."""
-
-    setup: Setup
 
 
 class Measurement:
     """The latest usable observation of each arm, every array with a leading axis over the arms.
 
-    `restart` marks the arms whose episode begins, and `valid` those whose report was finite and in time. A
-    field that is not finite keeps its last good value. `fresh` marks the arms whose filters must start anew:
+    `episode_start` marks the arms whose episode begins, and `valid` those whose report was finite and in time. A
+    field that is not finite keeps its last good value. `reinit_filter` marks the arms whose filters must start anew:
     those that restart, are invalid, were invalid a tick ago, or are out of step with the batch. `has_joints`
-    marks those whose `q` and `dq` are current even so, and `regained` those for which they just were not.
+    marks those whose `q` and `dq` are current even so, and `joints_recovered` those for which they just were not.
     `dt` is the time since the last report (s); it is zero for a repeated one.
     """
 
@@ -72,24 +32,27 @@ class Measurement:
         """Of `tau` and `ft`, only those in `reads` are taken in; the others stay zero."""
         shapes = observation_shapes(setup.arm)
         shapes = {key: shape for key, shape in shapes.items() if key in reads or key not in ("tau", "ft")}
-        self._shapes = {key: (setup.count, *shape) if setup.batched else shape for key, shape in shapes.items()}
-        incoming, fields = Signals(setup.count, shapes), Signals(setup.count, shapes)
+        self._shapes = {key: (setup.num_arms, *shape) if setup.batched else shape for key, shape in shapes.items()}
+        incoming, fields = SignalBuffer(setup.num_arms, shapes), SignalBuffer(setup.num_arms, shapes)
         self._inlets = [(key, shape, incoming[key].reshape(shape)) for key, shape in self._shapes.items()]
         self.time, self.q, self.dq = fields["time"], fields["q"], fields["dq"]
         self.pose, self.reference = fields["pose"], fields["reference"]
         self.q_ref, self.dq_ref = fields["q_ref"], fields["dq_ref"]
         self.tau = fields.get("tau", np.zeros_like(self.q))
-        self.ft = fields.get("ft", np.zeros((setup.count, 6)))
-        self.payload = fields.get("payload", np.tile(setup.arm.payload.body.as_array(), (setup.count, 1)))
-        self.restart, self.fresh, self.valid = (np.ones(setup.count, dtype=bool) for _ in range(3))
-        self.has_joints, self.regained = np.ones(setup.count, dtype=bool), np.zeros(setup.count, dtype=bool)
-        self._links = np.zeros(setup.count, _LINK)
+        self.ft = fields.get("ft", np.zeros((setup.num_arms, 6)))
+        self.payload = fields.get("payload", np.tile(setup.arm.payload.body.as_array(), (setup.num_arms, 1)))
+        self.episode_start, self.reinit_filter, self.valid = (np.ones(setup.num_arms, dtype=bool) for _ in range(3))
+        self.has_joints, self.joints_recovered = (
+            np.ones(setup.num_arms, dtype=bool),
+            np.zeros(setup.num_arms, dtype=bool),
+        )
+        self._links = np.zeros(setup.num_arms, _LINK)
         widths = np.array([math.prod(shape) for shape in shapes.values()])
-        flags = self.restart, self.fresh, self.valid, self.has_joints, self.regained
-        self._admit = bound(_admit, incoming.buffer, fields.buffer, widths, setup.dt, self._links, *flags)
+        flags = self.episode_start, self.reinit_filter, self.valid, self.has_joints, self.joints_recovered
+        self._admit = bind(_admit, incoming.buffer, fields.buffer, widths, setup.dt, self._links, *flags)
         self.forget()
         self.dt = setup.dt
-        self.terms = Terms(setup.arm, self.q, self.dq, fields.get("payload"))
+        self.terms = ModelTerms(setup.arm, self.q, self.dq, fields.get("payload"))
 
     def forget(self) -> None:
         """Let every arm restart with the next observation, whatever its time."""
@@ -138,7 +101,7 @@ def _admit(
     regained: Flags,
 ) -> float:
     """Accept each finite field and set the flags. Return the time step, or -1 if an arm cannot start."""
-    count, step, longest = len(valid), math.inf, max(LONGEST_STEP, 3.0 * tick)
+    count, step, longest = len(valid), math.inf, max(MAX_TIME_STEP, 3.0 * tick)
     for i in range(count):
         link = links[i]
         link.elapsed = incoming[i] - accepted[i]  # time, q and dq come first

@@ -7,7 +7,7 @@ from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
-from pliant.controllers.learned.agent_admittance import usual_action
+from pliant.controllers.learned.agent_admittance import default_action
 from pliant.envs.tasks.reward import WORST_COST
 from pliant.learning.privileged_observations import WIDTH
 from pliant.learning.sb3_vec_env import BatchAdapter
@@ -24,7 +24,7 @@ def make_model(algorithm: str, envs: BatchAdapter, seed: int) -> PPO | SAC:
     """
     shared = {"env": _BoundedPenalty(envs, envs.batch.dt), "gamma": DISCOUNT, "seed": seed, "device": "cpu"}
     model = (_ppo if algorithm == "ppo" else _sac)(envs.num_envs, **shared)
-    usual, is_seen = torch.tensor(usual_action(envs.batch._setup())), torch.arange(envs.seen + WIDTH) < envs.seen
+    usual, is_seen = torch.tensor(default_action(envs.batch.setup)), torch.arange(envs.seen + WIDTH) < envs.seen
     policy: Any = model.policy
     if isinstance(model, SAC):
         hidden = policy.actor.latent_pi

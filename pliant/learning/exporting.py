@@ -8,7 +8,7 @@ from stable_baselines3 import PPO, SAC
 from torch import nn
 
 from pliant.controllers.learned.agent_admittance import Layout
-from pliant.controllers.learned.mlp_policy import Layer, Network
+from pliant.controllers.learned.mlp_policy import Layer, MlpPolicy
 from pliant.core.validation import InputError
 
 _ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
@@ -23,11 +23,11 @@ def export(
     """
     inner = getattr(env, "unwrapped", env)
     inner = getattr(inner, "batch", inner)
-    if not hasattr(inner, "_setup") or inner._setup().control != "admittance":
+    if not hasattr(inner, "setup") or inner.setup.control != "admittance":
         raise InputError("export needs the environment with control='admittance' that the model was trained on.")
-    setup, layout = inner._setup(), Layout.of(inner._setup())
-    Network(
-        robot=setup.arm.robot.name,
+    setup, layout = inner.setup, Layout.of(inner.setup)
+    MlpPolicy(
+        robot=setup.arm.robot.family,
         step=inner.dt,
         observations=layout.observations,
         actions=dict(zip(layout.actions, layout.ranges.tolist(), strict=True)),

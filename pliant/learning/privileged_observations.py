@@ -12,7 +12,7 @@ from pliant.core.types import Array
 WIDTH = 20
 
 
-class Hindsight:
+class PrivilegedObservations:
     def __init__(self, count: int) -> None:
         self._goals, self._starts, self._ways = np.zeros((count, 7)), np.zeros(count), np.zeros((count, 2))
 

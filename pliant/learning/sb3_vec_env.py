@@ -7,16 +7,16 @@ import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
-from pliant.controllers.learned.observations import BOUND
+from pliant.controllers.learned.observations import OBSERVATION_BOUND
 from pliant.core.validation import InputError
 from pliant.envs.batched import ArmBatchEnv
-from pliant.learning.privileged_observations import WIDTH, Hindsight
+from pliant.learning.privileged_observations import WIDTH, PrivilegedObservations
 
 
 def stable_baselines_env(envs: Any) -> VecEnv:
     """Wrap `gym.make_vec(..., control="admittance")`. Each finished episode is reported as `Monitor` would."""
     batch = getattr(envs, "unwrapped", envs)
-    if not isinstance(batch, ArmBatchEnv) or batch._setup().control != "admittance":
+    if not isinstance(batch, ArmBatchEnv) or batch.setup.control != "admittance":
         raise InputError("stable_baselines_env takes a batch from gym.make_vec(..., control='admittance').")
     return BatchAdapter(batch)
 
@@ -28,9 +28,11 @@ class BatchAdapter(VecEnv):
     """
 
     def __init__(self, batch: ArmBatchEnv, hindsight: bool = False) -> None:
-        self.batch, self._hindsight = batch, Hindsight(batch.num_envs) if hindsight else None
+        self.batch, self._hindsight = batch, PrivilegedObservations(batch.num_envs) if hindsight else None
         self.seen = gymnasium.spaces.flatdim(batch.single_observation_space)
-        observations = gymnasium.spaces.Box(-BOUND, BOUND, (self.seen + WIDTH * hindsight,), np.float32)
+        observations = gymnasium.spaces.Box(
+            -OBSERVATION_BOUND, OBSERVATION_BOUND, (self.seen + WIDTH * hindsight,), np.float32
+        )
         super().__init__(batch.num_envs, observations, batch.single_action_space)
         self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, dtype=int)
         self._began = time.monotonic()

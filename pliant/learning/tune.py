@@ -17,7 +17,7 @@ from pliant.core.registry import split_spec
 from pliant.core.validation import InputError, one_of
 from pliant.envs.batched import ArmBatchEnv
 from pliant.estimators.registry import make_estimator
-from pliant.interface.measurement import Setup
+from pliant.interface.setup import Setup
 from pliant.learning.search_spaces import BOUNDS, Space
 from pliant.learning.seeds import training_seeds
 from pliant.policy import make_policy
@@ -75,7 +75,7 @@ def tune(
     """Search with at most `budget` episodes. `on_done` is told of each batch of them."""
     one_of("objective", problem.objective, OBJECTIVES)
     with closing(problem.environment(1)) as env:
-        setup = env._setup()
+        setup = env.setup
         make_policy(env, problem.estimator, problem.controller)  # so that a mistake shows before the long work
     space, start = _space_and_start(problem, setup)
     size = max(len(start), 2)  # CMA-ES needs two dimensions
@@ -101,7 +101,7 @@ def tune(
         cost, untuned_cost = scores([best, {}], training_seeds(JUDGES, seed, generations))
     return Tuning(
         command=command,
-        robot=setup.arm.robot.name,
+        robot=setup.arm.robot.family,
         part=problem.part,
         episodes=generations * per_generation + 2 * JUDGES,
         cost=round(min(cost, untuned_cost), 3),

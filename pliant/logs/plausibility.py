@@ -6,9 +6,9 @@ import numpy as np
 
 from pliant.core.types import Array
 from pliant.core.validation import InputError
-from pliant.interface.measurement import LONGEST_STEP
+from pliant.interface.measurement import MAX_TIME_STEP
 from pliant.robots.arm import Arm
-from pliant.robots.dynamics.model_terms import Terms
+from pliant.robots.dynamics.model_terms import ModelTerms
 from pliant.robots.robot import Robot
 
 _LIMIT_SLACK = 0.5  # rad beyond a joint's range that still passes for radians
@@ -17,9 +17,9 @@ _TELLING_GRAVITY = 0.05  # of the largest torque limit; with less, friction coul
 
 
 def check_step(path: Path, step: float) -> None:
-    if not 1e-6 <= step <= 1.01 * LONGEST_STEP:
+    if not 1e-6 <= step <= 1.01 * MAX_TIME_STEP:
         raise InputError(
-            f"The samples of the log {path} are {step:g} s apart; they must be 1 µs to {LONGEST_STEP:g} s apart. "
+            f"The samples of the log {path} are {step:g} s apart; they must be 1 µs to {MAX_TIME_STEP:g} s apart. "
             "If time is not in seconds, give its unit in the header, or as in --columns 'time (ms)=time'."
         )
 
@@ -51,7 +51,7 @@ def check_velocities(path: Path, time: Array, q: Array, dq: Array, step: float) 
 
 
 def gravity_at(arm: Arm, q: Array) -> Array:
-    return Terms(arm, np.ascontiguousarray(q), np.zeros_like(q)).dynamics()[2]
+    return ModelTerms(arm, np.ascontiguousarray(q), np.zeros_like(q)).gravity
 
 
 def check_torques(path: Path, arm: Arm, q: Array, tau: Array) -> None:

@@ -11,7 +11,7 @@ import pandas as pd
 from pliant.core.files import replacing
 from pliant.core.types import Array
 from pliant.core.validation import InputError, one_of
-from pliant.interface.measurement import LONGEST_STEP
+from pliant.interface.measurement import MAX_TIME_STEP
 from pliant.logs import plausibility
 from pliant.logs.columns import FT_COLUMNS, JOINT_GROUPS, REFERENCE_COLUMNS, columns_of
 from pliant.logs.reading import read_table
@@ -45,7 +45,7 @@ class Recording:
     @cached_property
     def dt(self) -> float:
         """The usual time between samples (s)."""
-        return usual_step(self.time)
+        return typical_step(self.time)
 
 
 def read_recording(path: Path, arm: Arm, columns: str | None = None, torque: str | None = None) -> Recording:
@@ -64,7 +64,7 @@ def read_recording(path: Path, arm: Arm, columns: str | None = None, torque: str
     is_named_current = groups.get("tau") == currents and not unit.startswith("n")
     is_from_currents = "tau" in groups and (kind == "a" if kind else unit in AMPERES or is_named_current)
     time, signals = table.take_times(), {name: table.take(names) for name, names in groups.items()}
-    step, q = usual_step(time), signals["q"]
+    step, q = typical_step(time), signals["q"]
     plausibility.check_step(path, step)
     plausibility.check_angles(path, q, robot)
 
@@ -110,7 +110,7 @@ def rate_of(values: Array, time: Array) -> Array:
     return rates
 
 
-def usual_step(time: Array) -> float:
+def typical_step(time: Array) -> float:
     steps = np.diff(time)
     return float(np.median(steps[steps > 0])) if steps.any() else 0.0
 
@@ -119,11 +119,11 @@ def _timing_notes(time: Array, step: float) -> list[str]:
     steps, notes = np.diff(time), []
     if repeats := np.count_nonzero(steps == 0):
         notes.append(f"{repeats} samples repeat the time before them.")
-    uneven = steps[(steps > 0) & (steps <= LONGEST_STEP)]
+    uneven = steps[(steps > 0) & (steps <= MAX_TIME_STEP)]
     if np.mean(np.abs(uneven / step - 1) > 0.25) > 0.01:
         notes.append(f"The steps are uneven, from {1e3 * uneven.min():.3g} to {1e3 * uneven.max():.3g} ms.")
-    if gaps := np.count_nonzero(steps > LONGEST_STEP):
+    if gaps := np.count_nonzero(steps > MAX_TIME_STEP):
         notes.append(
-            f"{gaps} gaps are over {LONGEST_STEP:g} s, the first at {time[np.argmax(steps > LONGEST_STEP)]:g} s."
+            f"{gaps} gaps are over {MAX_TIME_STEP:g} s, the first at {time[np.argmax(steps > MAX_TIME_STEP)]:g} s."
         )
     return notes

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from pliant.core.types import Array, Flags
-from pliant.core.validation import number
+from pliant.core.validation import check_float
 from pliant.estimators.base import Estimator
 from pliant.estimators.registry import make_estimator
 from pliant.estimators.runner import EstimatorRunner
 from pliant.estimators.wrist.estimator import Wrist
-from pliant.interface.measurement import Setup
+from pliant.interface.setup import Setup
 from pliant.logs.recording import Recording, rate_of, write_table
 from pliant.robots.arm import Arm
 from pliant.robots.dynamics.kinematics import tool_poses
-from pliant.robots.dynamics.model_terms import Terms
+from pliant.robots.dynamics.model_terms import ModelTerms
 
 PUSHED = 10.0  # N of reference force above which the arm counts as pushed
 _CHUNK = 2000  # samples between reports of progress
@@ -63,7 +63,7 @@ def replay(
     chosen = make_estimator(estimator)
     recording.require(*chosen.reads)
     if tare is not None:
-        seconds = number("tare (s)", tare, low=2 * recording.dt, high=float(np.ptp(recording.time)))
+        seconds = check_float("tare (s)", tare, low=2 * recording.dt, high=float(np.ptp(recording.time)))
         arm = _tared(arm, recording, seconds) if "tau" in chosen.reads else arm
         chosen = dataclasses.replace(chosen, tare=seconds) if isinstance(chosen, Wrist) else chosen
     runner = EstimatorRunner(Setup(arm, recording.dt), chosen)
@@ -87,7 +87,7 @@ def _tared(arm: Arm, recording: Recording, seconds: float) -> Arm:
     end = int(np.searchsorted(recording.time, recording.time[0] + seconds, side="right"))
     rows = np.linspace(0, end - 1, min(end, _MOST_TARED)).astype(int)
     time, (q, dq, tau) = recording.time[rows], (recording.signals[key][rows] for key in ("q", "dq", "tau"))
-    momentum, rate = Terms(arm, q, dq).momentum(tau)
+    momentum, rate = ModelTerms(arm, q, dq).momentum(tau)
     excess = (np.trapezoid(rate, time, axis=0) - momentum[-1] + momentum[0]) / max(time[-1] - time[0], recording.dt)
     bias = arm.robot.per_joint(arm.robot.drives.torque_bias) + excess
     return dataclasses.replace(arm, robot=arm.robot.replace(drives={"torque_bias": bias}))

@@ -29,7 +29,7 @@ from pliant.core.processes import COMPILER_LOG
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(r"^from pliant\.([\w.]+) import", re.MULTILINE)
+_IMPORT = re.compile(r"^from pliant\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 # Without Numba's runtime a kernel cannot allocate, and spends no time counting references.
 _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _PATIENCE = 60.0  # s, with another process that is compiling the same kernel
@@ -93,22 +93,42 @@ def _no_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
-def bound(compiled: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
-    """A call of a kernel on arrays that stay the same. It saves Numba working out their types each time."""
-    if not hasattr(compiled, "compile"):  # under NUMBA_DISABLE_JIT
-        return functools.partial(compiled, *arguments)
+class BoundKernel:
+    """A kernel with its leading arguments fixed. `bind` makes one."""
 
-    def compile_first() -> Any:
-        entry = cast(Any, compiled).compile(tuple(map(_type_of, arguments)))
-        call.__setstate__((entry, arguments, None, None))  # later calls go straight to the machine code
-        return call()
+    __slots__ = ("_call", "_fixed", "_kernel")
 
-    call: Any = functools.partial(compile_first)
-    return cast(Callable[[], Any], call)
+    def __init__(self, kernel: Callable[..., Any], fixed: tuple[Any, ...]) -> None:
+        self._kernel = kernel
+        self._fixed = fixed
+        self._call: Callable[..., Any] = self._compile_and_call
+
+    def __call__(self, *rest: Any) -> Any:
+        return self._call(*rest)
+
+    def _compile_and_call(self, *rest: Any) -> Any:
+        function = self._kernel
+        if isinstance(function, _Kernel):  # it is plain Python under NUMBA_DISABLE_JIT
+            signature = tuple(_type_of(argument) for argument in (*self._fixed, *rest))
+            function = function.compile(signature)
+        self._call = functools.partial(function, *self._fixed)
+        return self._call(*rest)
+
+
+def bind(kernel: Callable[..., Any], *fixed: Any) -> BoundKernel:
+    """Fix the leading arguments of a kernel, as `functools.partial` does, and skip Numba's dispatch.
+
+    Numba works out the type of every argument at every call, which is slow for named tuples. A bound kernel does so
+    at its first call only. So the fixed arrays must be changed in place and never replaced, and each later call must
+    pass arguments of the same dtype, rank and memory layout as the first did.
+    """
+    return BoundKernel(kernel, fixed)
 
 
 def _type_of(value: Any) -> Any:
-    """`numba.typeof`, which takes a millisecond for a structured array."""
+    """`numba.typeof`, with a cache for arrays, since a structured one takes a millisecond."""
+    if isinstance(value, tuple):
+        return numba.types.BaseTuple.from_types([_type_of(field) for field in value], type(value))
     if not isinstance(value, np.ndarray):
         return numba.typeof(value)
     key = value.dtype, value.ndim, value.flags.c_contiguous, value.flags.f_contiguous, value.flags.writeable
@@ -136,9 +156,20 @@ event.register("numba:compile", _FirstCompilation())
 def source_digest(path: Path, package: Path = _PACKAGE) -> str:
     """A digest of a module and, recursively, of the package's modules that it imports from."""
     source = path.read_text(encoding="utf-8")
-    imported = [package / f"{name.replace('.', '/')}.py" for name in _IMPORT.findall(source)]
-    digests = [source_digest(module, package) for module in imported if module.is_file()]
+    digests = [source_digest(module, package) for module in _imported_modules(source, package)]
     return hashlib.sha256("".join([source, *digests]).encode()).hexdigest()[:16]
+
+
+def _imported_modules(source: str, package: Path) -> list[Path]:
+    """The files behind `from pliant.a.module import name` and `from pliant.a import module`."""
+    candidates = []
+    for origin, names in _IMPORT.findall(source):
+        place = package.joinpath(*origin.split("."))
+        if place.is_dir():
+            candidates += [place / f"{name}.py" for name in re.findall(r"\w+", names)]
+        else:
+            candidates.append(place.with_suffix(".py"))
+    return [path for path in candidates if path.is_file()]
 
 
 @functools.cache

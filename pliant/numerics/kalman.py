@@ -30,7 +30,7 @@ def predict_covariance(covariance: Array, transition: Array, noise: Array, scrat
 
 
 @kernel
-def observe(
+def update_scalar(
     state: Array, covariance: Array, index: int, value: float, variance: float, factors: Array, k: int
 ) -> float:
     """Correct the state with measurement k of a tick, of one state, and return -2·ln(its likelihood) - ln 2π.
@@ -53,7 +53,7 @@ def observe(
 
 
 @kernel
-def settle(covariance: Array, factors: Array, count: int) -> None:
+def apply_covariance_update(covariance: Array, factors: Array, count: int) -> None:
     """P ← P - Wᵀ·W, for the first `count` rows W of `factors`. Taking four at a time halves the cost."""
     for k in range(0, count, 4):
         last = count - 1

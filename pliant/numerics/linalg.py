@@ -19,7 +19,22 @@ def copy_into(target: Array, source: Array) -> None:
 
 
 @kernel
-def factorise(matrix: Array) -> None:
+def copy_matrix(target: Array, source: Array) -> None:
+    """target[:, :] = source."""
+    for row in range(len(source)):
+        copy_into(target[row], source[row])
+
+
+@kernel
+def add_product(total: Array, matrix: Array, vector: Array) -> None:
+    """total += matrix·vector."""
+    for row in range(len(total)):
+        for k in range(len(vector)):
+            total[row] += matrix[row, k] * vector[k]
+
+
+@kernel
+def cholesky(matrix: Array) -> None:
     """Overwrite the lower triangle of a positive definite matrix with its Cholesky factor L."""
     for row in range(len(matrix)):
         for column in range(row + 1):
@@ -33,7 +48,7 @@ def factorise(matrix: Array) -> None:
 
 
 @kernel
-def solve(factor: Array, vector: Array) -> None:
+def cho_solve(factor: Array, vector: Array) -> None:
     """Overwrite b with the x that solves L·Lᵀ·x = b."""
     size = len(factor)
     for row in range(size):
@@ -47,7 +62,7 @@ def solve(factor: Array, vector: Array) -> None:
 
 
 @kernel
-def factorise_gram(jacobian: Array, damping: float, factor: Array) -> None:
+def cholesky_gram(jacobian: Array, damping: float, factor: Array) -> None:
     """Set `factor` to the Cholesky factor of J·Jᵀ + damping²·I, using as many rows of J as it has."""
     for row in range(len(factor)):
         for column in range(row + 1):
@@ -56,18 +71,18 @@ def factorise_gram(jacobian: Array, damping: float, factor: Array) -> None:
                 total += jacobian[row, k] * jacobian[column, k]
             factor[row, column] = total
         factor[row, row] += damping**2
-    factorise(factor)
+    cholesky(factor)
 
 
 @kernel
-def factorise_damped(jacobian: Array, onset: float, factor: Array) -> float:
+def cholesky_damped(jacobian: Array, onset: float, factor: Array) -> float:
     """Factorise J·Jᵀ + λ²·I for damped least squares, and return the clearance w of J.
 
     w = tr((J·Jᵀ)⁻¹)^(-1/2) is smooth, never above the smallest singular value, and meets it near a
     singularity. λ² = max(0, onset² - w²), so the inverse is exact wherever w ≥ onset, and its gain
     never exceeds 1/onset.
     """
-    factorise_gram(jacobian, 1e-7, factor)
+    cholesky_gram(jacobian, 1e-7, factor)
     trace = 0.0
     for column in range(len(factor)):  # a column of L⁻¹, kept in the unused upper triangle
         first = 1.0 / factor[column, column]
@@ -80,5 +95,5 @@ def factorise_damped(jacobian: Array, onset: float, factor: Array) -> float:
             trace += factor[column, row] ** 2
     clearance = 1.0 / math.sqrt(trace)
     if clearance < onset:
-        factorise_gram(jacobian, math.sqrt(onset**2 - clearance**2), factor)
+        cholesky_gram(jacobian, math.sqrt(onset**2 - clearance**2), factor)
     return clearance

@@ -63,7 +63,7 @@ def norm(v: Vector) -> float:
 
 
 @kernel
-def at_most(v: Vector, length: float) -> Vector:
+def clip_norm(v: Vector, length: float) -> Vector:
     return scale(length / norm(v), v) if norm(v) > length else v
 
 

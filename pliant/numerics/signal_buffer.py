@@ -10,7 +10,7 @@ import numpy as np
 from pliant.core.types import Array
 
 
-class Signals(dict[str, Array]):
+class SignalBuffer(dict[str, Array]):
     """Maps each name to a contiguous array of shape (arms,) or (arms, size). They lie in turn in `buffer`."""
 
     def __init__(self, arms: int, shapes: Mapping[str, tuple[int, ...]]) -> None:

@@ -69,12 +69,12 @@ class Arm:
         return self.link_frames[-1] @ transform(self.robot.geometry.flange_xyz, self.robot.geometry.flange_rpy)
 
     @cached_property
-    def face(self) -> Array:
+    def payload_mount(self) -> Array:
         """The face in the last joint frame."""
         return self.flange @ transform((0, 0, self.sensor.height if self.sensor else 0))
 
     @cached_property
-    def sensor_in_face(self) -> Array:
+    def sensor_in_mount(self) -> Array:
         return transform(rpy=(0, 0, self.sensor.yaw if self.sensor else 0))
 
     @cached_property
@@ -92,7 +92,7 @@ class Arm:
     @cached_property
     def chain(self) -> Array:
         """The placements and then the tool frame, as poses: shape (joints + 1, 7). Kernels take this."""
-        tool = self.face @ transform(self.payload.tool_point)
+        tool = self.payload_mount @ transform(self.payload.tool_point)
         return np.array([pose_array(frame) for frame in (*self.placements, tool)])
 
     @property
@@ -103,9 +103,11 @@ class Arm:
     @cached_property
     def hidden_rotor(self) -> Array:
         """The rotor inertia that does not show in the measured torque."""
-        return self.robot.per_joint(self.robot.drives.rotor_inertia) - self.felt(self.robot.drives.rotor_inertia)
+        return self.robot.per_joint(self.robot.drives.rotor_inertia) - self.in_measured_torque(
+            self.robot.drives.rotor_inertia
+        )
 
-    def felt(self, motor_side: tuple[float, ...], link_side: tuple[float, ...] = (0.0,)) -> Array:
+    def in_measured_torque(self, motor_side: tuple[float, ...], link_side: tuple[float, ...] = (0.0,)) -> Array:
         """The part of a per-joint figure that shows in the measured torque."""
         seen = self.robot.drives.torque_source == "current"
         return seen * self.robot.per_joint(motor_side) + self.robot.per_joint(link_side)

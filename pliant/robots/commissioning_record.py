@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from pliant.core.documents import Number, Table
+from pliant.core.documents import Number, Section
 
 
-class CheckRecord(Table):
+class CommissioningRecord(Section):
     """It holds for the arm at `address`, and for the wrist sensor at `sensor`, and for no other.
 
     A reading times its sign follows Pliant's conventions. A scale is the reading over the known value; it is

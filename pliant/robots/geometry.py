@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from pliant.core.documents import NonNegative, Number, Positive, Table, Triple
+from pliant.core.documents import NonNegative, Number, Positive, Section, Triple
 from pliant.core.types import Array
 from pliant.robots.rigid_body import transform, z_onto
 
@@ -13,7 +13,7 @@ MAX_JOINTS = 12
 GREY = (0.75, 0.75, 0.75)
 
 
-class Geometry(Table):
+class Geometry(Section):
     """A serial chain of revolute joints, in metres and radians.
 
     `dh`: link frame i lies at the far end of link i. `modified-dh`: it lies on joint i, as in Craig.
@@ -60,7 +60,7 @@ class Geometry(Table):
         return along_x @ along_z, np.eye(4)
 
 
-class Shape(Table):
+class Shape(Section):
     """A primitive from `start` to `end` in a link's frame (m). Link -1 is the base; a payload has none."""
 
     link: Annotated[int, Field(strict=True, ge=-1)] = -1
@@ -77,7 +77,7 @@ class Shape(Table):
         return self
 
 
-class Mesh(Table):
+class Mesh(Section):
     """A mesh file in a link's frame (m), shown in place of that link's shapes. Nothing ever touches it."""
 
     link: Annotated[int, Field(strict=True, ge=-1)] = -1

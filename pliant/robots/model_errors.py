@@ -4,7 +4,7 @@ from typing import Annotated, TypeAlias
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from pliant.core.documents import Each, NonNegative, Table
+from pliant.core.documents import Each, NonNegative, Section
 
 MAX_DELAY = 0.5
 VIBRATION_SPEED = 0.2  # rad/s; ripple and velocity noise fade out below it
@@ -30,7 +30,7 @@ Delay: TypeAlias = Annotated[
 ]
 
 
-class Imperfections(Table):
+class ModelErrors(Section):
     """Figures of one robot at `nominal` realism. `docs/simulation.md` gives the model behind each.
 
     An `_error` is the half-width of a uniform draw per episode, and a delay is drawn from its range.

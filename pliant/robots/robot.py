@@ -1,24 +1,25 @@
 """The robot file: everything that Pliant knows about an arm. Units are SI, at the joint side of the gear."""
 
+import functools
 from collections.abc import Callable
-from typing import Annotated, ClassVar, Literal, Self, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import Field, StrictBool, model_validator
 
-from pliant.core.documents import Document, Each, NonNegative, Number, Positive, Table, Triple
+from pliant.core.documents import Document, Each, NonNegative, Number, Positive, Section, Triple
 from pliant.core.types import Array
-from pliant.core.validation import spread
-from pliant.robots.commissioning_record import CheckRecord
+from pliant.core.validation import broadcast_to_size
+from pliant.robots.commissioning_record import CommissioningRecord
 from pliant.robots.geometry import Geometry, Mesh, Shape
-from pliant.robots.model_errors import Imperfections, is_delay
+from pliant.robots.model_errors import ModelErrors, is_delay
 from pliant.robots.rigid_body import check_inertia
 
 MIN_RATE, MAX_RATE = 10.0, 4000.0
 Share: TypeAlias = Annotated[float, Field(strict=True, ge=0, lt=1)]
 
 
-class Links(Table):
+class Links(Section):
     """Per link, in its own frame: mass, centre of mass, and inertia about that centre (xx yy zz xy xz yz)."""
 
     mass: tuple[Positive, ...]
@@ -32,7 +33,7 @@ class Links(Table):
         return self
 
 
-class Limits(Table):
+class Limits(Section):
     lower: Each[Number]
     upper: Each[Number]
     speed: Each[Positive]
@@ -42,7 +43,7 @@ class Limits(Table):
     torque_rate: Each[Positive]
 
 
-class Drives(Table):
+class Drives(Section):
     """`current` torque includes rotor inertia and motor friction; a `link` sensor sees neither."""
 
     torque_source: Literal["current", "link"]
@@ -53,7 +54,7 @@ class Drives(Table):
     gear_ratio: Each[Positive] = (100.0,)
 
 
-class Friction(Table):
+class Friction(Section):
     """LuGre friction, split at the place where a link-side torque sensor would sit."""
 
     motor_coulomb: Each[NonNegative] = (0.0,)
@@ -68,7 +69,7 @@ class Friction(Table):
     presliding: Each[Positive] = (3e-4,)  # rad of elastic motion at the Coulomb torque
 
 
-class Servo(Table):
+class Servo(Section):
     """The joint PID that follows position commands: τ = kp·e + ki·∫e + kd·e'.
 
     A `compensated` servo adds the nominal model's Coriolis, gravity and friction torques.
@@ -107,20 +108,32 @@ class Robot(Document):
     drives: Drives
     friction: Friction = Friction()
     servo: Servo
-    realism: Imperfections = Imperfections()
+    realism: ModelErrors = ModelErrors()
     shapes: tuple[Shape, ...] = Field(default=(), repr=False)
     meshes: tuple[Mesh, ...] = Field(default=(), repr=False)
-    checks: tuple[CheckRecord, ...] = ()
+    checks: tuple[CommissioningRecord, ...] = ()
 
     @property
     def joint_count(self) -> int:
         return self.geometry.joint_count
 
+    @property
+    def family(self) -> str:
+        """The model of arm: the name of the shipped robot that has this geometry, or else this robot's own name.
+
+        It selects the tuned gains, the shipped policy and the emulator, so a renamed or identified UR5 is still a UR5.
+        """
+        geometry = _without_sources(self.geometry)
+        relatives = [name for name, shipped in _shipped_geometries().items() if shipped == geometry]
+        if relatives and self.name not in relatives:
+            return relatives[0]
+        return self.name
+
     def per_joint(self, values: tuple[float, ...]) -> Array:
         """One of this robot's per-joint figures as an array of shape (joints,)."""
-        return spread("A per-joint figure", values[0] if len(values) == 1 else values, self.joint_count)
+        return broadcast_to_size("A per-joint figure", values[0] if len(values) == 1 else values, self.joint_count)
 
-    def _with_paths(self, change: Callable[[str], str]) -> Self:
+    def with_paths(self, change: Callable[[str], str]) -> Self:
         return self.model_copy(update={"meshes": tuple(mesh.replace(file=change(mesh.file)) for mesh in self.meshes)})
 
     @model_validator(mode="after")
@@ -147,3 +160,13 @@ class Robot(Document):
             if link >= n:
                 raise ValueError(f"a shape or mesh belongs to link {link}, but the last link is {n - 1}")
         return self
+
+
+@functools.cache
+def _shipped_geometries() -> dict[str, dict[str, Any]]:
+    robots = map(Robot.load, Robot.shipped())
+    return {robot.name: _without_sources(robot.geometry) for robot in robots}
+
+
+def _without_sources(geometry: Geometry) -> dict[str, Any]:
+    return geometry.model_dump(exclude={"source"})

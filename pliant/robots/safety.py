@@ -4,10 +4,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from pliant.core.documents import Number, Positive, Table, Triple
+from pliant.core.documents import Number, Positive, Section, Triple
 
 
-class Safety(Table):
+class Safety(Section):
     """The defaults are those of hardware. This is no certified safety function.
 
     speed, turn_speed, joint_speed: of the tool (m/s, rad/s) and of each joint (rad/s).

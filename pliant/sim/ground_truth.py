@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from pliant.core.types import Array, Flags, Records
-from pliant.numerics.jit import bound, kernel
+from pliant.numerics.jit import bind, kernel
 from pliant.numerics.se3 import put_pose, put_vector
-from pliant.numerics.signal_buffer import Signals
+from pliant.numerics.signal_buffer import SignalBuffer
 from pliant.robots.arm import Arm
-from pliant.robots.dynamics.kinematics import forward, torques_of, twist_of
+from pliant.robots.dynamics.kinematics import forward_kinematics, torques_of, twist_of
 from pliant.sim.hand import felt_stiffness
 
 
@@ -22,12 +22,12 @@ class Truth:
         shapes = {"wrench": (6,), "tau_ext": joints, "hand_wrench": (6,), "scripted_wrench": (6,), "grip": ()}
         shapes |= {"hand_stiffness": (2,)}
         shapes |= {"true_q": joints, "true_dq": joints, "true_pose": (7,), "true_twist": (6,)}
-        self.signals = Signals(count, {**shapes, **further})
+        self.signals = SignalBuffer(count, {**shapes, **further})
         self._arguments = arm.chain, np.zeros((6, *joints)), *(self.signals[name] for name in shapes)
 
     def updater(self, drives: Records, hands: Records, active: Flags) -> Callable[[], None]:
         """A function that writes the signals of each arm that is active at the time."""
-        return bound(_update, drives, hands, active, *self._arguments)
+        return bind(_update, drives, hands, active, *self._arguments)
 
 
 @kernel
@@ -53,7 +53,7 @@ def _update(
             continue
         for j in range(q.shape[1]):
             q[i, j], dq[i, j] = drives[i, j].q, drives[i, j].dq
-        put_pose(pose[i], forward(chain, q[i], jacobian))
+        put_pose(pose[i], forward_kinematics(chain, q[i], jacobian))
         linear, angular = twist_of(jacobian, dq[i])
         put_vector(twist[i], 0, linear)
         put_vector(twist[i], 3, angular)

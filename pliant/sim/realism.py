@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, get_args
 import numpy as np
 from pydantic import Field, StrictBool
 
-from pliant.core.documents import Each, NonNegative, Table
-from pliant.core.validation import one_of, spread
+from pliant.core.documents import Each, NonNegative, Section
+from pliant.core.validation import broadcast_to_size, one_of
 from pliant.robots.arm import Arm
-from pliant.robots.model_errors import MAX_DELAY, Delay, Fraction, Imperfections, is_delay
+from pliant.robots.model_errors import MAX_DELAY, Delay, Fraction, ModelErrors, is_delay
 from pliant.robots.sensor import Sensor
 
 Level = Literal["ideal", "nominal", "harsh"]
@@ -19,7 +19,7 @@ _DELAY_FACTOR = {"ideal": 0.0, "nominal": 1.0, "harsh": 1.5}
 _NO_LIMIT = 1e9
 
 
-class Realism(Table):
+class Realism(Section):
     """A level of realism, with any of its figures replaced. `docs/simulation.md` explains each.
 
     `nominal` takes the figures of the robot and sensor files. `ideal` has no error, noise, delay, dry
@@ -60,7 +60,7 @@ class Realism(Table):
         """The arm with these figures in place of its own. They are ranges: each episode draws from them."""
         figures = {
             name: self._figure(name, getattr(arm.robot.realism, name))
-            for name in Imperfections.model_fields
+            for name in ModelErrors.model_fields
             if name != "source"
         }
         friction = (
@@ -75,7 +75,7 @@ class Realism(Table):
         figures = {}
         for name in ("noise", "bias", "drift", "step"):
             values = np.squeeze(self._figure(f"ft_{name}", getattr(sensor, name)))
-            figures[name] = spread(f"ft_{name}", np.repeat(values, 3) if values.shape == (2,) else values, 6)
+            figures[name] = broadcast_to_size(f"ft_{name}", np.repeat(values, 3) if values.shape == (2,) else values, 6)
         return sensor.replace(**figures, range=sensor.range if self._has("ft_saturation") else (_NO_LIMIT,) * 6)
 
     def _figure(self, name: str, nominal: Any) -> Any:

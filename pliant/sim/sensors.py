@@ -6,12 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from pliant.core.types import Array, Flags, Records, record_type
-from pliant.numerics.jit import bound, kernel
+from pliant.numerics.jit import bind, kernel
 from pliant.numerics.linalg import clip, copy_into
 from pliant.numerics.se3 import put_pose
-from pliant.numerics.signal_buffer import Signals
+from pliant.numerics.signal_buffer import SignalBuffer
 from pliant.robots.arm import Arm
-from pliant.robots.dynamics.kinematics import forward
+from pliant.robots.dynamics.kinematics import forward_kinematics
 from pliant.robots.model_errors import VIBRATION_SPEED
 from pliant.sim.drives import off_by
 from pliant.sim.substep import DQ, DQ_REF, Q_REF, TAU, WRIST, Q, record
@@ -60,10 +60,17 @@ class Sensors:
         self._streams[i].standard_normal(out=self._noise[i])
 
     def reader(
-        self, layouts: Records, clocks: Records, drives: Records, active: Flags, qacc: Array, wrist: Array, out: Signals
+        self,
+        layouts: Records,
+        clocks: Records,
+        drives: Records,
+        active: Flags,
+        qacc: Array,
+        wrist: Array,
+        out: SignalBuffer,
     ) -> Callable[[], None]:
         """A function that writes the observation of each arm that is active at the time."""
-        read_and_spend = bound(
+        read_and_spend = bind(
             _read,
             layouts,
             clocks,
@@ -166,7 +173,7 @@ def _read(
             q_ref[i, j], dq_ref[i, j] = sample[Q_REF * n + j], sample[DQ_REF * n + j]
             if layout.takes_torque:  # no servo runs, so the set-point is wherever the arm is
                 q_ref[i, j], dq_ref[i, j] = q[i, j], dq[i, j]
-        put_pose(pose[i], forward(chain, q[i], jacobian))
+        put_pose(pose[i], forward_kinematics(chain, q[i], jacobian))
         for k in range(6):
             axis = axes[i, k]
             reading = sample[WRIST * n + k] + axis.bias + axis.drift * time[i] + axis.noise * noise[3 * n + k]

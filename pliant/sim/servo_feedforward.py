@@ -4,7 +4,7 @@ import numpy as np
 
 from pliant.core.types import Array, Records
 from pliant.robots.arm import Arm
-from pliant.robots.dynamics.model_terms import Terms
+from pliant.robots.dynamics.model_terms import ModelTerms
 
 
 class Compensation:
@@ -13,7 +13,7 @@ class Compensation:
     def __init__(self, arm: Arm, drives: Records, payloads: Array | None) -> None:
         self._true_q, self._true_dq, self._feedforward = drives["q"], drives["dq"], drives["feedforward"]
         self._q, self._dq, self._torque = np.zeros((3, *drives.shape))
-        self._terms = Terms(arm, self._q, self._dq, payloads)
+        self._terms = ModelTerms(arm, self._q, self._dq, payloads)
 
     def update(self) -> None:
         self._q[:], self._dq[:] = self._true_q, self._true_dq

@@ -10,9 +10,9 @@ from mujoco.batch import Batch
 
 from pliant.core.processes import usable_cores
 from pliant.core.types import Array, Flags, Records
-from pliant.interface.measurement import observation_shapes
-from pliant.numerics.jit import bound, kernel
-from pliant.numerics.signal_buffer import Signals
+from pliant.interface.setup import observation_shapes
+from pliant.numerics.jit import bind, kernel
+from pliant.numerics.signal_buffer import SignalBuffer
 from pliant.robots.arm import NO_PAYLOAD, Arm
 from pliant.robots.dynamics.mujoco_model import add_meshes, build_spec
 from pliant.robots.rigid_body import Body
@@ -67,8 +67,8 @@ class Simulation:
         self._active = np.ones(count, dtype=bool)  # the arms that the kernels work on
 
         self.hands, self.intents = np.zeros(count, HAND), no_intents(count)
-        self.observation, self.truth = Signals(count, observation_shapes(arm)), self._truth.signals
-        self._set_forces = bound(
+        self.observation, self.truth = SignalBuffer(count, observation_shapes(arm)), self._truth.signals
+        self._set_forces = bind(
             substep.apply_forces,
             self._layouts,
             self._clocks,

@@ -7,7 +7,7 @@ state runs one physics step ahead, and everything that is reported describes the
 from pliant.core.types import Array, Flags, Record, Records, record_type
 from pliant.numerics.jit import kernel
 from pliant.numerics.se3 import ZERO, add, cross, put_vector, rotate, subtract, vector_at
-from pliant.robots.dynamics.kinematics import forward, twist_of
+from pliant.robots.dynamics.kinematics import forward_kinematics, twist_of
 from pliant.sim.drives import friction, interpolate, produce, ring_place, servo
 from pliant.sim.hand import let_go, pull
 
@@ -75,7 +75,7 @@ def _touch(
         let_go(hand)
     force, moment = ZERO, ZERO
     if held or scripted:
-        tool = forward(chain, row[layout.q : layout.q + n], jacobian)
+        tool = forward_kinematics(chain, row[layout.q : layout.q + n], jacobian)
         if held:
             twist = twist_of(jacobian, row[layout.dq : layout.dq + n])
             pull(hand, intents, phase, layout.dt, layout.dt / layout.substeps, tool, twist)

@@ -23,7 +23,7 @@ def test_each_reaction_does_what_it_says(robot):
     env = make(robot, "collide")
     for run in (stopped, retreated):
         assert np.ptp(run["action"][run["time"] > 3], axis=0).max() < 1e-9
-        assert_within_limits(env._setup().arm.robot, run["action"], env.dt)
+        assert_within_limits(env.setup.arm.robot, run["action"], env.dt)
 
 
 def test_a_floating_arm_gives_way_to_a_light_push():

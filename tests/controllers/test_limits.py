@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from pliant import Robot
 from pliant.controllers import Admittance
-from pliant.controllers.motion.jerk_limiter import limited_joints, pursue
+from pliant.controllers.motion.jerk_limiter import limited_joints, track_position
 
 ROBOTS = {name: Robot.load(name) for name in ("ur5", "panda", "lwr")}
 
@@ -15,7 +15,7 @@ def pursued(robot, targets, dt):
     joints, commands = limited_joints(robot, 1), np.zeros((len(targets), 1, robot.joint_count))
     joints["position"] = joints["last_target"] = robot.home
     for target, command in zip(targets, commands, strict=True):
-        assert pursue(joints, np.array([target]), dt, command)
+        assert track_position(joints, np.array([target]), dt, command)
     return np.vstack([robot.home, commands[:, 0]])
 
 

@@ -34,9 +34,9 @@ def test_damped_inverse_is_exact_when_clear_and_always_bounded(rng, smallest):
     left, values, right = np.linalg.svd(rng.normal(size=(6, 7)), full_matrices=False)
     jacobian = left * np.append(values[:5] + 1, smallest) @ right
     factor, onset, inverse = np.zeros((6, 6)), 0.05, jacobian.T.copy()
-    clearance = linalg.factorise_damped(jacobian, onset, factor)
+    clearance = linalg.cholesky_damped(jacobian, onset, factor)
     for row in inverse:
-        linalg.solve(factor, row)
+        linalg.cho_solve(factor, row)
     assert clearance <= smallest + 1e-6
     assert np.linalg.norm(inverse, 2) <= 1.001 / onset
     if clearance >= onset:
@@ -56,7 +56,7 @@ def test_kalman_steps_match_the_matrix_form(rng):
     kalman.predict_covariance(covariance, transition, noise, np.zeros((5, 5)))
     factors = np.zeros((2, 5))
     for index in range(2):
-        kalman.observe(state, covariance, index, values[index], variances[index], factors, index)
-    kalman.settle(covariance, factors, 2)
+        kalman.update_scalar(state, covariance, index, values[index], variances[index], factors, index)
+    kalman.apply_covariance_update(covariance, factors, 2)
     assert_allclose(state, expected, atol=1e-9)
     assert_allclose(covariance, prior - gain @ output @ prior, atol=1e-9)

@@ -42,7 +42,7 @@ def test_observation_and_truth_keep_the_conventions(env_id):
     assert all(np.isfinite(values).all() for values in run.values())
     assert_allclose(run["time"], env.dt * np.arange(env.ticks + 1), atol=1e-9)
     assert (run["reward"] <= 0).all()
-    poses, jacobians = tool_poses(env._setup().arm.chain, run["true_q"])
+    poses, jacobians = tool_poses(env.setup.arm.chain, run["true_q"])
     assert_allclose(run["true_pose"], poses, atol=1e-12)
     by_hand = run["hand_wrench"] + run["scripted_wrench"]
     assert_allclose(run["wrench"], by_hand + run.get("contact_wrench", 0), atol=1e-9)

@@ -56,7 +56,7 @@ def test_returned_arrays_are_the_callers_own():
 def test_bang_bang_actions_reach_the_servo_within_the_limits(robot):
     env = make(robot, realism="ideal", person=None, seconds=1)
     run = play(env, act=lambda time, first_q: first_q + (-1) ** int(20 * time))
-    assert_within_limits(env._setup().arm.robot, run["q_ref"], env.dt)
+    assert_within_limits(env.setup.arm.robot, run["q_ref"], env.dt)
 
 
 def test_track_asks_for_the_papers_circle_and_the_arm_follows(robot):
@@ -71,7 +71,7 @@ def test_track_asks_for_the_papers_circle_and_the_arm_follows(robot):
 def test_the_tool_feels_the_stated_stiffness_of_the_hand():
     """The arm withdraws slowly from a hand that holds still."""
     env = make("lwr", realism="ideal", hand_stiffness=800, seconds=3)
-    env._episodes._task.moves = lambda rng: [Move(start=0.1, duration=0.1, hold=9)]
+    env.backend._task.moves = lambda rng: [Move(start=0.1, duration=0.1, hold=9)]
     run = play(env, act=lambda time, first_q: first_q + np.eye(7)[0] * 0.05 * np.clip(time - 0.5, 0, 1))
     assert_allclose(run["wrench"][-1, :3], -800 * (run["pose"][-1] - run["pose"][0])[:3], atol=0.05)
 
@@ -112,7 +112,7 @@ def test_a_picture_shows_the_arm(robot, unavailable):
     env = make(robot, render_mode="rgb_array", person=None)
     try:
         pictures = [
-            env.reset(options={"q": np.add(env._setup().arm.robot.home, turn)}) and env.render() for turn in (0, 0.3)
+            env.reset(options={"q": np.add(env.setup.arm.robot.home, turn)}) and env.render() for turn in (0, 0.3)
         ]
     except InputError as error:
         unavailable(str(error))

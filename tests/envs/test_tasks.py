@@ -14,7 +14,7 @@ def test_carry_draws_loads_from_the_cylinder_to_near_the_rating_and_declares_the
     observations = [env.reset(seed=seed)[0] for seed in range(60)]
     loads, rated = (
         np.array([observation["payload"] for observation in observations]),
-        env._setup().arm.robot.rated_payload,
+        env.setup.arm.robot.rated_payload,
     )
     assert 1.042 <= loads[:, 0].min() < 1.5
     assert 0.8 * rated < loads[:, 0].max() <= 0.9 * rated

@@ -8,7 +8,7 @@ from scipy.linalg import solve_continuous_are
 import pliant
 from pliant.estimators import FDO, GMO, KFO
 from pliant.estimators.momentum.kfo import discretise
-from pliant.robots.dynamics.model_terms import Terms
+from pliant.robots.dynamics.model_terms import ModelTerms
 
 HIGH = {"ur5": [0, -1.8, 1.3, -1.5, -1.57, 0]}  # clear of the floor in a wide swing
 OBSERVERS = ["fdo", "gmo", "kfo", "kfo-zoh"]
@@ -43,7 +43,7 @@ def free_motion_residual(robot, observer):
     """Each joint's peak residual, as a share of its peak torque without gravity."""
     env = make(robot, realism="ideal", person=None, seconds=4, payload="cylinder")
     run = play(env, observer, start=HIGH.get(robot), act=swinging(0.45, 0.5))
-    gravity = Terms(env._setup().arm, run["q"], run["dq"]).dynamics()[2]
+    gravity = ModelTerms(env.setup.arm, run["q"], run["dq"]).gravity
     assert len(run["time"]) == env.ticks + 1
     assert np.abs(run["dq"]).max() > 1.5
     return np.abs(run["estimate.tau_ext"]).max(axis=0) / np.abs(run["tau"] - gravity).max(axis=0)
@@ -55,8 +55,7 @@ def test_fast_free_motion_leaves_no_residual(robot, observer):
 
 
 def test_the_residual_shows_a_missing_coriolis_term(robot, monkeypatch):
-    dynamics = Terms.dynamics
-    monkeypatch.setattr(Terms, "dynamics", lambda self: (dynamics(self)[0], 0 * dynamics(self)[1], dynamics(self)[2]))
+    monkeypatch.setattr("pinocchio.computeCoriolisMatrix", lambda *_: 0.0)
     assert free_motion_residual(robot, "gmo").max() > 0.04
 
 

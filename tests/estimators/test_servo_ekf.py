@@ -40,11 +40,11 @@ def test_the_covariance_is_consistent_with_the_errors():
     """Sixty Pandas near one posture, stepped exactly, under the noises that the filter assumes."""
     env = make("panda", servo="roveda", rate=1000, realism=Realism(level="ideal", start_spread=0))
     first, count, rng = env.reset(seed=0)[0], 60, np.random.default_rng(0)
-    runner = EstimatorRunner(dataclasses.replace(env._setup(), count=count, batched=True), ServoEKF(bandwidth=30))
+    runner = EstimatorRunner(dataclasses.replace(env.setup, num_arms=count, batched=True), ServoEKF(bandwidth=30))
     observation = {key: np.repeat(np.asarray(value)[None], count, 0) for key, value in first.items()}
     runner.update(observation)
     terms, states = runner.measurement.terms, np.zeros((count, 28))
-    step = expm(env.dt * closed_loop(terms.dynamics()[0][0] + np.diag(env._setup().arm.hidden_rotor), **GAINS))
+    step = expm(env.dt * closed_loop(terms.inertia[0] + np.diag(env.setup.arm.hidden_rotor), **GAINS))
     for tick in range(1, 400):
         states = states @ step.T
         states[:, :21] += rng.normal(0, (DISTURBANCE / env.dt) ** 0.5, (count, 7)) @ step[:21, 21:].T
@@ -104,7 +104,7 @@ def test_rounding_in_the_encoders_does_not_make_it_drift():
 
 def test_an_unknown_servo_is_refused_unless_its_gains_are_given():
     env = make("panda", servo="roveda", rate=1000, person=steady(WRENCH, 0.2), seconds=0.6)
-    vendors = dataclasses.replace(make("panda", rate=1000)._setup(), knows_servo=False)
+    vendors = dataclasses.replace(make("panda", rate=1000).setup, knows_servo=False)
     with pytest.raises(InputError, match="do not publish"):
         pliant.Policy(vendors, "servo-ekf", "track")
     run, policy = play(env, "servo-ekf"), pliant.Policy(vendors, ServoEKF(**GAINS, compensated=True), "track")

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import pliant
-from pliant.robots.commissioning_record import CheckRecord
+from pliant.robots.commissioning_record import CommissioningRecord
 
 _HOSTS = (f"127.{1 + os.getpid() // 250 % 250}.{os.getpid() % 250}.{k}" for k in itertools.count(1))
 
@@ -35,7 +35,7 @@ class Emulation:
     def checked(self, sensor=False):
         """The robot as `pliant check` would leave it."""
         robot = pliant.Robot.load(self.robot)
-        record = CheckRecord(
+        record = CommissioningRecord(
             address=self.url.partition("?")[0], date="", torque_signs=[1] * robot.joint_count, torque_scale=1
         )
         if sensor:

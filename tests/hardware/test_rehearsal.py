@@ -42,7 +42,7 @@ def test_the_arm_yields_as_in_the_direct_simulation(emulate, robot, estimator, c
     direct = make(
         robot, seconds=3.5, realism=realism, person=pliant.Person(**PERSON), safety=pliant.Safety(), guard=True
     )
-    direct._episodes._task.moves = lambda rng: [push(0)]
+    direct.backend._task.moves = lambda rng: [push(0)]
     simulated = play(direct, estimator, controller)
     paths = [run["pose"][:, :3] - run["pose"][0, :3] for run in (real, simulated)]
     gaps = np.linalg.norm(

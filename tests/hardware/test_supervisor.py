@@ -21,7 +21,7 @@ def pushed(robot, force, safety, seconds):
 
 def test_a_push_meets_the_speed_limit_then_the_workspace_and_returns_at_once(robot):
     run, env = pushed(robot, [0, 30, 0], pliant.Safety(workspace=0.2), seconds=2)
-    commanded = tool_poses(env._setup().arm.chain, run["q_ref"])[0][:, :3]
+    commanded = tool_poses(env.setup.arm.chain, run["q_ref"])[0][:, :3]
     assert 0.22 < np.linalg.norm(np.diff(commanded, axis=0), axis=1).max() / env.dt < 0.25
     away = np.linalg.norm(run["true_pose"][:, :3] - run["true_pose"][0, :3], axis=1)
     assert np.linalg.norm(run["true_twist"][:, :3], axis=1).max() < 0.3, "the servo overshoots"
@@ -31,14 +31,14 @@ def test_a_push_meets_the_speed_limit_then_the_workspace_and_returns_at_once(rob
 
 def test_the_arm_stays_above_the_floor(robot):
     run, env = pushed(robot, [0, 0, -30], pliant.Safety(floor=0.2, workspace=1), seconds=2.5)
-    assert 0.219 < Clearance(env._setup().arm, 0.02).least(run["true_q"][::20])[0] < 0.235
+    assert 0.219 < Clearance(env.setup.arm, 0.02).least(run["true_q"][::20])[0] < 0.235
 
 
 def test_the_arm_stays_off_itself():
     def least_gap(safety):
         env = make(realism="ideal", person=None, safety=safety, seconds=6)
         act = lambda time, q: q + np.array([0, -0.3, 1.35, 0.3, 0, 0]) * min(time / 4, 1)  # noqa: E731
-        return Clearance(env._setup().arm, 0.02).least(play(env, act=act)["true_q"][::10])[1]
+        return Clearance(env.setup.arm, 0.02).least(play(env, act=act)["true_q"][::10])[1]
 
     assert least_gap(None) < 0 < 0.018 < least_gap(pliant.Safety(workspace=2, floor=-1, speed=1, lead=1))
 
@@ -103,7 +103,7 @@ def test_with_the_hardware_defaults_an_untouched_ur5_stands_and_a_released_one_r
     ],
 )
 def test_what_a_driver_cannot_do_is_refused_unconnected(options, cause, monkeypatch):
-    monkeypatch.delattr("pliant.hardware.real_arm.Link")
+    monkeypatch.delattr("pliant.hardware.real_arm.DriverClient")
     with pytest.raises(pliant.InputError, match=cause):
         make(**{"hardware": "ur://127.0.0.1"} | options)
 

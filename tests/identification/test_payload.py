@@ -47,7 +47,7 @@ def test_a_few_static_poses_give_all_but_the_inertia(tmp_path, capsys):
     assert_allclose([found["mass"], *found["com"]], [LOAD.mass, *LOAD.com], atol=3e-3)
     assert_allclose(found["bias"], BIAS, atol=0.05)
     assert found["inertia"] is None
-    assert make(payload=out)._setup().arm.payload.mass == found["mass"]
+    assert make(payload=out).setup.arm.payload.mass == found["mass"]
 
 
 @pytest.mark.parametrize(

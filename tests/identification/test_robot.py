@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from pliant import InputError, Realism, Robot
 from pliant.cli import main
-from pliant.controllers.playback import Play
+from pliant.controllers.playback import Playback
 from pliant.identification.excite import design_excitation
 from pliant.identification.identify import identify
 from pliant.identification.parameters import Parameters
@@ -48,7 +48,7 @@ def test_the_parameters_of_a_simulated_arm_are_recovered(motion):
     )
     noisy = Realism(level="ideal", dry_friction=True, torque_noise=0.5, velocity_noise=0.005, position_step=1e-5)
     run = play(
-        make(true, "free", realism=noisy, person=None, sensor=None, seconds=37), "zero", Play(motion.time, motion.q)
+        make(true, "free", realism=noisy, person=None, sensor=None, seconds=37), "zero", Playback(motion.time, motion.q)
     )
     recording = Recording("simulated", run["time"], {key: run[key] for key in ("q", "dq", "tau")}, None, [])
     result = identify([recording], Arm(nominal))

@@ -14,7 +14,7 @@ from stable_baselines3 import PPO
 
 import pliant
 from pliant.controllers import Learned
-from pliant.controllers.learned.mlp_policy import Network
+from pliant.controllers.learned.mlp_policy import MlpPolicy
 from pliant.learning.algorithms import make_model
 from pliant.learning.checkpoint import read_checkpoint, restore
 from pliant.learning.privileged_observations import WIDTH
@@ -119,7 +119,7 @@ def test_a_folder_is_neither_overwritten_nor_executed(pliant_command, tmp_path):
     ],
 )
 def test_a_policy_file_that_does_not_fit_is_refused(tmp_path, change, cause):
-    Network.load("ur5").save(path := tmp_path / "policy.json")
+    MlpPolicy.load("ur5").save(path := tmp_path / "policy.json")
     change(fields := json.loads(path.read_text()))
     path.write_text(json.dumps(fields))
     with pytest.raises(pliant.InputError, match=cause):
@@ -129,7 +129,7 @@ def test_a_policy_file_that_does_not_fit_is_refused(tmp_path, change, cause):
 def test_a_resumed_training_keeps_its_target_and_its_history(pliant_command):
     pliant_command(*BRIEF, "--steps", 512, "--minutes", 1e-6)
     assert json.loads(pliant_command(*BRIEF, "--resume", "--json")[1])["steps"] in range(512, 768)
-    assert Network.load("training/policy.json").training["command"].count("pliant train") == 2
+    assert MlpPolicy.load("training/policy.json").training["command"].count("pliant train") == 2
 
 
 def test_a_network_that_sets_a_spring_is_refused_where_there_is_none(pliant_command):

@@ -11,7 +11,7 @@ from pliant import InputError
 from pliant.logs import table
 from pliant.logs.recording import read_recording
 from pliant.robots.arm import Arm
-from pliant.robots.dynamics.model_terms import Terms
+from pliant.robots.dynamics.model_terms import ModelTerms
 
 UR5 = Arm.assemble("ur5")
 CONSTANTS = np.array(UR5.robot.drives.torque_constant)
@@ -151,7 +151,7 @@ def test_bags_are_read_by_joint_name_and_their_amperes_are_not_taken_for_torque(
 
 
 def test_torques_without_gravity_are_refused_until_declared(run, log, tmp_path):
-    light = run["tau"] - Terms(UR5, run["q"], run["dq"]).dynamics()[2]
+    light = run["tau"] - ModelTerms(UR5, run["q"], run["dq"]).gravity
     log.assign(**{f"tau_{j}": light[:, j] for j in range(6)}).to_csv(path := tmp_path / "log.csv")
     with pytest.raises(InputError, match="Nm-without-gravity"):
         read_recording(path, UR5)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from pliant import Payload, Robot
 from pliant.robots.arm import Arm
 from pliant.robots.dynamics.kinematics import tool_poses
-from pliant.robots.dynamics.model_terms import Terms
+from pliant.robots.dynamics.model_terms import ModelTerms
 from pliant.robots.dynamics.mujoco_model import build_spec
 from pliant.robots.dynamics.pinocchio_model import build_pinocchio
 
@@ -49,15 +49,15 @@ INERTIA_DIAGONALS = [
 
 def terms_at(arm, q, dq=None):
     q = np.array([q], dtype=float)
-    return Terms(arm, q, np.zeros_like(q) if dq is None else np.array([dq]))
+    return ModelTerms(arm, q, np.zeros_like(q) if dq is None else np.array([dq]))
 
 
 @pytest.mark.parametrize(("name", "q", "position", "x_axis", "z_axis", "gravity"), CHECK_VALUES)
 def test_pose_and_gravity_meet_the_check_values(name, q, position, x_axis, z_axis, gravity):
     terms = terms_at(Arm.assemble(name), q)
-    pose = terms.kinematics()[0][0]
+    pose = terms.pose[0]
     assert_allclose([pose[:3], *rotation(pose).as_matrix().T[::2]], [position, x_axis, z_axis], atol=6e-5)
-    assert_allclose(terms.dynamics()[2][0], gravity, atol=0.02 if name == "lwr" else 1e-5)
+    assert_allclose(terms.gravity[0], gravity, atol=0.02 if name == "lwr" else 1e-5)
 
 
 @pytest.mark.parametrize(("name", "q", "diagonal", "tolerance"), INERTIA_DIAGONALS)
@@ -67,7 +67,7 @@ def test_inertia_meets_the_check_values(name, q, diagonal, tolerance):
 
 
 def test_the_franka_hand_meets_its_check_value_but_for_the_fingers():
-    gravity = terms_at(Arm.assemble("panda", payload="franka-hand"), CHECK_VALUES[5][1]).dynamics()[2][0]
+    gravity = terms_at(Arm.assemble("panda", payload="franka-hand"), CHECK_VALUES[5][1]).gravity[0]
     assert_allclose(gravity, [0, -45.07569, 7.42744, 19.64591, 0.41951, 0.29299, 0.01974], atol=0.03 * 9.81 * 0.6)
 
 
@@ -108,19 +108,19 @@ def test_the_coriolis_term_matches_finite_differences(robot):
     q, dq = np.random.default_rng(2).uniform(-2, 2, (2, arm.joint_count))
 
     def energy(at):
-        return 0.5 * dq @ terms_at(arm, at).dynamics()[0][0] @ dq
+        return 0.5 * dq @ terms_at(arm, at).inertia[0] @ dq
 
     gradient = [(energy(q + nudge) - energy(q - nudge)) / (2 * step) for nudge in step * np.eye(len(q))]
-    assert_allclose(terms_at(arm, q, dq).dynamics()[1][0].T @ dq, gradient, atol=1e-7)
+    assert_allclose(terms_at(arm, q, dq).coriolis[0].T @ dq, gradient, atol=1e-7)
 
 
 def test_the_inertia_is_computed_when_asked_for_after_the_other_terms():
     arm = Arm.assemble("panda")
     q, dq = np.random.default_rng(0).uniform(-1, 1, (2, 1, 7))
-    late = Terms(arm, q, dq)
-    late.dynamics(with_inertia=False)
-    assert_allclose(late.dynamics()[0], Terms(arm, q, dq).dynamics()[0], atol=0, rtol=0)
-    assert late.dynamics()[0].any()
+    late = ModelTerms(arm, q, dq)
+    late.motor_torque(None, dq, out=np.zeros_like(q))  # needs no inertia
+    assert_allclose(late.inertia, ModelTerms(arm, q, dq).inertia, atol=0, rtol=0)
+    assert late.inertia.any()
 
 
 def test_joints_given_by_origin_and_axis_follow_the_urdf_rule():

@@ -5,7 +5,7 @@ from helpers import make, play, steady
 from numpy.testing import assert_allclose
 
 from pliant import Payload, Realism
-from pliant.robots.dynamics.model_terms import Terms
+from pliant.robots.dynamics.model_terms import ModelTerms
 from pliant.robots.geometry import Shape
 
 PROBE = Payload(
@@ -30,7 +30,7 @@ def test_the_ground_truth_of_a_contact_balances_the_joint_torques(robot):
     env, links = make(robot, "collide", realism="ideal"), set()
     for seed in range(6):
         run = play(env, "gmo", "stop", seed=seed)
-        gravity = Terms(env._setup().arm, run["q"][-1:], run["dq"][-1:]).dynamics()[2][0]
+        gravity = ModelTerms(env.setup.arm, run["q"][-1:], run["dq"][-1:]).gravity[0]
         assert_allclose(run["tau_ext"][-1], gravity - run["tau"][-1], atol=0.02)
         links.add(run["contact_link"][-1])
     assert len(links - {-1}) >= 3
@@ -42,7 +42,7 @@ def test_a_wall_and_a_direct_force_have_the_same_ground_truth():
 
     env = probing(task="collide")
     tip = env.reset(seed=0)[1]["true_pose"][:3]
-    env._episodes._task._draw = lambda beginning: (np.zeros(6), tip - [0, 0, 0.08 + 0.01 - 20 / 5000])
+    env.backend._task._draw = lambda beginning: (np.zeros(6), tip - [0, 0, 0.08 + 0.01 - 20 / 5000])
     wall = play(env)
     direct = play(probing(person=steady(wall["wrench"][-1])))
     assert_allclose(wall["wrench"][-1], [0, 0, 20, 0, 0, 0], atol=0.2)
@@ -59,7 +59,7 @@ def test_a_torque_is_held_for_a_tick_after_its_lag():
 
 def test_a_compensated_servo_needs_no_error_to_carry_the_arm():
     def error(compensated):
-        soft = make("panda", servo="roveda")._setup().arm.robot.replace(servo={"compensated": compensated})
+        soft = make("panda", servo="roveda").setup.arm.robot.replace(servo={"compensated": compensated})
         run = play(make(soft, realism="ideal", person=None, seconds=4), act=lambda time, first_q: first_q + 0.1 * time)
         return np.abs(run["q"] - run["q_ref"])[-1].max()
 

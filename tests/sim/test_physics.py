@@ -15,11 +15,11 @@ LOAD = Payload(mass=2.0, com=(0.08, 0, 0.05), inertia=(4e-3, 5e-3, 3e-3), tool_p
 def test_the_measured_torque_balances_the_motion(robot):
     """Against Pinocchio, with the acceleration taken from the change of velocity."""
     env = make(robot, realism="ideal", rate=1000, payload=LOAD, seconds=2, person=steady([5, 9, -7, 1, 0, 0.5], ramp=1))
-    run, arm = play(env, act=swinging(0.3, 0.5)), env._setup().arm
-    model, friction = build_pinocchio(arm, arm.felt(arm.robot.drives.rotor_inertia)), arm.robot.friction
+    run, arm = play(env, act=swinging(0.3, 0.5)), env.setup.arm
+    model, friction = build_pinocchio(arm, arm.in_measured_torque(arm.robot.drives.rotor_inertia)), arm.robot.friction
     data, ddq = model.createData(), np.diff(run["dq"], axis=0) / env.dt
     needed = np.array([pin.rnea(model, data, *state) for state in zip(run["q"], run["dq"], ddq, strict=False)])
-    needed += arm.felt(friction.motor_viscous, friction.link_viscous) * run["dq"][:-1]
+    needed += arm.in_measured_torque(friction.motor_viscous, friction.link_viscous) * run["dq"][:-1]
     assert_allclose((run["tau"] + run["tau_ext"])[:-1], needed, atol=1e-6)
 
 

@@ -77,7 +77,7 @@ def test_the_true_robot_differs_by_level_and_by_seed(robot):
         env = make(robot, realism=realism)
         return np.array([env.reset(seed=seed) and env.model.body_mass[1:-1] for seed in range(20)])
 
-    exact, stated = masses("ideal"), make(robot)._setup().arm.robot.realism.mass_error
+    exact, stated = masses("ideal"), make(robot).setup.arm.robot.realism.mass_error
     assert (exact == exact[0]).all()
     for level, factor in (("nominal", 1), ("harsh", 2)):
         assert 0.9 * factor * stated < np.abs(masses(level) / exact - 1).max() <= factor * stated
@@ -86,17 +86,17 @@ def test_the_true_robot_differs_by_level_and_by_seed(robot):
 def test_the_model_that_is_handed_out_has_shapes_and_moves_as_the_simulated_arm():
     env = make("panda", "carry", realism="harsh", seconds=0.1)
     play(env, seed=3)
-    shown, stepped = env.model, env._episodes.simulation._batch.get_model(0)
+    shown, stepped = env.model, env.backend.simulation._batch.get_model(0)
     assert shown.ngeom > stepped.ngeom == 0
     ends = []
     for model in (shown, stepped):
         data = mujoco.MjData(model)
-        data.qpos[:] = env._setup().arm.robot.home
+        data.qpos[:] = env.setup.arm.robot.home
         mujoco.mj_step(model, data, 200)
         ends.append(data.qpos)
     assert_array_equal(*ends)
     (load,) = np.flatnonzero(shown.geom_bodyid == shown.body("tool").id)
-    assert_allclose(shown.geom_pos[load], env._episodes.observation["payload"][0, 1:4], atol=1e-9)
+    assert_allclose(shown.geom_pos[load], env.backend.observation["payload"][0, 1:4], atol=1e-9)
 
 
 def test_a_hundred_resets_leave_no_trace():

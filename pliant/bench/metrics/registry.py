@@ -79,35 +79,6 @@ METRICS = {
     "insertion_time": _assembly("time", "s", "from the grasp until the bearing is seated", contact.insertion_time),
 }
 
-# The first column ranks the contenders, after the share of failed episodes.
-COLUMNS = {
-    "track": ("force_rmse", "moment_rmse", "delay", "false_alarms", "misses", "failed"),
-    "push": ("cost", "effort", "return_time", "overshoot", "jerk", "force_rmse", "unstable", "failed"),
-    "carry": ("cost", "effort", "knock_shift", "jerk", "force_rmse", "false_alarms", "unstable", "failed"),
-    "collide": (
-        "peak_force",
-        "final_force",
-        "detection_delay",
-        "undetected",
-        "false_detection",
-        "right_link",
-        "faint_hit",
-        "failed",
-    ),
-    "insert": ("cost", "success", "insertion_time", "peak_force", "effort", "return_time", "failed"),
-    "guide": (
-        "cost",
-        "settling_time",
-        "target_error",
-        "reached",
-        "effort",
-        "twist_effort",
-        "jerk",
-        "oscillation",
-        "failed",
-    ),
-}
-
 
 def measure(episode: Episode) -> dict[str, float | None]:
     """Every metric that applies to an episode; None where one is undefined."""

@@ -20,7 +20,8 @@ from pliant.estimators.base import Estimate
 from pliant.estimators.runner import EstimatorRunner
 from pliant.estimators.wrist.estimator import Wrist
 from pliant.estimators.wrist.pose_filter import ANGULAR_ACCELERATION, ANGULAR_VELOCITY, PoseFilter
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 from pliant.robots.arm import Arm
 from pliant.sim.hand_trajectories import minimum_jerk
 
@@ -35,10 +36,10 @@ class PointToPoint(Controller):
     STROKE, SECONDS, PAUSE = np.array([0.98, -0.12, 0.0, 0.0, 0.5, 0.4, 0.8]), 1.05, 0.45
 
     def start(self, setup: Setup) -> None:
-        self._postures = np.zeros((setup.count, len(self.STROKE)))
+        self._postures = np.zeros((setup.num_arms, len(self.STROKE)))
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
-        np.copyto(self._postures, measurement.q_ref, where=measurement.restart[:, None])
+        np.copyto(self._postures, measurement.q_ref, where=measurement.episode_start[:, None])
         move, since = divmod(float(measurement.time[0]), self.SECONDS + self.PAUSE)
         share = minimum_jerk((since - self.PAUSE) / self.SECONDS)
         return self._postures + (1 - share if move % 2 else share) * self.STROKE

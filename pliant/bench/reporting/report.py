@@ -10,7 +10,7 @@ from pliant.bench.metrics.registry import METRICS
 from pliant.bench.reporting.report_figures import plot_estimates, plot_motion, plot_trade_off
 from pliant.bench.stability_map import stability_maps
 from pliant.core.processes import worker_pool
-from pliant.envs import TASKS
+from pliant.envs.tasks.registry import TASKS, task_class
 
 MOST_PLOTTED = 12  # contenders per table, from the best down
 _BOARDS_WORTH_SHARING = 12  # among processes
@@ -37,7 +37,7 @@ def render_report(results: Mapping[str, Any], jobs: int = 1) -> str:
         boards=list(zip(boards, figures, strict=True)),
         maps=stability_maps(results["stability"]),
         failures=results["failures"],
-        tasks=TASKS,
+        tasks={task: task_class(task).summary for task in TASKS},
         metrics=[metric for name, metric in METRICS.items() if name in shown],
         versions=results["versions"],
     )

@@ -7,7 +7,7 @@ import math
 
 from pliant.core.types import Array, Flags, Pose, Quaternion, Record, Records, Vector, record_type
 from pliant.numerics.jit import kernel
-from pliant.numerics.linalg import clip, copy_into, factorise, solve
+from pliant.numerics.linalg import cho_solve, cholesky, clip, copy_into
 from pliant.numerics.se3 import (
     IDENTITY,
     UNIT_VECTORS,
@@ -136,7 +136,7 @@ def integrate(
     for i in range(len(states)):
         state = states[i]
         put_pose(previous[i], _target(state))
-        stretch_of(state, stretch)
+        spring_deflection(state, stretch)
         for row in range(6):
             impulse[row] = dt * state.wrench[row]
             for k in range(6):
@@ -145,8 +145,8 @@ def integrate(
                 impulse[row] += free * (mass * state.velocity[k] - dt * stiffness * stretch[k])
                 matrix[row, k] = free * (mass + dt * gains[i, DAMPING, row, k] + dt**2 * stiffness)
             matrix[row, row] += 1.0 - law.free[row]
-        factorise(matrix)
-        solve(matrix, impulse)
+        cholesky(matrix)
+        cho_solve(matrix, impulse)
         for axis in range(6):
             state.velocity[axis] = clip(impulse[axis], -law.max_speed[axis], law.max_speed[axis])
             impulse[axis] = dt * state.velocity[axis]
@@ -156,7 +156,7 @@ def integrate(
 
 
 @kernel
-def stretch_of(state: Record, stretch: Array) -> None:
+def spring_deflection(state: Record, stretch: Array) -> None:
     """Write the x on which the spring acts."""
     shift, rotation = pose_of(state.offset)
     _turned(inverse(_quaternion(state.frame)), shift, _spring_angle(rotation), stretch)

@@ -9,8 +9,9 @@ import numpy as np
 from pliant.controllers.admittance.dynamics import DAMPING, MASS, STIFFNESS
 from pliant.controllers.admittance.fixed import Admittance
 from pliant.core.types import Array, Records, Values
-from pliant.core.validation import number, per_axis
-from pliant.interface.measurement import Measurement, Setup
+from pliant.core.validation import check_float, check_per_axis
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 from pliant.numerics.jit import kernel
 
 
@@ -48,8 +49,8 @@ class FastReturn(Admittance):
 
     def _alphas(self) -> Array:
         if np.ndim(self.alpha) == 0:
-            return np.full(6, number("alpha", self.alpha, "positive"))
-        return per_axis("alpha", self.alpha, "positive")
+            return np.full(6, check_float("alpha", self.alpha, "positive"))
+        return check_per_axis("alpha", self.alpha, "positive")
 
 
 @kernel

@@ -7,15 +7,16 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from pliant.controllers.admittance import dynamics
-from pliant.controllers.admittance.idle_gate import Rest
-from pliant.controllers.admittance.stability_guard import Guard
+from pliant.controllers.admittance.idle_gate import IdleGate
+from pliant.controllers.admittance.stability_guard import StabilityGuard
 from pliant.controllers.admittance.tuned_gains import default_gains
 from pliant.controllers.base import Controller
-from pliant.controllers.motion.differential_ik import Follower
+from pliant.controllers.motion.differential_ik import DifferentialIK
 from pliant.core.types import Array, Values
-from pliant.core.validation import InputError, flag, numbers, one_of, per_axis
+from pliant.core.validation import InputError, check_array, check_bool, check_per_axis, one_of
 from pliant.estimators.base import Estimate
-from pliant.interface.measurement import USUAL_ADMITTANCE, Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import DEFAULT_ADMITTANCE_GAINS, Setup
 
 AXES = ("x", "y", "z", "rx", "ry", "rz")
 
@@ -56,11 +57,11 @@ class Admittance(Controller):
     guard: bool | None = None
 
     def __post_init__(self) -> None:
-        self._defaults: Mapping[str, Values] = {**USUAL_ADMITTANCE, **self.usual}
+        self._defaults: Mapping[str, Values] = {**DEFAULT_ADMITTANCE_GAINS, **self.usual}
         self._law()
         self._own_gains()
         if self.guard is not None:
-            flag("guard", self.guard)
+            check_bool("guard", self.guard)
 
     def set_gains(
         self, *, mass: Values | None = None, damping: Values | None = None, stiffness: Values | None = None
@@ -79,13 +80,15 @@ class Admittance(Controller):
 
     def start(self, setup: Setup) -> None:
         self._dt, self._laws, self._defaults = setup.dt, self._law(), {**self.usual, **default_gains(setup, self.name)}
-        self._gains = np.tile(self._own_gains(), (setup.count, 1, 1, 1))
-        self._states = np.zeros(setup.count, dynamics.STATE)
-        self._guard = Guard(setup.count, setup.dt) if (setup.guard if self.guard is None else self.guard) else None
-        self._rest = Rest(setup.count, setup.dt) if setup.safety and self.threshold is None else None
-        self._follower = Follower(setup)
+        self._gains = np.tile(self._own_gains(), (setup.num_arms, 1, 1, 1))
+        self._states = np.zeros(setup.num_arms, dynamics.STATE)
+        self._guard = (
+            StabilityGuard(setup.num_arms, setup.dt) if (setup.guard if self.guard is None else self.guard) else None
+        )
+        self._rest = IdleGate(setup.num_arms, setup.dt) if setup.safety and self.threshold is None else None
+        self._follower = DifferentialIK(setup)
         self._reached = self._follower.reached
-        self._previous, self._targets = np.zeros((setup.count, 7)), np.zeros((setup.count, 7))
+        self._previous, self._targets = np.zeros((setup.num_arms, 7)), np.zeros((setup.num_arms, 7))
         self._scratch = np.zeros(6), np.zeros(6), np.zeros((6, 6))
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
@@ -94,7 +97,7 @@ class Admittance(Controller):
             laws,
             states,
             self._dt,
-            measurement.restart,
+            measurement.episode_start,
             reference,
             self._reached,
             estimate.wrench,
@@ -102,12 +105,12 @@ class Admittance(Controller):
             self._scratch[0],
         )
         if self._rest:
-            is_resting = self._rest.apply(measurement.restart, estimate, states)
+            is_resting = self._rest.apply(measurement.episode_start, estimate, states)
             if self._guard:
                 self._guard.relax(is_resting)
         gains = self._gains_now(measurement)
         if self._guard:
-            gains = self._guard.allow(measurement.restart, states, gains)
+            gains = self._guard.filter_gains(measurement.episode_start, states, gains)
         dynamics.integrate(laws, states, gains, self._dt, reference, self._previous, self._targets, *self._scratch)
         return self._follow(measurement)
 
@@ -131,15 +134,15 @@ class Admittance(Controller):
     def _law(self) -> Any:
         law = np.zeros(1, dynamics.LAW)
         law["soft"] = one_of("dead band", self.dead_band, ["soft", "hard"]) == "soft"
-        law["max_speed"] = per_axis("max_speed", self.max_speed, "positive")
+        law["max_speed"] = check_per_axis("max_speed", self.max_speed, "positive")
         law["free"] = _axis_mask(self.axes)
         if self.threshold is not None:
-            law["own_threshold"], law["threshold"] = True, per_axis("threshold", self.threshold, "non-negative")
+            law["own_threshold"], law["threshold"] = True, check_per_axis("threshold", self.threshold, "non-negative")
         if isinstance(self.frame, str):
             law["turns_with_tool"] = one_of("frame", self.frame, ["base", "tool"]) == "tool"
             law["frame"] = (1, 0, 0, 0)
         else:
-            quaternion = numbers("frame", self.frame)
+            quaternion = check_array("frame", self.frame)
             if quaternion.shape != (4,) or abs(np.linalg.norm(quaternion) - 1) > 1e-2:
                 raise InputError(f"frame must be 'base', 'tool' or a unit quaternion (w, x, y, z), got {self.frame}.")
             law["frame"] = quaternion / np.linalg.norm(quaternion)
@@ -147,9 +150,9 @@ class Admittance(Controller):
 
 
 def _gain_matrix(name: str, value: Values) -> Array:
-    matrix = numbers(name, value)
+    matrix = check_array(name, value)
     if matrix.shape != (6, 6):
-        return np.diag(per_axis(name, value, "positive" if name == "mass" else "non-negative"))
+        return np.diag(check_per_axis(name, value, "positive" if name == "mass" else "non-negative"))
     slack = 1e-12 * np.abs(matrix).max()
     smallest = np.linalg.eigvalsh(matrix)[0]
     if np.abs(matrix - matrix.T).max() > slack or (smallest <= 0 if name == "mass" else smallest < -slack):

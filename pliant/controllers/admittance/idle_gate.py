@@ -20,7 +20,7 @@ CLEARLY = 1.25  # times the threshold
 _REST = record_type(is_resting=bool, quiet_for=float, baseline=6)
 
 
-class Rest:
+class IdleGate:
     def __init__(self, count: int, dt: float) -> None:
         self._dt, self._rests = dt, np.zeros(count, _REST)
 

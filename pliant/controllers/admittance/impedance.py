@@ -8,10 +8,11 @@ from scipy import linalg
 
 from pliant.controllers.admittance.fixed import Admittance
 from pliant.core.types import Array, Flags, Values
-from pliant.core.validation import number
-from pliant.interface.measurement import Measurement, Setup
+from pliant.core.validation import check_float
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 from pliant.numerics.jit import kernel
-from pliant.numerics.se3 import add, at_most, displaced, displacement, pose_of, put_pose, put_vector, scale, vector_at
+from pliant.numerics.se3 import add, clip_norm, displaced, displacement, pose_of, put_pose, put_vector, scale, vector_at
 
 MOST_CORRECTION = (0.05, 0.2)  # m and rad
 SPRINGLESS_DAMPING = 15.0  # 1/s: B over M along a motion that has no spring, and would coast for ever
@@ -33,18 +34,18 @@ class Impedance(Admittance):
     closing: float = 2.0
 
     def __post_init__(self) -> None:
-        number("ratio", self.ratio, "non-negative")
-        number("closing", self.closing, "non-negative")
+        check_float("ratio", self.ratio, "non-negative")
+        check_float("closing", self.closing, "non-negative")
         super().__post_init__()
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self._corrections, self._commanded = np.zeros((setup.count, 6)), np.zeros((2, setup.count, 7))
-        self._reached = np.zeros((setup.count, 7))
+        self._corrections, self._commanded = np.zeros((setup.num_arms, 6)), np.zeros((2, setup.num_arms, 7))
+        self._reached = np.zeros((setup.num_arms, 7))
 
     def _follow(self, measurement: Measurement) -> Array:
         gain, corrections = self.closing * self._dt, self._corrections
-        flags = measurement.restart, measurement.valid
+        flags = measurement.episode_start, measurement.valid
         _correct(gain, *flags, measurement.pose, self._previous, self._targets, corrections, self._commanded)
         commands = self._follower.follow(measurement, *self._commanded)
         _uncorrect(self._follower.reached, corrections, self._reached)
@@ -75,8 +76,8 @@ def _correct(
         shift, turn = scale(kept, vector_at(corrections[i], 0)), scale(kept, vector_at(corrections[i], 3))
         put_pose(commanded[0, i], displaced(pose_of(previous[i]), shift, turn))
         behind = displacement(pose_of(measured[i]), pose_of(previous[i]))
-        shift = at_most(add(shift, scale(learning, behind[0])), MOST_CORRECTION[0])
-        turn = at_most(add(turn, scale(learning, behind[1])), MOST_CORRECTION[1])
+        shift = clip_norm(add(shift, scale(learning, behind[0])), MOST_CORRECTION[0])
+        turn = clip_norm(add(turn, scale(learning, behind[1])), MOST_CORRECTION[1])
         put_vector(corrections[i], 0, shift)
         put_vector(corrections[i], 3, turn)
         put_pose(commanded[1, i], displaced(pose_of(targets[i]), shift, turn))

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from pliant.controllers.admittance.dynamics import DAMPING, MASS, STIFFNESS, stretch_of
+from pliant.controllers.admittance.dynamics import DAMPING, MASS, STIFFNESS, spring_deflection
 from pliant.controllers.admittance.oscillation_detector import (
     AXIS,
     against_rebound,
@@ -34,7 +34,7 @@ LEAST_FADING = (60.0, 0.8)  # per second, so that a false alarm is soon over
 GUARD = record_type(tank=float, floor=2, wanted_floor=2, usual=2)  # the pairs are dampings
 
 
-class Guard:
+class StabilityGuard:
     """`gains` (arms, 3, 6, 6) are those last allowed, and `states` has each arm's `tank` (J) and damping `floor`."""
 
     def __init__(self, count: int, dt: float) -> None:
@@ -42,7 +42,7 @@ class Guard:
         self._axes = np.zeros((count, 6), AXIS)
         self._scratch = np.zeros((3, 6, 6)), np.zeros(6)
 
-    def allow(self, restart: Flags, motions: Records, wanted: Array) -> Array:
+    def filter_gains(self, restart: Flags, motions: Records, wanted: Array) -> Array:
         """The gains for this tick. `motions` are the law's states, as `compliance.sense` has left them."""
         _allow(self.states, self._axes, self._dt, restart, motions, wanted, self.gains, *self._scratch)
         return self.gains
@@ -70,7 +70,7 @@ def _allow(
             _start(state, axes[i], wanted[i])
         _set_floors(state, axes[i], motion, wanted[i, DAMPING], dt)
         _raise(state, wanted[i], raised)
-        stretch_of(motion, stretch)
+        spring_deflection(motion, stretch)
         kinetic = _energy(raised[MASS], motion.velocity) - _energy(gains[i, MASS], motion.velocity)
         potential = _energy(raised[STIFFNESS], stretch) - _energy(gains[i, STIFFNESS], stretch)
         price = max(kinetic, 0.0) + max(potential, 0.0)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import Field
 
 from pliant.core.documents import Document, Number
-from pliant.interface.measurement import Setup
+from pliant.interface.setup import Setup
 
 
 class Tuning(Document):
@@ -29,7 +29,7 @@ class Tuning(Document):
 
 def default_gains(setup: Setup, law: str) -> dict[str, Any]:
     """The task's gains, and over them whatever was tuned for this law and robot, if the task takes that."""
-    robot = setup.arm.robot.name
+    robot = setup.arm.robot.family
     if setup.is_tuned and not _shipped_parameters(robot, "admittance"):
         warnings.warn(f"No tuned gains ship for the {robot}, so a fair comparison needs `pliant tune`.", stacklevel=1)
     return {**setup.admittance, **(_shipped_parameters(robot, law) if setup.is_tuned else {})}

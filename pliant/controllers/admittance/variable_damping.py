@@ -7,11 +7,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from pliant.controllers.admittance.dynamics import DAMPING, MASS, STIFFNESS, stretch_of
+from pliant.controllers.admittance.dynamics import DAMPING, MASS, STIFFNESS, spring_deflection
 from pliant.controllers.admittance.fixed import Admittance
 from pliant.core.types import Array, Flags, Records, Values
-from pliant.core.validation import number, pair
-from pliant.interface.measurement import Measurement, Setup
+from pliant.core.validation import check_float, check_pair
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 from pliant.numerics.jit import kernel
 from pliant.numerics.linalg import clip
 from pliant.numerics.se3 import add, dot, norm, scale, vector_at
@@ -40,10 +41,10 @@ class VariableDamping(Admittance):
     def start(self, setup: Setup) -> None:
         super().start(setup)
         self._read()
-        self._factors, self._varied = np.ones((setup.count, 2)), self._gains.copy()
+        self._factors, self._varied = np.ones((setup.num_arms, 2)), self._gains.copy()
 
     def _read(self) -> None:
-        self._coupling = pair("coupling", self._setting("coupling"), low=-2, high=2)
+        self._coupling = check_pair("coupling", self._setting("coupling"), low=-2, high=2)
 
     @abstractmethod
     def _factor_range(self) -> Array:
@@ -66,8 +67,8 @@ class VelocityDamping(VariableDamping):
 
     def _read(self) -> None:
         super()._read()
-        self._fast = pair("fast", self._setting("fast"), low=1e-3, high=1)
-        self._speed = pair("speed", self._setting("speed"), low=1e-3, high=1e3)
+        self._fast = check_pair("fast", self._setting("fast"), low=1e-3, high=1)
+        self._speed = check_pair("speed", self._setting("speed"), low=1e-3, high=1e3)
 
     def _factor_range(self) -> Array:
         return np.array([self._fast, np.ones(2)])
@@ -95,18 +96,20 @@ class IntentDamping(VariableDamping):
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self._intents = np.zeros((setup.count, 2))
+        self._intents = np.zeros((setup.num_arms, 2))
 
     def _read(self) -> None:
         super()._read()
-        self._slopes = np.array([pair(name, self._setting(name), low=0, high=1e3) for name in ("speeding", "braking")])
-        self._smoothing = number("smoothing", self._setting("smoothing"), low=1e-3, high=10)
+        self._slopes = np.array(
+            [check_pair(name, self._setting(name), low=0, high=1e3) for name in ("speeding", "braking")]
+        )
+        self._smoothing = check_float("smoothing", self._setting("smoothing"), low=1e-3, high=10)
 
     def _factor_range(self) -> Array:
         return np.where(self._slopes > 0, np.array(FACTOR_RANGE)[:, None], 1.0)
 
     def _gains_now(self, measurement: Measurement) -> Array:
-        share, motion = self._dt / (self._smoothing + self._dt), (self._states, self._gains, measurement.restart)
+        share, motion = self._dt / (self._smoothing + self._dt), (self._states, self._gains, measurement.episode_start)
         _by_intent(*motion, share, self._slopes, self._intents, self._factors, self._scratch[0])
         return self._scaled()
 
@@ -132,7 +135,7 @@ def _by_intent(
 ) -> None:
     for i in range(len(states)):
         state = states[i]
-        stretch_of(state, spare)
+        spring_deflection(state, spare)
         for k in range(6):
             resistance = gains[i, DAMPING, k, k] * state.velocity[k] + gains[i, STIFFNESS, k, k] * spare[k]
             spare[k] = (state.wrench[k] - resistance) / gains[i, MASS, k, k]

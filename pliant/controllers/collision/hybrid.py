@@ -9,9 +9,10 @@ import numpy as np
 from pliant.controllers.motion.computed_torque import ComputedTorque
 from pliant.controllers.track import Track
 from pliant.core.types import Array, Flags, Record, Records, Values, record_type
-from pliant.core.validation import InputError, UnsuitableError, number, numbers, one_of
+from pliant.core.validation import InputError, UnsuitableError, check_array, check_float, one_of
 from pliant.estimators.base import Estimate
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 from pliant.numerics.jit import kernel
 from pliant.numerics.linalg import clip, copy_into
 
@@ -64,7 +65,7 @@ class Hybrid(Track):
 
     def __post_init__(self) -> None:
         self._own_law()
-        if self.free_gains is not None and numbers("free_gains", self.free_gains, "positive").shape != (2,):
+        if self.free_gains is not None and check_array("free_gains", self.free_gains, "positive").shape != (2,):
             raise InputError(f"free_gains needs two values, kp and kd; got {self.free_gains}.")
 
     @property
@@ -73,7 +74,7 @@ class Hybrid(Track):
         return self._report.copy()
 
     def start(self, setup: Setup) -> None:
-        count, n = setup.count, setup.arm.joint_count
+        count, n = setup.num_arms, setup.arm.joint_count
         if n < 2:
             raise UnsuitableError("hybrid needs two joints or more: one to press, and one to slide.")
         super().start(setup)
@@ -88,8 +89,8 @@ class Hybrid(Track):
         self._pressing, self._report = np.zeros((count, n)), np.full((count, 3), np.nan)
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
-        phases, servo = np.where(measurement.restart, FREE, self._states["phase"]), self._servo
-        self._follower.steer(phases > (FREE if self.on_contact == "stop" else TOUCHING), 0.0)
+        phases, servo = np.where(measurement.episode_start, FREE, self._states["phase"]), self._servo
+        self._follower.override_velocity(phases > (FREE if self.on_contact == "stop" else TOUCHING), 0.0)
         self._follower.rest_at(phases == SLIDING, measurement.q)
         servo.aim(measurement, super().update(measurement, estimate))
         _advance(
@@ -98,7 +99,7 @@ class Hybrid(Track):
             self._vectors,
             measurement.dt,
             measurement.time,
-            measurement.restart,
+            measurement.episode_start,
             measurement.valid & ((measurement.q > self._lower) & (measurement.q < self._upper)).all(axis=1),
             measurement.q,
             measurement.dq,
@@ -116,8 +117,8 @@ class Hybrid(Track):
     def _own_law(self) -> Records:
         law = np.zeros(1, _LAW)
         for name in (*_GAINS, "amplitude", "frequency", "rest_speed", "rest_time"):
-            law[name] = number(name, getattr(self, name), "positive" if "rest" in name else "non-negative")
-        law["torque"] = 0 if self.torque is None else number("torque", self.torque, "positive")
+            law[name] = check_float(name, getattr(self, name), "positive" if "rest" in name else "non-negative")
+        law["torque"] = 0 if self.torque is None else check_float("torque", self.torque, "positive")
         law["continues"] = one_of("on_contact", self.on_contact, ["stop", "continue"]) == "continue"
         return law
 

@@ -8,9 +8,10 @@ import numpy as np
 from pliant.controllers.motion.computed_torque import ComputedTorque
 from pliant.controllers.track import Track
 from pliant.core.types import Array, any_of
-from pliant.core.validation import number
+from pliant.core.validation import check_float
 from pliant.estimators.base import Estimate
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 
 
 @dataclass
@@ -19,11 +20,11 @@ class Stop(Track):
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self._has_hit = np.zeros(setup.count, dtype=bool)
+        self._has_hit = np.zeros(setup.num_arms, dtype=bool)
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
-        self._has_hit[:] = (self._has_hit & ~measurement.restart) | estimate.contact
-        self._follower.steer(self._has_hit, self._velocities(measurement, estimate))
+        self._has_hit[:] = (self._has_hit & ~measurement.episode_start) | estimate.contact
+        self._follower.override_velocity(self._has_hit, self._velocities(measurement, estimate))
         return super().update(measurement, estimate)
 
     def _velocities(self, measurement: Measurement, estimate: Estimate) -> Array | float:
@@ -44,16 +45,16 @@ class Retreat(Stop):
     seconds: float = 0.2
 
     def __post_init__(self) -> None:
-        number("speed", self.speed, "positive")
-        number("seconds", self.seconds, "non-negative")
+        check_float("speed", self.speed, "positive")
+        check_float("seconds", self.seconds, "non-negative")
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self._away, self._until = np.zeros((setup.count, setup.arm.joint_count)), np.zeros(setup.count)
+        self._away, self._until = np.zeros((setup.num_arms, setup.arm.joint_count)), np.zeros(setup.num_arms)
 
     def _velocities(self, measurement: Measurement, estimate: Estimate) -> Array:
         pushed = estimate.contact
-        self._until[measurement.restart] = -1
+        self._until[measurement.episode_start] = -1
         if any_of(pushed):
             torques = estimate.tau_ext[pushed]
             self._away[pushed] = self.speed * torques / (np.linalg.norm(torques, axis=1, keepdims=True) + 1e-12)
@@ -70,7 +71,7 @@ class Float(Stop):
     damping: float = 8.0
 
     def __post_init__(self) -> None:
-        number("damping", self.damping, "non-negative")
+        check_float("damping", self.damping, "non-negative")
 
     def start(self, setup: Setup) -> None:
         super().start(setup)

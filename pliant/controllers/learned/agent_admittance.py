@@ -16,7 +16,8 @@ from pliant.controllers.learned.observations import MEMORY, SIGNALS, SPRING_SIGN
 from pliant.core.types import Array, Flags
 from pliant.core.validation import UnsuitableError
 from pliant.estimators.base import Estimate
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 from pliant.numerics.jit import kernel
 from pliant.numerics.linalg import clip, copy_into
 
@@ -61,7 +62,7 @@ def ticks_per_step(dt: float) -> int:
     return max(1, math.floor(1 / (dt * AGENT_RATE) + 1e-6))
 
 
-def usual_action(setup: Setup) -> Array:
+def default_action(setup: Setup) -> Array:
     """The action that gives the task's default gains."""
     gains, (low, high) = default_gains(setup, Admittance.name), np.log(Layout.of(setup).ranges).T
     wanted = np.log(np.ravel([gains[name] for name in GAIN_RANGES])[: len(low)])
@@ -69,7 +70,7 @@ def usual_action(setup: Setup) -> Array:
 
 
 @dataclass(kw_only=True)
-class Steered(Admittance):
+class AgentAdmittance(Admittance):
     """Each arm takes its row of `actions` at its start, and then whenever `ticks_per_step` ticks have passed.
 
     `observations` (arms, signals) describes the tick just made. It is all zeros for an arm that is yet to start.
@@ -80,7 +81,7 @@ class Steered(Admittance):
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self.layout, self._period, count = self._layout_for(setup), ticks_per_step(setup.dt), setup.count
+        self.layout, self._period, count = self._layout_for(setup), ticks_per_step(setup.dt), setup.num_arms
         self.actions, self._before, self._held = np.zeros((3, count, len(self.layout.actions)))
         self.observations = np.zeros((count, len(self.layout.observations)))
         self._log_ranges, self._phases = np.log(self.layout.ranges), np.zeros(count, dtype=int)
@@ -95,7 +96,7 @@ class Steered(Admittance):
             self._guard_states,
             self._dt,
             self.layout.has_spring,
-            measurement.restart,
+            measurement.episode_start,
             estimate.wrench,
             self._held,
             self.observations,
@@ -108,7 +109,9 @@ class Steered(Admittance):
 
     def _gains_now(self, measurement: Measurement) -> Array:
         actions = self.actions, self._before, self._held
-        _steer(self._phases, self._period, measurement.restart, *actions, self._log_ranges, self._gains, self._varied)
+        _steer(
+            self._phases, self._period, measurement.episode_start, *actions, self._log_ranges, self._gains, self._varied
+        )
         return self._varied
 
 

@@ -5,15 +5,16 @@ import os
 from dataclasses import dataclass
 from typing import ClassVar
 
-from pliant.controllers.learned.agent_admittance import Layout, Steered, ticks_per_step
-from pliant.controllers.learned.mlp_policy import Network
+from pliant.controllers.learned.agent_admittance import AgentAdmittance, Layout, ticks_per_step
+from pliant.controllers.learned.mlp_policy import MlpPolicy
 from pliant.core.types import Array, any_of
 from pliant.core.validation import InputError, UnsuitableError
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 
 
 @dataclass(kw_only=True)
-class Learned(Steered):
+class Learned(AgentAdmittance):
     """Admittance whose mass and damping a network from `pliant train` sets 25 times a second. It needs no PyTorch.
 
     file: a policy file for this robot; by default the shipped one, which was trained on `Guide` with `friction-kf`.
@@ -30,7 +31,7 @@ class Learned(Steered):
             raise InputError("The learned controller's network sets its mass and damping, so they cannot be given.")
 
     def start(self, setup: Setup) -> None:
-        self.network = Network.for_robot(setup.arm.robot.name, self.file)
+        self.network = MlpPolicy.for_robot(setup.arm.robot, self.file)
         super().start(dataclasses.replace(setup, guard=setup.guard is not False))
 
     def _layout_for(self, setup: Setup) -> Layout:
@@ -40,8 +41,8 @@ class Learned(Steered):
         return layout
 
     def _gains_now(self, measurement: Measurement) -> Array:
-        is_due = measurement.restart | (self._phases == 0)
+        is_due = measurement.episode_start | (self._phases == 0)
         if any_of(is_due):
-            self.observations[measurement.restart] = 0
+            self.observations[measurement.episode_start] = 0
             self.network.act(is_due, self.observations, self.actions)
         return super()._gains_now(measurement)

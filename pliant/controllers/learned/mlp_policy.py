@@ -11,16 +11,17 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from pliant.controllers.learned.agent_admittance import Layout
-from pliant.core.documents import Document, Number, Positive, Table
+from pliant.core.documents import Document, Number, Positive, Section
 from pliant.core.types import Array, Flags, Indices
 from pliant.core.validation import UnsuitableError
 from pliant.numerics.jit import kernel
 from pliant.numerics.linalg import clip
+from pliant.robots.robot import Robot
 
 ACTIVATIONS = ("tanh", "relu", "clip")
 
 
-class Layer(Table):
+class Layer(Section):
     """activation(weights·x + biases), where `clip` keeps to [-1, 1]."""
 
     weights: Annotated[tuple[tuple[Number, ...], ...], Field(min_length=1, repr=False)]
@@ -28,7 +29,7 @@ class Layer(Table):
     activation: Literal["tanh", "relu", "clip"]
 
 
-class Network(Document):
+class MlpPolicy(Document):
     """It acts every `step` seconds on the robot of this name. `actions` has the range of each gain that it sets."""
 
     KIND: ClassVar[str] = "policy"
@@ -52,16 +53,19 @@ class Network(Document):
         return json.dumps(fields, separators=(",", ":")) + "\n"
 
     @classmethod
-    def for_robot(cls, robot: str, file: "str | os.PathLike[str] | None") -> Self:
-        """The given file, or the one that is shipped for the robot of this name."""
-        if file is not None:
-            network = cls.load(file)
-        elif (network := next((each for each in _shipped(cls) if each.robot == robot), None)) is None:  # type: ignore[assignment]
-            raise UnsuitableError(f"No policy is shipped for the {robot}. Make one with `pliant train`.")
-        if network.robot != robot:
-            name = Path(str(file)).name
-            raise UnsuitableError(f"The policy {name} was trained for the robot {network.robot}, not for the {robot}.")
-        return network
+    def for_robot(cls, robot: Robot, file: "str | os.PathLike[str] | None") -> "MlpPolicy":
+        """The policy in `file`, or the one that is shipped for the robot's family."""
+        if file is None:
+            for policy in _shipped(cls):
+                if policy.robot == robot.family:
+                    return policy
+            raise UnsuitableError(f"No policy is shipped for the {robot.name}. Make one with `pliant train`.")
+        policy = cls.load(file)
+        if policy.robot not in (robot.family, robot.name):
+            raise UnsuitableError(
+                f"The policy {Path(file).name} was trained for the robot {policy.robot}, not for the {robot.name}."
+            )
+        return policy
 
     def layout(self, step: float) -> Layout:
         """The layout that it was trained on, if this release has that layout, at about this step (s)."""
@@ -100,7 +104,7 @@ class Network(Document):
 
 
 @functools.cache
-def _shipped(kind: type[Network]) -> list[Any]:
+def _shipped(kind: type[MlpPolicy]) -> list[Any]:
     return [kind.load(name) for name in kind.shipped()]
 
 

@@ -2,13 +2,13 @@
 
 import math
 
-from pliant.controllers.admittance.dynamics import stretch_of
+from pliant.controllers.admittance.dynamics import spring_deflection
 from pliant.core.types import Array, Flags, Record, Records, record_type
 from pliant.numerics.jit import kernel
 from pliant.numerics.linalg import clip, copy_into
 from pliant.numerics.se3 import dot, inverse, norm, put_vector, rotate, scale, subtract, vector_at
 
-BOUND = 8.0
+OBSERVATION_BOUND = 8.0
 # The units of the signals, for translation and for rotation.
 FORCE, SPEED, ACCELERATION, DISTANCE, DAMPING_UNIT = (4.0, 0.3), (0.05, 0.15), (0.5, 1.5), (0.03, 0.1), (50.0, 1.0)
 QUICK_TIME, SLOW_TIME, LONG_TIME = 0.04, 0.15, 0.8  # s over which signals are smoothed
@@ -40,7 +40,7 @@ def observe(
     width = (observations.shape[1] - actions.shape[1]) // 2
     for i in range(len(states)):
         state, frame = states[i], states[i].frame
-        stretch_of(state, stretch)
+        spring_deflection(state, stretch)
         for part in range(2):
             into_frame = inverse((frame[0], frame[1], frame[2], frame[3]))
             put_vector(estimate, 3 * part, rotate(into_frame, vector_at(estimates[i], 3 * part)))
@@ -48,7 +48,9 @@ def observe(
             _remember(memories[i], state, estimate, part, dt, restart[i])
             _describe(memories[i], state, estimate, stretch, guards[i].floor[part], part, has_spring, row)
             for k in range(width):
-                row[k] = clip(math.asinh(row[k]), -BOUND, BOUND) * (_VECTOR_SHARE if k < 6 else 1.0)
+                row[k] = clip(math.asinh(row[k]), -OBSERVATION_BOUND, OBSERVATION_BOUND) * (
+                    _VECTOR_SHARE if k < 6 else 1.0
+                )
         copy_into(observations[i, 2 * width :], actions[i])
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from pliant.core.types import Array, Flags
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 from pliant.numerics.jit import kernel
 
 
@@ -19,12 +20,18 @@ class ComputedTorque:
         agility = float(np.min(robot.per_joint(robot.limits.torque_rate) / robot.per_joint(robot.limits.torque)))
         pole = min(30.0, 0.15 / setup.dt, 1.75 * agility)
         self._gains, self._dt = gains or (pole**2, 2 * pole), setup.dt
-        self._is_new = np.zeros(setup.count, dtype=bool)
-        self._last, self.speeds, self.accelerations, self._torques = np.zeros((4, setup.count, setup.arm.joint_count))
+        self._is_new = np.zeros(setup.num_arms, dtype=bool)
+        self._last, self.speeds, self.accelerations, self._torques = np.zeros(
+            (4, setup.num_arms, setup.arm.joint_count)
+        )
 
     def aim(self, measurement: Measurement, targets: Array) -> None:
         """Set the `speeds` and the `accelerations` that follow the targets (arms, joints)."""
-        is_new, q, dq = measurement.restart | measurement.regained | self._is_new, measurement.q, measurement.dq
+        is_new, q, dq = (
+            measurement.episode_start | measurement.joints_recovered | self._is_new,
+            measurement.q,
+            measurement.dq,
+        )
         _aim(*self._gains, self._dt, is_new, q, dq, targets, self._last, self.speeds, self.accelerations)
 
     def forget(self, arms: Flags) -> None:
@@ -34,7 +41,7 @@ class ComputedTorque:
     def torques(self, measurement: Measurement) -> Array:
         """The torques for those. An arm whose joints are unknown can only be held up against gravity."""
         measurement.terms.motor_torque(self.accelerations, self.speeds, self._torques)
-        np.copyto(self._torques, measurement.terms.dynamics()[2], where=~measurement.has_joints[:, None])
+        np.copyto(self._torques, measurement.terms.gravity, where=~measurement.has_joints[:, None])
         return self._torques
 
 

@@ -3,20 +3,21 @@
 import numpy as np
 
 from pliant.controllers.motion.jerk_limiter import (
-    advance,
-    approach,
     limited_joints,
+    max_stopping_speed,
     rest_arms_at,
     rest_at,
+    step_velocity,
     velocity_range,
 )
-from pliant.controllers.motion.safety_limiter import Bounds
+from pliant.controllers.motion.safety_limiter import SafetyLimiter
 from pliant.core.types import Array, Flags, Pose, Records, Vector, any_of
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 from pliant.numerics.jit import kernel
-from pliant.numerics.linalg import copy_into, factorise_damped, solve
-from pliant.numerics.se3 import add, at_most, displaced, displacement, norm, pose_of, put_pose, put_vector
-from pliant.robots.dynamics.kinematics import forward
+from pliant.numerics.linalg import cho_solve, cholesky_damped, copy_into
+from pliant.numerics.se3 import add, clip_norm, displaced, displacement, norm, pose_of, put_pose, put_vector
+from pliant.robots.dynamics.kinematics import forward_kinematics
 
 LIMIT_SHARE, LIMIT_MARGIN = 0.95, 0.02  # of each rate; rad from the ends
 CATCH_UP_TIME = 0.05  # s
@@ -25,7 +26,7 @@ POSTURE_RATE = 2.0  # 1/s, toward the starting posture, in the null space
 LEAST_CLEARANCE, CLEARANCE_TIME = 0.04, 0.15  # from a singularity (see `factorise_damped`); s
 
 
-class Follower:
+class DifferentialIK:
     """Follows poses with the commanded arm, not the measured one, so that no lag enters this loop.
 
     Each tick's step is solved by Newton's method with damped least squares. A limit or a singularity
@@ -34,16 +35,16 @@ class Follower:
     """
 
     def __init__(self, setup: Setup) -> None:
-        count, n = setup.count, setup.arm.joint_count
+        count, n = setup.num_arms, setup.arm.joint_count
         self._chain, self._dt, self._takes_torque = setup.arm.chain, setup.dt, setup.control == "torque"
         self._joints = limited_joints(setup.arm.robot, count, LIMIT_SHARE, LIMIT_MARGIN)
         self._postures, self._commands, self._wanted = np.zeros((3, count, n))
-        self._bounds = setup.safety and Bounds(setup.arm, setup.safety, count, setup.dt, reserve=True)
+        self._bounds = setup.safety and SafetyLimiter(setup.arm, setup.safety, count, setup.dt, reserve=True)
         self._scratch = np.zeros((6, n)), np.zeros((6, 6)), np.zeros(6)
         self._is_steered, self._velocities = np.zeros(count, dtype=bool), np.zeros((count, n))
         self.reached = np.zeros((count, 7))
 
-    def steer(self, arms: Flags, velocities: Array | float) -> None:
+    def override_velocity(self, arms: Flags, velocities: Array | float) -> None:
         """Have these arms, and no others, ignore their targets and move at joint velocities (arms, joints)."""
         self._is_steered[:], self._velocities[:] = arms, velocities
 
@@ -56,13 +57,13 @@ class Follower:
     def follow(self, measurement: Measurement, previous: Array, targets: Array) -> Array:
         """Commands (arms, joints) for targets (arms, 7) that were at `previous` a tick ago."""
         if self._takes_torque:  # while its joints were unknown, the arm was free to move
-            self.rest_at(measurement.regained, measurement.q)
+            self.rest_at(measurement.joints_recovered, measurement.q)
         _plan(
             self._chain,
             self._dt,
             self._joints,
             self._postures,
-            measurement.restart,
+            measurement.episode_start,
             measurement.valid,
             self._is_steered,
             self._velocities,
@@ -74,8 +75,8 @@ class Follower:
             *self._scratch,
         )
         if self._bounds:
-            self._bounds.centre_on(measurement.restart, self._commands)
-            self._bounds.restrain(self._commands, self._wanted)
+            self._bounds.centre_on(measurement.episode_start, self._commands)
+            self._bounds.scale_velocity(self._commands, self._wanted)
         _advance(self._chain, self._dt, self._joints, self._wanted, self._commands, self.reached, self._scratch[0])
         return self._commands
 
@@ -108,7 +109,7 @@ def _plan(
                 rest_at(joints[j], q[j])
         share = 0.0
         if valid[i] and not is_steered[i]:
-            goal = _next_goal(forward(chain, q, jacobian), pose_of(previous[i]), pose_of(targets[i]), dt)
+            goal = _next_goal(forward_kinematics(chain, q, jacobian), pose_of(previous[i]), pose_of(targets[i]), dt)
             share = _solve_step(chain, q, postures[i], goal, dt, jacobian, factor, error, trial)
         for j in range(len(q)):
             trial[j] = (
@@ -124,7 +125,7 @@ def _advance(
         _move(joints[i], wanted[i], dt)
         for j in range(commands.shape[1]):
             commands[i, j] = joints[i, j].position
-        put_pose(reached[i], forward(chain, commands[i], jacobian))
+        put_pose(reached[i], forward_kinematics(chain, commands[i], jacobian))
 
 
 @kernel
@@ -132,14 +133,14 @@ def _next_goal(pose: Pose, previous: Pose, target: Pose, dt: float) -> Pose:
     """The target's own motion, plus as much of the distance left behind as can be made up gently."""
     shift, turn = displacement(previous, target)
     shift_behind, turn_behind = displacement(pose, previous)
-    shift = add(at_most(shift, 10.0 * dt), _catch_up(shift_behind, CATCH_UP_LINEAR, dt))
-    turn = add(at_most(turn, 20.0 * dt), _catch_up(turn_behind, CATCH_UP_ANGULAR, dt))
+    shift = add(clip_norm(shift, 10.0 * dt), _catch_up(shift_behind, CATCH_UP_LINEAR, dt))
+    turn = add(clip_norm(turn, 20.0 * dt), _catch_up(turn_behind, CATCH_UP_ANGULAR, dt))
     return displaced(pose, shift, turn)
 
 
 @kernel
 def _catch_up(behind: Vector, limits: tuple[float, float], dt: float) -> Vector:
-    return at_most(behind, dt * min(limits[0], approach(norm(behind), limits[1], CATCH_UP_TIME + dt)))
+    return clip_norm(behind, dt * min(limits[0], max_stopping_speed(norm(behind), limits[1], CATCH_UP_TIME + dt)))
 
 
 @kernel
@@ -160,16 +161,16 @@ def _solve_step(
     if n > 6:  # the iterations below take back whatever of this moves the tool
         for j in range(n):
             trial[j] += dt * POSTURE_RATE * (posture[j] - q[j])
-    before = after = factorise_damped(jacobian, LEAST_CLEARANCE, factor)
+    before = after = cholesky_damped(jacobian, LEAST_CLEARANCE, factor)
     for iteration in range(3):
-        shift, turn = displacement(forward(chain, trial, jacobian), goal)
+        shift, turn = displacement(forward_kinematics(chain, trial, jacobian), goal)
         if norm(shift) + norm(turn) < 1e-10:
             break
         if iteration == 1:
-            after = factorise_damped(jacobian, LEAST_CLEARANCE, factor)
+            after = cholesky_damped(jacobian, LEAST_CLEARANCE, factor)
         put_vector(error, 0, shift)
         put_vector(error, 3, turn)
-        solve(factor, error)
+        cho_solve(factor, error)
         for j in range(n):
             for axis in range(6):
                 trial[j] += jacobian[axis, j] * error[axis]
@@ -191,4 +192,4 @@ def _move(joints: Records, velocities: Array, dt: float) -> None:
         if abs(velocities[j]) > most:
             change_share = min(change_share, most / abs(velocities[j]))
     for j in range(len(joints)):
-        advance(joints[j], joints[j].velocity + change_share * velocities[j], dt)
+        step_velocity(joints[j], joints[j].velocity + change_share * velocities[j], dt)

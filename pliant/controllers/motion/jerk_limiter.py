@@ -44,7 +44,7 @@ def rest_at(joint: Record, position: float) -> None:
 
 
 @kernel
-def approach(distance: float, braking: float, reaction: float) -> float:
+def max_stopping_speed(distance: float, braking: float, reaction: float) -> float:
     """The highest v that stops within `distance`: v·reaction + v²/(2·braking) = distance."""
     lead = braking * reaction
     return 2.0 * braking * distance / (lead + math.sqrt(lead**2 + 2.0 * braking * distance)) if distance > 0 else 0.0
@@ -54,7 +54,7 @@ def approach(distance: float, braking: float, reaction: float) -> float:
 def _stopping_speed(joint: Record, distance: float, dt: float) -> float:
     # Half the braking is held in reserve, and the reaction covers turning the acceleration round.
     reaction = 2.0 * dt + 3.0 * joint.max_acceleration / joint.max_jerk
-    return approach(distance, 0.5 * joint.max_acceleration, reaction)
+    return max_stopping_speed(distance, 0.5 * joint.max_acceleration, reaction)
 
 
 @kernel
@@ -66,17 +66,17 @@ def velocity_range(joint: Record, dt: float) -> tuple[float, float]:
 
 
 @kernel
-def advance(joint: Record, wanted: float, dt: float) -> None:
+def step_velocity(joint: Record, wanted: float, dt: float) -> None:
     """Move one tick at the wanted velocity if the limits allow it, otherwise as near to it as they do."""
     low, high = velocity_range(joint, dt)
     change = clip(wanted, low, high) - joint.velocity
     jerk, most = joint.max_jerk, joint.max_acceleration
     acceleration = change / dt
     if abs(acceleration - joint.acceleration) > jerk * dt:
-        acceleration = math.copysign(approach(abs(change), jerk, dt), change)
+        acceleration = math.copysign(max_stopping_speed(abs(change), jerk, dt), change)
     # Ease off in time to meet the speed limit, or the speed at which an end is still safe.
-    floor = -min(most, approach(joint.velocity - low, jerk, dt))
-    ceiling = min(most, approach(high - joint.velocity, jerk, dt))
+    floor = -min(most, max_stopping_speed(joint.velocity - low, jerk, dt))
+    ceiling = min(most, max_stopping_speed(high - joint.velocity, jerk, dt))
     acceleration = clip(acceleration, floor, ceiling)
     joint.acceleration = clip(acceleration, joint.acceleration - jerk * dt, joint.acceleration + jerk * dt)
     joint.velocity += dt * joint.acceleration
@@ -88,12 +88,12 @@ def brake(joints: Records, dt: float) -> None:
     """Move all joints (arms, joints) one tick, slowing as hard as their limits allow."""
     for i in range(len(joints)):
         for j in range(joints.shape[1]):
-            advance(joints[i, j], 0.0, dt)
+            step_velocity(joints[i, j], 0.0, dt)
             joints[i, j].last_target = joints[i, j].position
 
 
 @kernel
-def pursue(joints: Records, targets: Array, dt: float, commands: Array) -> bool:
+def track_position(joints: Records, targets: Array, dt: float, commands: Array) -> bool:
     """Follow targets (arms, joints): exactly where they are feasible, and without overshoot after a jump.
 
     Return False, and change nothing, if a target is not finite.
@@ -107,6 +107,6 @@ def pursue(joints: Records, targets: Array, dt: float, commands: Array) -> bool:
             target = clip(targets[i, j], joint.lower, joint.upper)
             behind = joint.last_target - joint.position
             catching_up = math.copysign(_stopping_speed(joint, abs(behind), dt), behind)
-            advance(joint, (target - joint.last_target) / dt + catching_up, dt)
+            step_velocity(joint, (target - joint.last_target) / dt + catching_up, dt)
             joint.last_target, commands[i, j] = target, joint.position
     return True

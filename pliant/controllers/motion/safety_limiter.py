@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pliant.controllers.motion.jerk_limiter import approach
+from pliant.controllers.motion.jerk_limiter import max_stopping_speed
 from pliant.core.types import Array, Flags, Indices, Pose, Record, Records, any_of, record_type
 from pliant.numerics.jit import kernel
 from pliant.numerics.se3 import (
@@ -29,7 +29,7 @@ BRAKING, REACTION = 1.0, 0.06  # m/s² and s, with which a boundary is approache
 _LIMITS = record_type(**dict.fromkeys(("speed", "turn_speed", "joint_speed", "workspace", "floor", "clearance"), float))
 
 
-class Bounds:
+class SafetyLimiter:
     """A limit shortens the whole motion, so the tool stops on its path. Any motion away from a boundary is free.
 
     With `reserve`, it keeps a little within each limit, so that a supervisor behind it has nothing to correct.
@@ -50,7 +50,7 @@ class Bounds:
         if any_of(arms):
             self.centres[arms] = self._centre or tool_poses(self._chain, q[arms])[0][:, :3]
 
-    def restrain(self, q: Array, velocities: Array) -> None:
+    def scale_velocity(self, q: Array, velocities: Array) -> None:
         """Scale down each arm's joint velocities, in place, as far as a tick from `q` needs."""
         body = self._body
         shapes = body.links, body.radii, body.centres, body.may_meet_floor, body.pairs
@@ -116,7 +116,7 @@ def _share_toward(room: float, room_after: float, dt: float) -> float:
     """The share of a step that still lets the arm stop before the room (m) is used up."""
     if room_after > room - 1e-12:
         return 1.0
-    return min(1.0, dt * approach(room, BRAKING, REACTION + dt) / (room - room_after))
+    return min(1.0, dt * max_stopping_speed(room, BRAKING, REACTION + dt) / (room - room_after))
 
 
 @kernel

@@ -9,22 +9,22 @@ from gymnasium import spaces
 
 from pliant.core.types import Array, Flags
 from pliant.core.validation import InputError
-from pliant.interface.measurement import Setup
-from pliant.numerics.signal_buffer import Signals
+from pliant.interface.setup import Setup
+from pliant.numerics.signal_buffer import SignalBuffer
 from pliant.robots.arm import Arm
 
 _BOUND = 1e6  # of every observation; Gymnasium's checker warns of infinite bounds
 
 
-class Episodes(ABC):
+class Backend(ABC):
     """A step lasts `dt` seconds, and an episode `ticks` steps. `rewards`, `failed` and `ended` have a value per arm."""
 
     arm: Arm
     setup: Setup
     dt: float
     ticks: int
-    observation: Signals
-    truth: Signals
+    observation: SignalBuffer
+    truth: SignalBuffer
     rewards: Array
     failed: Flags
     ended: Flags
@@ -42,7 +42,7 @@ class Episodes(ABC):
     def true_model(self, i: int) -> Any: ...
 
     @abstractmethod
-    def picture(self, i: int) -> Any: ...
+    def render(self, i: int) -> Any: ...
 
     @abstractmethod
     def close(self) -> None: ...
@@ -60,11 +60,11 @@ class Episodes(ABC):
         """A copy of the observation, for one arm without the leading axis."""
         return self.observation.copy_single() if is_single else self.observation.copy_all()
 
-    def inform(self, is_single: bool) -> dict[str, Any]:
+    def info(self, is_single: bool) -> dict[str, Any]:
         """The `info` of the last step."""
         return self.truth.copy_single() if is_single else self.truth.copy_all()
 
-    def refuse(self, error: Exception) -> NoReturn:
+    def abort(self, error: Exception) -> NoReturn:
         """Raise an error about an action. A real arm is stopped first."""
         raise error
 

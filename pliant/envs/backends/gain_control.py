@@ -7,18 +7,18 @@ from typing import Any, NoReturn
 import numpy as np
 from gymnasium import spaces
 
-from pliant.controllers.learned.agent_admittance import Steered, ticks_per_step
-from pliant.controllers.learned.observations import BOUND
+from pliant.controllers.learned.agent_admittance import AgentAdmittance, ticks_per_step
+from pliant.controllers.learned.observations import OBSERVATION_BOUND
 from pliant.core.types import Array, Flags, any_of
-from pliant.envs.backends.base import Episodes, not_finite
+from pliant.envs.backends.base import Backend, not_finite
 from pliant.estimators.registry import EstimatorChoice
 from pliant.policy import Policy
 
 
-class AgentEpisodes(Episodes):
+class GainControlBackend(Backend):
     """A step is several ticks of `inner`, and earns the sum of their rewards. `info` describes the last of them."""
 
-    def __init__(self, inner: Episodes, estimator: EstimatorChoice | None) -> None:
+    def __init__(self, inner: Backend, estimator: EstimatorChoice | None) -> None:
         self._inner, self._period, count = inner, ticks_per_step(inner.dt), len(inner.rewards)
         self.dt, self.ticks = self._period * inner.dt, -(-inner.ticks // self._period)
         self.arm, self.truth, self.setup = (
@@ -26,15 +26,17 @@ class AgentEpisodes(Episodes):
             inner.truth,
             dataclasses.replace(inner.setup, control="admittance"),
         )
-        setup = dataclasses.replace(inner.setup, count=count, batched=True, truth=inner.ground_truth)
-        self.policy = Policy(setup, "friction-kf" if estimator is None else estimator, Steered())
-        assert isinstance(self.policy.controller, Steered)
+        setup = dataclasses.replace(inner.setup, num_arms=count, batched=True, truth=inner.ground_truth)
+        self.policy = Policy(setup, "friction-kf" if estimator is None else estimator, AgentAdmittance())
+        assert isinstance(self.policy.controller, AgentAdmittance)
         self._law, self._has_run = self.policy.controller, False
         self.rewards, self.failed, self.ended = np.zeros(count), np.zeros(count, dtype=bool), inner.ended
 
     def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         observations, actions = self._law.observations.shape[1:], self._law.actions.shape[1:]
-        return spaces.Box(-BOUND, BOUND, observations, np.float32), spaces.Box(-1, 1, actions, np.float32)
+        return spaces.Box(-OBSERVATION_BOUND, OBSERVATION_BOUND, observations, np.float32), spaces.Box(
+            -1, 1, actions, np.float32
+        )
 
     def observe(self, is_single: bool) -> Any:
         return self._law.observations[0 if is_single else slice(None)].astype(np.float32)
@@ -48,7 +50,7 @@ class AgentEpisodes(Episodes):
 
     def step(self, actions: Array) -> None:
         if not np.isfinite(actions).all():
-            self.refuse(not_finite(actions))
+            self.abort(not_finite(actions))
         inner, self._law.actions[:] = self._inner, actions
         self.rewards[:], self.failed[:], is_running = 0.0, False, np.ones(len(actions), dtype=bool)
         for _ in range(self._period):
@@ -59,17 +61,17 @@ class AgentEpisodes(Episodes):
             if not any_of(is_running):
                 break
 
-    def inform(self, is_single: bool) -> dict[str, Any]:
-        return self._inner.inform(is_single)
+    def info(self, is_single: bool) -> dict[str, Any]:
+        return self._inner.info(is_single)
 
-    def refuse(self, error: Exception) -> NoReturn:
-        self._inner.refuse(error)
+    def abort(self, error: Exception) -> NoReturn:
+        self._inner.abort(error)
 
     def true_model(self, i: int) -> Any:
         return self._inner.true_model(i)
 
-    def picture(self, i: int) -> Any:
-        return self._inner.picture(i)
+    def render(self, i: int) -> Any:
+        return self._inner.render(i)
 
     def close(self) -> None:
         self._inner.close()

@@ -9,21 +9,21 @@ from typing import Any, NoReturn
 import numpy as np
 
 from pliant.core.types import Array, Flags
-from pliant.core.validation import ArmStoppedError, InputError, UnsuitableError, flag, one_of
-from pliant.envs.backends.base import Episodes, not_finite
+from pliant.core.validation import ArmStoppedError, InputError, UnsuitableError, check_bool, one_of
+from pliant.envs.backends.base import Backend, not_finite
 from pliant.envs.options import Options
 from pliant.hardware.drivers.base import DriverFault
 from pliant.hardware.preflight import check_ready
 from pliant.hardware.supervisor import FAR_TARGET, REASONS, Supervisor
-from pliant.interface.measurement import RealObservation
-from pliant.numerics.signal_buffer import Signals
+from pliant.interface.setup import RealObservation
+from pliant.numerics.signal_buffer import SignalBuffer
 from pliant.robots.dynamics.kinematics import tool_poses
 
 _THE_ARM = np.ones(1, dtype=bool)
 TARING_TIME, MOST_TOUCH = 0.15, 3.0  # s; N
 
 
-class RealEpisodes(Episodes):
+class HardwareBackend(Backend):
     """`reset` connects, and the first `step` takes command; an episode's clock starts there.
 
     There is no ground truth, so every reward is zero. After any stop, `step` raises until the next `reset`.
@@ -39,7 +39,7 @@ class RealEpisodes(Episodes):
         unverified = self.real.unverified if self._may_move else frozenset()
         self.setup = dataclasses.replace(setup, unverified=unverified, stop=self._stop)
         self._supervisor = Supervisor(dataclasses.replace(setup, batched=True))
-        self.observation, self.truth = self.real.observation, Signals(1, {"latency": (), "missed_ticks": ()})
+        self.observation, self.truth = self.real.observation, SignalBuffer(1, {"latency": (), "missed_ticks": ()})
         self.rewards, self.failed, self.ended = np.zeros(1), np.zeros(1, dtype=bool), np.zeros(1, dtype=bool)
         self._stop_reason = "it has not been reset"
 
@@ -48,7 +48,7 @@ class RealEpisodes(Episodes):
         observation.setup = self.setup
         return observation
 
-    def inform(self, is_single: bool) -> dict[str, Any]:
+    def info(self, is_single: bool) -> dict[str, Any]:
         timing = {"latency": float(self.truth["latency"][0]), "missed_ticks": int(self.truth["missed_ticks"][0])}
         return timing | {"stop_reason": self._stop_reason}
 
@@ -58,7 +58,7 @@ class RealEpisodes(Episodes):
             raise InputError("A reset never moves a real arm, so it takes no starting q.")
         for name in options or {}:
             one_of("reset option on hardware", name, ["recover"])
-        self._recovers = flag("recover", (options or {}).get("recover", False))
+        self._recovers = check_bool("recover", (options or {}).get("recover", False))
         self.real.connect()
         try:
             self._prepare()
@@ -86,14 +86,14 @@ class RealEpisodes(Episodes):
             self._stop("the episode is over")
             self.ended[:] = True
 
-    def refuse(self, error: Exception) -> NoReturn:
+    def abort(self, error: Exception) -> NoReturn:
         self._stop("an action was refused")
         raise error
 
     def true_model(self, i: int) -> Any:
         raise AttributeError("A real arm has no MuJoCo model.")
 
-    def picture(self, i: int) -> Any:
+    def render(self, i: int) -> Any:
         raise UnsuitableError("A real arm cannot be rendered.")
 
     def close(self) -> None:
@@ -105,7 +105,7 @@ class RealEpisodes(Episodes):
         observation["time"][:], observation["reference"][:] = 0, observation["pose"]
         self._supervisor.restart(_THE_ARM, observation["q_ref"])
         self._supervisor.supervise(observation, observation["q_ref"])
-        self._task.refer(observation["time"], observation["pose"], observation["reference"])
+        self._task.update_reference(observation["time"], observation["pose"], observation["reference"])
         if self._may_move:
             check_ready(self.real, self.setup)
         self.real.read()
@@ -119,10 +119,10 @@ class RealEpisodes(Episodes):
         if self._may_move:
             commands = self._supervisor.supervise(observation, actions)
             if commands is None:
-                self.refuse(not_finite(actions))
+                self.abort(not_finite(actions))
             if (fault := self._supervisor.faults[0]) == FAR_TARGET:
                 lead = np.abs(actions - observation["q"]).max()
-                self.refuse(InputError(f"The target is {lead:.3g} rad from the measured position, which is too far."))
+                self.abort(InputError(f"The target is {lead:.3g} rad from the measured position, which is too far."))
             elif fault:
                 raise DriverFault(REASONS[fault])
         if self._origin is None and self._may_move:
@@ -136,7 +136,7 @@ class RealEpisodes(Episodes):
         self._origin = now - self.dt if self._origin is None else self._origin
         observation["time"][0] = round(now - self._origin, 9)
         self.truth["missed_ticks"][0] += max(0, int((observation["time"][0] - before) / self.dt + 0.25) - 1)
-        self._task.refer(observation["time"], self._start, observation["reference"])
+        self._task.update_reference(observation["time"], self._start, observation["reference"])
         if self._may_move and self.arm.sensor and before < TARING_TIME:
             self._check_untouched()
 

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from pliant.core.types import Array, Flags
-from pliant.core.validation import InputError, numbers, one_of, spread
-from pliant.envs.backends.base import Episodes, not_finite
-from pliant.envs.human.mouse_hand import Puppet
+from pliant.core.validation import InputError, broadcast_to_size, check_array, one_of
+from pliant.envs.backends.base import Backend, not_finite
+from pliant.envs.human.mouse_hand import MouseHand
 from pliant.envs.human.person import Person, with_stiffness
 from pliant.envs.human.script import Script
 from pliant.envs.options import Options
-from pliant.envs.tasks.base import Beginning
+from pliant.envs.tasks.base import EpisodeStart
 from pliant.envs.tasks.reward import score
 from pliant.hardware.supervisor import Supervisor
-from pliant.numerics.jit import bound, kernel
+from pliant.numerics.jit import bind, kernel
 from pliant.numerics.linalg import copy_into
 from pliant.robots.dynamics.kinematics import tool_poses
 from pliant.sim.hand import no_intents, set_hand
@@ -25,7 +25,7 @@ from pliant.sim.rendering.camera import Camera
 from pliant.sim.simulation import Simulation, episode_streams
 
 
-class SimulatedEpisodes(Episodes):
+class SimulatedBackend(Backend):
     def __init__(self, options: Options, count: int) -> None:
         (self._task, self.arm), self._person = options.make_task_and_arm(), options.make_person()
         self.dt, self.ticks = options.timing(self.arm, self._task)
@@ -50,16 +50,16 @@ class SimulatedEpisodes(Episodes):
         self.ground_truth = lambda: (self.truth["wrench"], self.truth["tau_ext"])
 
         self._lower, self._upper = robot.per_joint(robot.limits.lower), robot.per_joint(robot.limits.upper)
-        self._supervisor = Supervisor(dataclasses.replace(self.setup, count=count, batched=True))
+        self._supervisor = Supervisor(dataclasses.replace(self.setup, num_arms=count, batched=True))
         self._shape = (count, robot.joint_count)
         self._everyone, self._starts, self._last_references = np.ones(count, dtype=bool), *np.zeros((2, count, 7))
         self._ticks_left, self._times, self.rewards = np.zeros((3, count))
         self.failed, self.ended = np.zeros((2, count), dtype=bool)
         observed = self.observation["time"], self.observation["reference"]
-        self._begin_tick = bound(
+        self._begin_tick = bind(
             _begin_tick, self.dt, *observed, self._times, self._last_references, self._ticks_left, self.ended
         )
-        self._score = bound(
+        self._score = bind(
             score,
             self.dt,
             self._task.floor,
@@ -67,7 +67,7 @@ class SimulatedEpisodes(Episodes):
             robot.per_joint(robot.limits.speed),
             self._supervisor.faults,
             self._task.goals,
-            self._task.surcharges,
+            self._task.task_cost,
             self.truth["true_pose"],
             self.truth["true_dq"],
             self.truth["hand_wrench"],
@@ -77,7 +77,7 @@ class SimulatedEpisodes(Episodes):
             self.failed,
         )
         self._camera: Camera | None = None
-        self.puppet: Puppet | None = None  # stands in for the person until the next reset
+        self.mouse_hand: MouseHand | None = None  # stands in for the person until the next reset
 
     def reset(self, arms: Flags, rngs: Sequence[np.random.Generator], options: Mapping[str, Any] | None = None) -> None:
         """Begin new episodes on the chosen arms. `options["q"]` sets where they start."""
@@ -95,8 +95,8 @@ class SimulatedEpisodes(Episodes):
             person = people[i].draw(self._population, person_rng) if people else None
             if person:
                 set_hand(simulation.hands[i], person)
-            self._task.plan(i, Beginning(postures[i], self._starts[i], person, task_rng))
-        simulation.intents[arms], self.puppet = no_intents(1), None
+            self._task.initialize_episode(i, EpisodeStart(postures[i], self._starts[i], person, task_rng))
+        simulation.intents[arms], self.mouse_hand = no_intents(1), None
         if isinstance(self._person, Script):
             self._person.play(arms, np.zeros(len(arms)), simulation.intents)
         simulation.reset(arms, postures, robot_rngs)
@@ -112,26 +112,26 @@ class SimulatedEpisodes(Episodes):
             raise not_finite(actions)
         simulation, times, references = self.simulation, self._times, self.observation["reference"]
         self._begin_tick()
-        self._task.refer(times, self._starts, references)
-        if self.puppet:
-            self.puppet.intend()
+        self._task.update_reference(times, self._starts, references)
+        if self.mouse_hand:
+            self.mouse_hand.update_target()
         elif isinstance(self._person, Script):
             self._person.play(self._everyone, times, simulation.intents)
         elif self._person is not None:
-            self._task.guide(times, self._last_references, references)
+            self._task.update_human(times, self._last_references, references)
         simulation.step(commands)
-        self._task.review()
+        self._task.after_step()
         self._score()
 
     def true_model(self, i: int) -> Any:
         return self.simulation.true_model(i)
 
-    def picture(self, i: int, estimate: Array | None = None) -> Any:
+    def render(self, i: int, estimate: Array | None = None) -> Any:
         model = self.simulation.true_model(i)
         if self._camera is None:
             self._camera = Camera(model, self.truth["true_q"][i])
         truth = {key: value[i] for key, value in self.truth.items()}
-        return self._camera.picture(model, truth, self.observation["reference"][i], estimate)
+        return self._camera.render(model, truth, self.observation["reference"][i], estimate)
 
     def close(self) -> None:
         if self._camera is not None:
@@ -142,13 +142,15 @@ class SimulatedEpisodes(Episodes):
         count = len(self.rewards)
         if "hand_stiffness" not in options:
             return [self._person] * count if isinstance(self._person, Person) else []
-        stiffnesses = spread("hand_stiffness", numbers("hand_stiffness", options["hand_stiffness"]), count)
+        stiffnesses = broadcast_to_size(
+            "hand_stiffness", check_array("hand_stiffness", options["hand_stiffness"]), count
+        )
         return [with_stiffness(self._person, stiffness) for stiffness in stiffnesses]
 
     def _given_postures(self, options: Mapping[str, Any]) -> Array | None:
         if "q" not in options:
             return None
-        q = numbers("The starting q", options["q"])
+        q = check_array("The starting q", options["q"])
         if q.shape not in (self._shape, self._shape[1:]):
             raise InputError(f"The starting q needs {self.arm.joint_count} values per arm, got shape {q.shape}.")
         for *_, j in np.argwhere((q < self._lower) | (q > self._upper)):

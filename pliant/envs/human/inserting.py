@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 from pliant.core.types import Array, Flags, Pose, Record, Records, record_type
 from pliant.numerics.jit import kernel
 from pliant.numerics.linalg import clip, copy_into
-from pliant.numerics.se3 import at_most, displaced, displacement, norm, pose_of, put_pose, scale, subtract, vector_at
+from pliant.numerics.se3 import clip_norm, displaced, displacement, norm, pose_of, put_pose, scale, subtract, vector_at
 from pliant.sim.fixtures.bore import CHAMFER, HEIGHT, RADIUS, TOOTH_LENGTH
 from pliant.sim.hand_trajectories import GRIP_TIME, minimum_jerk
 
@@ -105,7 +105,9 @@ def _intend(states: Records, times: Array, dt: float, poses: Array, twists: Arra
             shift, turn = displacement(
                 tool, displaced(pose_of(state.aim), vector_at(correction, 0), vector_at(correction, 3))
             )
-            put_pose(end.pose, displaced(tool, at_most(shift, state.strongest[0]), at_most(turn, state.strongest[1])))
+            put_pose(
+                end.pose, displaced(tool, clip_norm(shift, state.strongest[0]), clip_norm(turn, state.strongest[1]))
+            )
 
 
 @kernel

@@ -4,7 +4,7 @@ import numpy as np
 
 from pliant.core.types import Array
 from pliant.envs.human.person import RANGES
-from pliant.numerics.se3 import at_most, displaced, displacement, pose_of, put_pose, scale
+from pliant.numerics.se3 import clip_norm, displaced, displacement, pose_of, put_pose, scale
 from pliant.sim.hand import set_hand
 from pliant.sim.simulation import Simulation
 
@@ -12,7 +12,7 @@ FIGURES = {name: (low + high) / 2 for name, (low, high) in RANGES.items()} | {"s
 _GRASP_TIME, _SMOOTHING_TIME = 0.1, 0.08  # s
 
 
-class Puppet:
+class MouseHand:
     """The hand of an average person on the first arm. It pulls toward `target`, a pose, or lets go if that is None."""
 
     def __init__(self, simulation: Simulation, dt: float) -> None:
@@ -21,7 +21,7 @@ class Puppet:
         simulation.intents["grip"][0], simulation.intents["wrench"][0] = 0, 0
         set_hand(simulation.hands[0], FIGURES)
 
-    def intend(self) -> None:
+    def update_target(self) -> None:
         intents, tool = self._simulation.intents[0], self._simulation.truth["true_pose"][0]
         intents[0] = intents[1]
         poses, grips = intents["pose"], intents["grip"]
@@ -36,6 +36,6 @@ class Puppet:
 def _move(pose: Array, toward: Array, share: float, most: tuple[float, float] = (np.inf, np.inf)) -> Array:
     """Take `pose` a share of the way, by at most a distance (m) and an angle (rad)."""
     parts = displacement(pose_of(pose), pose_of(toward))
-    shift, turn = (at_most(scale(share, part), bound) for part, bound in zip(parts, most, strict=True))
+    shift, turn = (clip_norm(scale(share, part), bound) for part, bound in zip(parts, most, strict=True))
     put_pose(pose, displaced(pose_of(pose), shift, turn))
     return pose

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from pliant.core.documents import Positive, Table
-from pliant.core.validation import InputError, number
+from pliant.core.documents import Positive, Section
+from pliant.core.validation import InputError, check_float
 from pliant.sim.hand import MAX_STIFFNESS
 
 Population = Literal["test", "train", "outside"]
@@ -45,7 +45,7 @@ OUTSIDE_RANGES = {
 _BANDS = 20  # of stiffness, which go to `train` and `test` in turn
 
 
-class Person(Table):
+class Person(Section):
     """A model of a person's arm. A figure that is left out is drawn for each episode from the population.
 
     `mass` (kg), `stiffness` (N/m) and `damping` (Ns/m) are what the tool feels of the hand;
@@ -88,5 +88,5 @@ def with_stiffness(person: object, stiffness: object) -> Person:
     """A person who has this stiffness (N/m) all the time, unless they are set to stiffen."""
     if not isinstance(person, Person) or person.stiffness is not None:
         raise InputError("hand_stiffness needs a person whose stiffness is not already set.")
-    stiffness = number("hand_stiffness", stiffness, "positive", high=MAX_STIFFNESS)
+    stiffness = check_float("hand_stiffness", stiffness, "positive", high=MAX_STIFFNESS)
     return person.replace(stiffness=stiffness, stiffening=person.stiffening or 1.0)

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from pliant.core.types import Array, Flags, Records, Values
-from pliant.core.validation import InputError, numbers
+from pliant.core.validation import InputError, check_array
 from pliant.numerics.jit import kernel
 
 MAX_FORCE = 1e4  # N or Nm
@@ -22,7 +22,7 @@ class Script:
     """
 
     def __init__(self, time: Values, wrench: Values) -> None:
-        self.time, given = numbers("A script's time", time), numbers("A script's wrench", wrench)
+        self.time, given = check_array("A script's time", time), check_array("A script's wrench", wrench)
         if self.time.ndim != 1 or len(self.time) < 2 or (np.diff(self.time) < 0).any():
             raise InputError("A script's time needs two or more values that never fall.")
         if given.shape not in ((len(self.time), 3), (len(self.time), 6)):

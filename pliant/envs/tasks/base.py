@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from pliant.core.types import Array
-from pliant.interface.measurement import USUAL_ADMITTANCE
+from pliant.interface.setup import DEFAULT_ADMITTANCE_GAINS
 from pliant.robots.arm import Arm
 from pliant.sim.fixtures.base import Fixture
 from pliant.sim.hand_trajectories import Move, Moves
@@ -14,7 +14,7 @@ from pliant.sim.simulation import Simulation
 
 
 @dataclass(frozen=True)
-class Beginning:
+class EpisodeStart:
     """How one arm's episode starts. `person` has the figures of `Person`, if there is one."""
 
     posture: Array
@@ -26,11 +26,13 @@ class Beginning:
 class Task:
     """What a batch of arms is asked to do, and what is done to them. All of it is relative to their start.
 
-    The reward measures the tool against `goals` (arms, 7), and adds `surcharges` (arms,) per second.
+    The reward measures the tool against `goals` (arms, 7), and adds `task_cost` (arms,) per second.
     """
 
+    summary: ClassVar[str] = ""  # a line for `pliant list` and the report
+    report_columns: ClassVar[tuple[str, ...]] = ()  # metrics; the first ranks, after the share of failed episodes
     seconds: ClassVar[float]
-    admittance: ClassVar[dict[str, tuple[float, float]]] = USUAL_ADMITTANCE  # the default gains of a controller
+    admittance: ClassVar[dict[str, tuple[float, float]]] = DEFAULT_ADMITTANCE_GAINS  # the default gains of a controller
     floor: ClassVar[float] = 0.0  # m; the episode fails if the tool sinks below it
     sensor: ClassVar[str | None] = "mini45"
     truth_shapes: ClassVar[dict[str, tuple[int, ...]]] = {}  # its own keys in `info`
@@ -39,16 +41,16 @@ class Task:
     compares_laws: ClassVar[bool] = False  # if so, each law has tuned defaults, and all run behind the guard
     fixture: Fixture | None = None
 
-    def equip(self, arm: Arm, has_users_payload: bool) -> Arm:
+    def attach_payload(self, arm: Arm, has_users_payload: bool) -> Arm:
         """The arm with whatever this task has it carry."""
         return arm
 
     def start(self, arm: Arm, simulation: Simulation, dt: float) -> None:
         self._arm, self._simulation, self._dt = arm, simulation, dt
         self.goals = simulation.observation["reference"]
-        self.surcharges, self._moves = np.zeros(len(self.goals)), Moves(len(self.goals))
+        self.task_cost, self._moves = np.zeros(len(self.goals)), Moves(len(self.goals))
 
-    def plan(self, i: int, beginning: Beginning) -> None:
+    def initialize_episode(self, i: int, beginning: EpisodeStart) -> None:
         """Draw arm i's episode, before the simulation is reset."""
         if beginning.person is not None:
             self._moves.plan(i, self.moves(beginning.rng), beginning.person)
@@ -57,14 +59,14 @@ class Task:
         """Draw the person's moves for one episode."""
         return []
 
-    def refer(self, times: Array, starts: Array, references: Array) -> None:
+    def update_reference(self, times: Array, starts: Array, references: Array) -> None:
         """Write the poses (arms, 7) that are asked for at `times`. By default the arm should stay put."""
         references[:] = starts
 
-    def guide(self, times: Array, before: Array, after: Array) -> None:
+    def update_human(self, times: Array, before: Array, after: Array) -> None:
         """Set what the person intends at `times`, a tick ahead, as the reference goes `before` → `after`."""
         simulation = self._simulation
         self._moves.intend(times, self._dt, before, after, simulation.truth["true_pose"], simulation.intents)
 
-    def review(self) -> None:
+    def after_step(self) -> None:
         """Take note of the tick just simulated, before it is scored."""

@@ -1,4 +1,4 @@
-"""The `Carry` task."""
+"""The `CarryTask` task."""
 
 import dataclasses
 from typing import ClassVar
@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from pliant.core.types import Array, Records
-from pliant.envs.tasks.base import Beginning, Task
+from pliant.envs.tasks.base import EpisodeStart, Task
 from pliant.numerics.jit import kernel
 from pliant.robots.arm import Arm
 from pliant.robots.payload import Payload
@@ -19,14 +19,16 @@ FARTHEST, MOST_MOMENT = 0.1, 2.5  # m off axis; Nm of weight about the sensor, w
 KNOCK_TIMES, KNOCK_HALF_WIDTH = (4.4, 9.0), 0.008  # s
 
 
-class Carry(Task):
+class CarryTask(Task):
     """The person takes a load away and brings it back. It should stay where it is left, even if knocked."""
 
+    summary = "a load is guided, let go and knocked, and should stay where it is left"
+    report_columns = ("cost", "effort", "knock_shift", "jerk", "force_rmse", "false_alarms", "unstable", "failed")
     seconds = 10.0
     admittance: ClassVar = Task.admittance | {"stiffness": (0.0, 0.0)}
     truth_shapes: ClassVar = {"goal": (7,)}
 
-    def equip(self, arm: Arm, has_users_payload: bool) -> Arm:
+    def attach_payload(self, arm: Arm, has_users_payload: bool) -> Arm:
         self._draws_load = not has_users_payload
         payload = Payload.load("cylinder") if self._draws_load else arm.payload
         return dataclasses.replace(Arm.assemble(arm.robot, arm.sensor, payload), payload_varies=True)
@@ -36,9 +38,9 @@ class Carry(Task):
         self.goals = simulation.truth["goal"]
         self._knocks = np.zeros((len(self.goals), len(KNOCK_TIMES), 4))  # time and peak force
 
-    def plan(self, i: int, beginning: Beginning) -> None:
+    def initialize_episode(self, i: int, beginning: EpisodeStart) -> None:
         load_rng, knock_rng = beginning.rng.spawn(2)
-        super().plan(i, beginning)
+        super().initialize_episode(i, beginning)
         if self._draws_load:
             self._simulation.load(i, *self._draw_load(load_rng))
         for knock, time in zip(self._knocks[i], KNOCK_TIMES, strict=True):
@@ -53,11 +55,11 @@ class Carry(Task):
             for start, way in ((0.8, 1), (5.4, -1))
         ]
 
-    def guide(self, times: Array, before: Array, after: Array) -> None:
-        super().guide(times, before, after)
+    def update_human(self, times: Array, before: Array, after: Array) -> None:
+        super().update_human(times, before, after)
         _knock(self._knocks, times, self._simulation.intents)
 
-    def review(self) -> None:
+    def after_step(self) -> None:
         truth = self._simulation.truth
         np.copyto(self.goals, truth["true_pose"], where=truth["grip"][:, None] > 0)
 

@@ -1,4 +1,4 @@
-"""The `Collide` task."""
+"""The `CollideTask` task."""
 
 import math
 
@@ -6,11 +6,11 @@ import numpy as np
 
 from pliant.core.types import Array
 from pliant.core.validation import InputError
-from pliant.envs.tasks.base import Beginning, Task
+from pliant.envs.tasks.base import EpisodeStart, Task
 from pliant.numerics.jit import kernel
 from pliant.numerics.se3 import put_pose
 from pliant.robots.arm import Arm
-from pliant.robots.dynamics.kinematics import forward, tool_poses
+from pliant.robots.dynamics.kinematics import forward_kinematics, tool_poses
 from pliant.robots.dynamics.surface_points import Surface, point_jacobians
 from pliant.sim.fixtures.obstacle import Obstacle
 from pliant.sim.hand_trajectories import minimum_jerk, random_direction
@@ -23,9 +23,20 @@ PLANAR_GOAL, PLANAR_RATE = (math.pi / 2, 0.0), 3.0  # rad; 1/s
 _ATTEMPTS = 200
 
 
-class Collide(Task):
+class CollideTask(Task):
     """The arm makes a reach, and a link meets a ball. From then on only the force counts, not the reference."""
 
+    summary = "a link runs into an obstacle"
+    report_columns = (
+        "peak_force",
+        "final_force",
+        "detection_delay",
+        "undetected",
+        "false_detection",
+        "right_link",
+        "faint_hit",
+        "failed",
+    )
     seconds = 3.5
     has_hand, needs_scene = False, True
     fixture: Obstacle
@@ -42,27 +53,27 @@ class Collide(Task):
         self._postures, self._reaches = np.zeros((2, count, arm.joint_count))
         self._scratch = np.zeros(arm.joint_count), np.zeros((6, arm.joint_count))
 
-    def plan(self, i: int, beginning: Beginning) -> None:
+    def initialize_episode(self, i: int, beginning: EpisodeStart) -> None:
         self._postures[i], self._has_touched[i] = beginning.posture, False
         self._reaches[i], centre = self._draw(beginning)
         self.fixture.place(i, np.array([*centre, 1, 0, 0, 0]))
 
-    def refer(self, times: Array, starts: Array, references: Array) -> None:
+    def update_reference(self, times: Array, starts: Array, references: Array) -> None:
         _refer(self._arm.chain, self._postures, self._reaches, self._progress(times), references, *self._scratch)
 
-    def guide(self, times: Array, before: Array, after: Array) -> None:
+    def update_human(self, times: Array, before: Array, after: Array) -> None:
         """No one is there."""
 
-    def review(self) -> None:
+    def after_step(self) -> None:
         truth, references = self._simulation.truth, self._simulation.observation["reference"]
         self._has_touched |= truth["contact_link"] >= 0
         self.goals[:] = np.where(self._has_touched[:, None], truth["true_pose"], references)
-        self.surcharges[:] = BALKING_COST * (np.square(self.goals - truth["true_pose"])[:, :3].sum(axis=1) > BALKING**2)
+        self.task_cost[:] = BALKING_COST * (np.square(self.goals - truth["true_pose"])[:, :3].sum(axis=1) > BALKING**2)
 
     def _progress(self, times: Array) -> Array:
         return np.array([minimum_jerk((time - START) / DURATION) for time in times.tolist()])
 
-    def _draw(self, beginning: Beginning) -> tuple[Array, Array]:
+    def _draw(self, beginning: EpisodeStart) -> tuple[Array, Array]:
         """A reach of the joints, and a place for the ball at which a randomly chosen link is first to meet it."""
         rng, posture, surface, radius = beginning.rng, beginning.posture, self._surface, self.fixture.radius
         inverse = np.linalg.pinv(tool_poses(self._arm.chain, posture)[1][0], rcond=0.02)
@@ -86,7 +97,7 @@ class Collide(Task):
         raise InputError(f"Found no place for the obstacle that the {self._arm.robot.name} meets from this posture.")
 
 
-class PlanarCollide(Collide):
+class PlanarCollideTask(CollideTask):
     """The experiment of De Luca and Mattone: the 2R arm swings up toward the horizontal, and meets a disc.
 
     The reference is the critically damped response to their step, so that to track it is to regulate to their goal.
@@ -101,7 +112,7 @@ class PlanarCollide(Collide):
     def _progress(self, times: Array) -> Array:
         return 1 - (1 + PLANAR_RATE * times) * np.exp(-PLANAR_RATE * times)
 
-    def _draw(self, beginning: Beginning) -> tuple[Array, Array]:
+    def _draw(self, beginning: EpisodeStart) -> tuple[Array, Array]:
         return PLANAR_GOAL - beginning.posture, self._arm.placements[0][:3, 3] + (0.4, 0, 0)
 
 
@@ -112,4 +123,4 @@ def _refer(
     for i in range(len(progress)):
         for j in range(len(q)):
             q[j] = postures[i, j] + progress[i] * reaches[i, j]
-        put_pose(references[i], forward(chain, q, jacobian))
+        put_pose(references[i], forward_kinematics(chain, q, jacobian))

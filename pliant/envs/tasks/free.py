@@ -7,7 +7,7 @@ from pliant.robots.arm import Arm
 from pliant.sim.simulation import Simulation
 
 
-class Free(Task):
+class FreeTask(Task):
     """No one comes, and the tool may go anywhere, as if the arm stood on a pillar. It has no environment id."""
 
     seconds = 10.0

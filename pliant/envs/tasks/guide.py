@@ -1,4 +1,4 @@
-"""The `Guide` task."""
+"""The `GuideTask` task."""
 
 import math
 from typing import ClassVar
@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from pliant.core.types import Array, Records, record_type
 from pliant.envs.human.guiding import Guiders, Target
-from pliant.envs.tasks.base import Beginning, Task
+from pliant.envs.tasks.base import EpisodeStart, Task
 from pliant.numerics.jit import kernel
 from pliant.numerics.se3 import displacement, norm, pose_of, vector_at
 from pliant.robots.arm import Arm
@@ -28,9 +28,21 @@ JERK_BAND, SHAKING_BAND = 9.0, 2.0  # Hz
 _FILTERS = record_type(twist=6, acceleration=6, wrench=6, wrench_rate=6)
 
 
-class Guide(Task):
+class GuideTask(Task):
     """The person takes the tool to four targets, two far and two precise, and lets go. Only they know the targets."""
 
+    summary = "the tool is guided to targets that only the person sees, some far and some precise"
+    report_columns = (
+        "cost",
+        "settling_time",
+        "target_error",
+        "reached",
+        "effort",
+        "twist_effort",
+        "jerk",
+        "oscillation",
+        "failed",
+    )
     seconds = 12.0
     admittance: ClassVar = Task.admittance | {"stiffness": (0.0, 0.0)}
     truth_shapes: ClassVar = {"goal": (7,), "tolerance": (2,), "due": (), "late": ()}
@@ -41,7 +53,7 @@ class Guide(Task):
         self.goals = simulation.truth["goal"]
         self._guiders, self._filters = Guiders(len(self.goals), dt), np.zeros(len(self.goals), _FILTERS)
 
-    def plan(self, i: int, beginning: Beginning) -> None:
+    def initialize_episode(self, i: int, beginning: EpisodeStart) -> None:
         truth, rng = self._simulation.truth, beginning.rng
         self.goals[i], self._filters[i] = beginning.pose, 0
         truth["tolerance"][i], truth["due"][i], truth["late"][i] = FAR[2], 0, 0
@@ -50,12 +62,12 @@ class Guide(Task):
             targets = _draw_targets(beginning.pose, times[:-1], rng)
             self._guiders.plan(i, targets, times[-1], beginning.person, self._simulation.hands[i], rng)
 
-    def guide(self, times: Array, before: Array, after: Array) -> None:
+    def update_human(self, times: Array, before: Array, after: Array) -> None:
         simulation, truth = self._simulation, self._simulation.truth
         self._guiders.intend(times, truth["true_pose"], truth["true_twist"], simulation.hands, simulation.intents)
         self._guiders.tell(times, self.goals, truth["tolerance"], truth["due"])
 
-    def review(self) -> None:
+    def after_step(self) -> None:
         truth = self._simulation.truth
         _review(
             self._filters,
@@ -67,7 +79,7 @@ class Guide(Task):
             truth["true_twist"],
             truth["hand_wrench"],
             truth["late"],
-            self.surcharges,
+            self.task_cost,
         )
 
 
@@ -103,11 +115,11 @@ def _review(
     twists: Array,
     wrenches: Array,
     late: Array,
-    surcharges: Array,
+    task_cost: Array,
 ) -> None:
     for i in range(len(goals)):
         filters, errors, is_settled = all_filters[i], displacement(pose_of(poses[i]), pose_of(goals[i])), True
-        surcharges[i] = 0.0
+        task_cost[i] = 0.0
         for part in range(2):
             is_still = norm(vector_at(twists[i], 3 * part)) < AT_REST * tolerances[i, part]
             is_settled = is_settled and is_still and norm(errors[part]) < tolerances[i, part]
@@ -115,9 +127,9 @@ def _review(
                 jerk = _low_pass(filters.twist, filters.acceleration, axis, twists[i, axis], JERK_BAND, dt)
                 shaking = _low_pass(filters.wrench, filters.wrench_rate, axis, wrenches[i, axis], SHAKING_BAND, dt)
                 shaking /= (2.0 * math.pi * SHAKING_BAND) ** 2
-                surcharges[i] += (jerk / JERK_UNITS[part]) ** 2 + (shaking / SHAKING_UNITS[part]) ** 2
+                task_cost[i] += (jerk / JERK_UNITS[part]) ** 2 + (shaking / SHAKING_UNITS[part]) ** 2
         late[i] = due[i] * (not is_settled)
-        surcharges[i] += LATENESS_COST * late[i]
+        task_cost[i] += LATENESS_COST * late[i]
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The `Insert` task."""
+"""The `InsertTask` task."""
 
 import dataclasses
 import math
@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from pliant.core.types import Array
 from pliant.core.validation import UnsuitableError
 from pliant.envs.human.inserting import Assemblers
-from pliant.envs.tasks.base import Beginning, Task
+from pliant.envs.tasks.base import EpisodeStart, Task
 from pliant.robots.arm import NO_PAYLOAD, Arm
 from pliant.sim.fixtures import bore
 from pliant.sim.simulation import Simulation
@@ -20,9 +20,11 @@ WAITING_COST = 2.0  # per second, until the bearing is in
 MOUNT_STIFFNESS = 20_000.0
 
 
-class Insert(Task):
+class InsertTask(Task):
     """The person guides a bearing into a bore and meshes its teeth. It is released, and the arm should return."""
 
+    summary = "a bearing is guided into a bore and released, and the arm should return"
+    report_columns = ("cost", "success", "insertion_time", "peak_force", "effort", "return_time", "failed")
     seconds = 20.0
     needs_scene = True
     admittance: ClassVar = Task.admittance | {"mass": (40.0, 1.0), "damping": (550.0, 12.0)}
@@ -32,7 +34,7 @@ class Insert(Task):
     def __init__(self, stiffness: float | None = None) -> None:
         self.fixture = bore.Bore(stiffness or MOUNT_STIFFNESS)
 
-    def equip(self, arm: Arm, has_users_payload: bool) -> Arm:
+    def attach_payload(self, arm: Arm, has_users_payload: bool) -> Arm:
         if has_users_payload and arm.payload is not NO_PAYLOAD:
             raise UnsuitableError("Insert carries its own bearing, so it takes no payload.")
         return dataclasses.replace(Arm.assemble(arm.robot, arm.sensor, bore.BEARING), payload_varies=True)
@@ -41,7 +43,7 @@ class Insert(Task):
         super().start(arm, simulation, dt)
         self._assemblers = Assemblers(len(self.goals))
 
-    def plan(self, i: int, beginning: Beginning) -> None:
+    def initialize_episode(self, i: int, beginning: EpisodeStart) -> None:
         rng, x_axis = beginning.rng, Rotation.from_quat(beginning.pose[3:], scalar_first=True).apply([1, 0, 0])
         bearing, distance, drop = rng.uniform(0, 2 * np.pi), rng.uniform(0.06, 0.12), rng.uniform(0.06, 0.1)
         rim = np.add(beginning.pose[:3], (distance * math.cos(bearing), distance * math.sin(bearing), -drop))
@@ -53,15 +55,15 @@ class Insert(Task):
         truth = self._simulation.truth
         truth["depth"][i], truth["inserted"][i] = bore.HEIGHT / 2 - drop, 0
 
-    def guide(self, times: Array, before: Array, after: Array) -> None:
+    def update_human(self, times: Array, before: Array, after: Array) -> None:
         truth = self._simulation.truth
         self._assemblers.intend(times, self._dt, truth["true_pose"], truth["true_twist"], self._simulation.intents)
 
-    def review(self) -> None:
+    def after_step(self) -> None:
         truth = self._simulation.truth
         is_seated = self._assemblers.watch(self._dt, truth["true_pose"], self.fixture.sinking(), truth["depth"])
         for i in np.flatnonzero(is_seated > truth["inserted"]).tolist():
             truth["inserted"][i] = 1
             self.fixture.set_held(i, False)
             self._simulation.unload(i)
-        self.surcharges[:] = WAITING_COST * (1 - truth["inserted"])
+        self.task_cost[:] = WAITING_COST * (1 - truth["inserted"])

@@ -1,4 +1,4 @@
-"""The `Push` task."""
+"""The `PushTask` task."""
 
 import numpy as np
 
@@ -6,9 +6,11 @@ from pliant.envs.tasks.base import Task
 from pliant.sim.hand_trajectories import Move, random_direction
 
 
-class Push(Task):
+class PushTask(Task):
     """The arm stands. The person drags it once and twists it once, in either order, and it should return."""
 
+    summary = "the arm is dragged and twisted, let go, and should return"
+    report_columns = ("cost", "effort", "return_time", "overshoot", "jerk", "force_rmse", "unstable", "failed")
     seconds = 11.0
 
     def moves(self, rng: np.random.Generator) -> list[Move]:

@@ -19,7 +19,7 @@ def score(
     max_speed: Array,
     faults: Indices,
     goals: Array,
-    surcharges: Array,
+    task_cost: Array,
     poses: Array,
     dq: Array,
     wrenches: Array,
@@ -43,5 +43,5 @@ def score(
         for j in range(len(max_speed)):
             sound = sound and abs(dq[i, j]) < MAX_OVERSPEED * max_speed[j]
         failed[i] = not sound
-        cost = min(WORST_COST, effort + (1.0 - grips[i]) * error + surcharges[i])
+        cost = min(WORST_COST, effort + (1.0 - grips[i]) * error + task_cost[i])
         rewards[i] = -dt * (cost if sound else WORST_COST * (1.0 + ticks_left[i]))

@@ -1,4 +1,4 @@
-"""The `Track` task."""
+"""The `TrackTask` task."""
 
 import math
 
@@ -14,9 +14,11 @@ RADIUS, PERIOD, LAPS = 0.2, 4.0, 5  # m and s: the circle of Huang et al.
 LEAD_IN = 2.0  # s to spiral out from the centre, where the arm starts
 
 
-class Track(Task):
+class TrackTask(Task):
     """The arm runs five laps of a horizontal circle. The first is free; in each of the others it is pushed."""
 
+    summary = "the arm follows a circle, and is pushed"
+    report_columns = ("force_rmse", "moment_rmse", "delay", "false_alarms", "misses", "failed")
     seconds = LEAD_IN + LAPS * PERIOD
 
     def moves(self, rng: np.random.Generator) -> list[Move]:
@@ -31,7 +33,7 @@ class Track(Task):
             for lap in range(1, LAPS)
         ]
 
-    def refer(self, times: Array, starts: Array, references: Array) -> None:
+    def update_reference(self, times: Array, starts: Array, references: Array) -> None:
         _circle(times, starts, references)
 
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from pliant.core.types import Array, Flags, Indices
 from pliant.estimators.base import Estimate
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 from pliant.numerics.jit import kernel
 
 
@@ -15,7 +16,7 @@ class Detector:
     """
 
     def __init__(self, setup: Setup, confirmation: float) -> None:
-        self._confirmation, self._beyond_for = confirmation, np.zeros((setup.count, setup.arm.joint_count))
+        self._confirmation, self._beyond_for = confirmation, np.zeros((setup.num_arms, setup.arm.joint_count))
 
     def apply(self, measurement: Measurement, estimate: Estimate) -> None:
         """Set `contact` and `link` from `tau_ext` and `tau_threshold`."""
@@ -23,7 +24,7 @@ class Detector:
             self._beyond_for,
             self._confirmation,
             measurement.dt,
-            measurement.fresh,
+            measurement.reinit_filter,
             estimate.tau_ext,
             estimate.tau_threshold,
             estimate.contact,

@@ -8,9 +8,10 @@ import numpy as np
 from pliant.core.types import Array
 from pliant.estimators.base import JOINT_FLOOR, THRESHOLD_FLOOR, Estimate
 from pliant.estimators.contact.detection import Detector
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 from pliant.numerics.jit import kernel
-from pliant.numerics.linalg import factorise_damped, solve
+from pliant.numerics.linalg import cho_solve, cholesky_damped
 from pliant.robots.arm import Arm
 from pliant.robots.dynamics.friction import joint_friction
 
@@ -30,11 +31,11 @@ class Tolerance(NamedTuple):
 def torque_tolerance(arm: Arm) -> Tolerance:
     """From the robot file alone: friction, whose sign is unknown at rest, and the errors that it states."""
     robot, errors = arm.robot, arm.robot.realism
-    friction = _breakaway(arm) * arm.felt(robot.friction.motor_coulomb, robot.friction.link_coulomb)
+    friction = _breakaway(arm) * arm.in_measured_torque(robot.friction.motor_coulomb, robot.friction.link_coulomb)
     scatter = (errors.torque_offset, errors.torque_wander, errors.torque_noise)
     sensing = 3 * np.linalg.norm([robot.per_joint(figure) for figure in scatter], axis=0)
     fixed = np.linalg.norm([friction, sensing, centre_errors(arm)], axis=0)
-    per_load = _breakaway(arm) * arm.felt(robot.friction.motor_load, robot.friction.link_load)
+    per_load = _breakaway(arm) * arm.in_measured_torque(robot.friction.motor_load, robot.friction.link_load)
     return Tolerance(fixed, math.hypot(errors.torque_gain_error, errors.mass_error) + per_load)
 
 
@@ -77,8 +78,8 @@ class WrenchMap:
     def apply(self, measurement: Measurement, estimate: Estimate) -> None:
         """Set all the rest of the estimate from `estimate.tau_ext`."""
         _map(
-            measurement.terms.kinematics()[1],
-            measurement.terms.dynamics()[2],
+            measurement.terms.jacobian,
+            measurement.terms.gravity,
             *self._tolerance,
             *self._joint_rule,
             estimate.tau_ext,
@@ -107,13 +108,13 @@ def _map(
     column: Array,
 ) -> None:
     for i in range(len(wrench)):
-        factorise_damped(jacobian[i], DAMPING_ONSET, factor)
+        cholesky_damped(jacobian[i], DAMPING_ONSET, factor)
         for axis in range(6):
             wrench[i, axis] = threshold[i, axis] = 0.0
         for j in range(len(fixed)):
             for axis in range(len(column)):
                 column[axis] = jacobian[i, axis, j]
-            solve(factor, column)
+            cho_solve(factor, column)
             variance = fixed[j] ** 2 + (per_gravity[j] * gravity[i, j]) ** 2
             tau_threshold[i, j] = joint_floor[j] + joint_margin * math.sqrt(variance)
             for axis in range(len(column)):

@@ -6,10 +6,10 @@ import numpy as np
 
 from pliant.core.types import Array
 from pliant.estimators.base import JOINT_FLOOR, THRESHOLD_FLOOR, Estimate
-from pliant.interface.measurement import Setup
+from pliant.interface.setup import Setup
 from pliant.numerics.jit import kernel
-from pliant.numerics.linalg import copy_into, factorise, solve
-from pliant.robots.dynamics.model_terms import Terms
+from pliant.numerics.linalg import cho_solve, cholesky, copy_into
+from pliant.robots.dynamics.model_terms import ModelTerms
 
 SIGMAS = 2.0  # of the doubt, in a threshold
 
@@ -27,12 +27,12 @@ class ContactPrior:
             np.repeat([force, moment], 3) ** 2,
             (max(elsewhere, 0.01) * limits / limits.max()) ** 2,
         )
-        self._floor, self._covariances = JOINT_FLOOR * limits, np.zeros((setup.count, n, n))
+        self._floor, self._covariances = JOINT_FLOOR * limits, np.zeros((setup.num_arms, n, n))
         self._scratch = np.zeros((n, n)), np.zeros(n)
 
-    def covariances(self, terms: Terms) -> Array:
+    def covariances(self, terms: ModelTerms) -> Array:
         """S, shape (arms, joints, joints)."""
-        self._jacobians = terms.kinematics()[1]
+        self._jacobians = terms.jacobian
         _covariances(self._jacobians, self._wrench_variances, self._other_variances, self._covariances)
         return self._covariances
 
@@ -96,11 +96,11 @@ def _report(
             tau_ext[i, j] = chance * torques[i, j]
             tau_threshold[i, j] = floor[j] + SIGMAS * math.sqrt(doubts[i, j])
             copy_into(factor[j], priors[i, j])
-        factorise(factor)
+        cholesky(factor)
         for axis in range(6):
             for j in range(n):
                 gain[j] = wrench_variances[axis] * jacobians[i, axis, j]
-            solve(factor, gain)
+            cho_solve(factor, gain)
             mean, filtered, doubt, unseen = 0.0, 0.0, 0.0, wrench_variances[axis]
             for j in range(n):
                 mean += gain[j] * torques[i, j]

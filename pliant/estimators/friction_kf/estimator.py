@@ -6,13 +6,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pliant.core.types import Array, Values
-from pliant.core.validation import InputError, number, numbers, one_of
+from pliant.core.validation import InputError, check_array, check_float, one_of
 from pliant.estimators.base import Estimate, Estimator
 from pliant.estimators.contact.detection import Detector
 from pliant.estimators.contact.wrench_map import centre_errors
 from pliant.estimators.friction_kf import imm
 from pliant.estimators.friction_kf.contact_prior import ContactPrior
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 from pliant.robots.arm import Arm
 from pliant.robots.dynamics.friction import joint_friction
 
@@ -42,10 +43,10 @@ class FrictionKF(Estimator):
 
     def __post_init__(self) -> None:
         self._sizes()
-        number("contact_time", self.contact_time, low=1e-3, high=1e3)
+        check_float("contact_time", self.contact_time, low=1e-3, high=1e3)
 
     def start(self, setup: Setup) -> None:
-        arm, count, n = setup.arm, setup.count, setup.arm.joint_count
+        arm, count, n = setup.arm, setup.num_arms, setup.arm.joint_count
         self._figures, self._friction = _figures(arm, setup.dt), joint_friction(arm, felt_only=True)
         self._prior, self._detector = ContactPrior(setup, *self._sizes(arm)), Detector(setup, CONFIRMATION)
         self._joints, self._chances = np.zeros((count, n), imm.JOINT), np.zeros(count)
@@ -59,7 +60,7 @@ class FrictionKF(Estimator):
     def update(self, measurement: Measurement, estimate: Estimate) -> None:
         terms = measurement.terms
         momentum, rate = terms.momentum(measurement.tau, with_friction=False)
-        inertia, _, gravity = terms.dynamics()
+        inertia, gravity = terms.inertia, terms.gravity
         imm.advance(
             self._figures,
             self._friction,
@@ -71,8 +72,8 @@ class FrictionKF(Estimator):
             self._prior.covariances(terms),
             self.contact_time,
             measurement.dt,
-            measurement.restart,
-            measurement.fresh,
+            measurement.episode_start,
+            measurement.reinit_filter,
             measurement.q,
             measurement.dq,
             measurement.tau,
@@ -90,7 +91,7 @@ class FrictionKF(Estimator):
             force, moment, elsewhere = CONTACTS[one_of("contact", self.contact, CONTACTS)]
             is_sensed = self.contact == "tool" and arm and arm.robot.drives.torque_source == "link"
             return np.array([force, SENSED_MOMENT if is_sensed else moment, elsewhere])
-        sizes = numbers("contact", self.contact, "non-negative")
+        sizes = check_array("contact", self.contact, "non-negative")
         if sizes.shape != (3,) or not sizes.any():
             raise InputError(f"contact is a name, or a force, a moment and a torque, not all zero; got {self.contact}.")
         return sizes

@@ -9,7 +9,7 @@ import math
 
 from pliant.core.types import Array, Flags, Record, Records, record_type
 from pliant.numerics.jit import kernel
-from pliant.numerics.kalman import observe, settle
+from pliant.numerics.kalman import apply_covariance_update, update_scalar
 from pliant.robots.dynamics.friction import after_travel, friction_torque
 from pliant.robots.model_errors import VIBRATION_SPEED
 
@@ -95,9 +95,9 @@ def advance(
                 state, covariance = states[i, mode], covariances[i, mode]
                 _predict(state, covariance, steps, priors[i], mode == 1, spare[0])
                 for j in range(n):
-                    surprise = observe(state, covariance, j, momentum[i, j], steps[j, _VARIANCE], spare, j)
+                    surprise = update_scalar(state, covariance, j, momentum[i, j], steps[j, _VARIANCE], spare, j)
                     odds += EVIDENCE * (0.5 - mode) * surprise
-                settle(covariance, spare, n)
+                apply_covariance_update(covariance, spare, n)
             chances[i] = 1.0 / (1.0 + math.exp(min(-odds, 50.0)))
         for j in range(n):
             # Seals and cables on the link's side may keep some of a push after it ends.

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from pliant.core.types import Array, Values
-from pliant.core.validation import flag, number, numbers, spread
+from pliant.core.validation import broadcast_to_size, check_array, check_bool, check_float
 from pliant.estimators.base import Estimate, Estimator
 from pliant.estimators.contact.wrench_map import WrenchMap, torque_tolerance
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 from pliant.numerics.butterworth import LowPass
 
 COARSE_SMOOTHING = 8.0  # Hz
@@ -31,25 +32,25 @@ class MomentumObserver(Estimator):
     smoothing: float | None = None
 
     def __post_init__(self) -> None:
-        flag("force_only", self.force_only)
+        check_bool("force_only", self.force_only)
         if self.tau_threshold is not None:
-            numbers("tau_threshold", self.tau_threshold, "non-negative")
+            check_array("tau_threshold", self.tau_threshold, "non-negative")
         if self.smoothing is not None:
-            number("smoothing", self.smoothing, "non-negative")
+            check_float("smoothing", self.smoothing, "non-negative")
 
     def start(self, setup: Setup) -> None:
         arm, n = setup.arm, setup.arm.joint_count
-        given = None if self.tau_threshold is None else spread("tau_threshold", self.tau_threshold, n)
+        given = None if self.tau_threshold is None else broadcast_to_size("tau_threshold", self.tau_threshold, n)
         self._map = WrenchMap(setup, self.force_only, torque_tolerance(arm), given)
         cutoff = COARSE_SMOOTHING * arm.has_coarse_velocity if self.smoothing is None else self.smoothing
-        self._smoothers = [LowPass(1, cutoff, setup.dt, setup.count, n) for _ in range(2)] if cutoff else []
+        self._smoothers = [LowPass(1, cutoff, setup.dt, setup.num_arms, n) for _ in range(2)] if cutoff else []
 
     def update(self, measurement: Measurement, estimate: Estimate, known: Array | None = None) -> None:
         """`known` (arms, joints) is external torque that is accounted for, and so left out of the estimate."""
         momentum, rate = measurement.terms.momentum(measurement.tau if known is None else measurement.tau + known)
         if self._smoothers:
-            self._smoothers[0].apply(momentum, measurement.fresh)
-            self._smoothers[1].apply(rate, measurement.fresh)
+            self._smoothers[0].apply(momentum, measurement.reinit_filter)
+            self._smoothers[1].apply(rate, measurement.reinit_filter)
         self._filter(measurement, momentum, rate, estimate.tau_ext)
         self._map.apply(measurement, estimate)
 

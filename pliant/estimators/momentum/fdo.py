@@ -6,9 +6,10 @@ from typing import ClassVar
 import numpy as np
 
 from pliant.core.types import Array, Flags, Records, record_type
-from pliant.core.validation import number
+from pliant.core.validation import check_float
 from pliant.estimators.momentum.base import MomentumObserver, default_bandwidth
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 from pliant.numerics.jit import kernel
 
 _STATE = record_type(filtered=float, momentum=float, rate=float)
@@ -29,15 +30,15 @@ class FDO(MomentumObserver):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.cutoff is not None:
-            self.cutoff = number("The FDO's cutoff", self.cutoff, "positive")
+            self.cutoff = check_float("The FDO's cutoff", self.cutoff, "positive")
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
         self._cutoff = self.cutoff or default_bandwidth(setup)
-        self._state = np.zeros((setup.count, setup.arm.joint_count), _STATE)
+        self._state = np.zeros((setup.num_arms, setup.arm.joint_count), _STATE)
 
     def _filter(self, measurement: Measurement, momentum: Array, rate: Array, tau_ext: Array) -> None:
-        _advance(self._state, self._cutoff, measurement.dt, measurement.fresh, momentum, rate, tau_ext)
+        _advance(self._state, self._cutoff, measurement.dt, measurement.reinit_filter, momentum, rate, tau_ext)
 
 
 @kernel

@@ -6,9 +6,10 @@ from typing import ClassVar
 import numpy as np
 
 from pliant.core.types import Array, Flags, Records, Values, record_type
-from pliant.core.validation import numbers, spread
+from pliant.core.validation import broadcast_to_size, check_array
 from pliant.estimators.momentum.base import MomentumObserver, default_bandwidth
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 from pliant.numerics.jit import kernel
 
 _STATE = record_type(predicted=float, slope=float)
@@ -29,16 +30,18 @@ class GMO(MomentumObserver):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.gain is not None:
-            numbers("The GMO's gain", self.gain, "positive")
+            check_array("The GMO's gain", self.gain, "positive")
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
         n = setup.arm.joint_count
-        self._gain = spread("The GMO's gain", default_bandwidth(setup) if self.gain is None else self.gain, n)
-        self._state = np.zeros((setup.count, n), _STATE)
+        self._gain = broadcast_to_size(
+            "The GMO's gain", default_bandwidth(setup) if self.gain is None else self.gain, n
+        )
+        self._state = np.zeros((setup.num_arms, n), _STATE)
 
     def _filter(self, measurement: Measurement, momentum: Array, rate: Array, tau_ext: Array) -> None:
-        _advance(self._state, self._gain, measurement.dt, measurement.fresh, momentum, rate, tau_ext)
+        _advance(self._state, self._gain, measurement.dt, measurement.reinit_filter, momentum, rate, tau_ext)
 
 
 @kernel

@@ -6,11 +6,12 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from pliant.core.types import Array, Values
-from pliant.core.validation import InputError, UnsuitableError, flag, number, one_of, per_axis
+from pliant.core.validation import InputError, UnsuitableError, check_bool, check_float, check_per_axis, one_of
 from pliant.estimators.base import Estimate, Estimator
 from pliant.estimators.wrist import compensation
 from pliant.estimators.wrist.pose_filter import PoseFilter
-from pliant.interface.measurement import Measurement, Setup
+from pliant.interface.measurement import Measurement
+from pliant.interface.setup import Setup
 from pliant.numerics.butterworth import LowPass
 from pliant.robots.arm import Arm
 from pliant.robots.rigid_body import pose_array, transform
@@ -48,10 +49,10 @@ class Wrist(Estimator):
 
     def __post_init__(self) -> None:
         self._own_settings()
-        number("cutoff", 0 if self.cutoff is None else self.cutoff, "non-negative")
-        number("q_velocity", self.q_velocity, "non-negative")
-        number("q_acceleration", self.q_acceleration, "positive")
-        number("r", self.r, "positive")
+        check_float("cutoff", 0 if self.cutoff is None else self.cutoff, "non-negative")
+        check_float("q_velocity", self.q_velocity, "non-negative")
+        check_float("q_acceleration", self.q_acceleration, "positive")
+        check_float("r", self.r, "positive")
 
     @property
     def bias(self) -> Array:
@@ -67,14 +68,14 @@ class Wrist(Estimator):
         return self.compensation != "dynamic" or not 0 < (np.inf if self.cutoff is None else self.cutoff) <= 5
 
     def start(self, setup: Setup) -> None:
-        arm, count = setup.arm, setup.count
+        arm, count = setup.arm, setup.num_arms
         if arm.sensor is None:
             raise UnsuitableError(
                 "This estimator needs a wrist sensor. Fit one, as in sensor='mini45' or --sensor mini45."
             )
         _check_range(arm)
         self._settings, self._batched = self._own_settings(), setup.batched
-        self._settings["sensor"] = pose_array(np.linalg.inv(transform(arm.payload.tool_point)) @ arm.sensor_in_face)
+        self._settings["sensor"] = pose_array(np.linalg.inv(transform(arm.payload.tool_point)) @ arm.sensor_in_mount)
         self._settings["gravity"], self._settings["range"] = arm.robot.gravity, arm.sensor.range
         self._settings["unseen_drift"] = 2 * np.array(arm.sensor.drift) * (self._settings["drift"] > 0)
         self._states, self._poses = np.zeros(count, compensation.STATE), np.zeros((count, 7))
@@ -85,12 +86,12 @@ class Wrist(Estimator):
     def update(self, measurement: Measurement, estimate: Estimate) -> None:
         settings, states, motion = self._settings, self._states, self._motion
         compensation.locate_sensor(settings, measurement.pose, self._poses)
-        motion.update(self._poses, measurement.dt, measurement.fresh)
+        motion.update(self._poses, measurement.dt, measurement.reinit_filter)
         compensation.compensate(
             settings,
             states,
             measurement.dt,
-            measurement.restart,
+            measurement.episode_start,
             measurement.valid,
             measurement.ft,
             measurement.payload,
@@ -103,13 +104,13 @@ class Wrist(Estimator):
             estimate.threshold,
         )
         if self._low_pass:
-            self._low_pass.apply(estimate.wrench, measurement.fresh)
+            self._low_pass.apply(estimate.wrench, measurement.reinit_filter)
         compensation.decide(
             settings,
             states,
             measurement.dt,
             measurement.valid,
-            measurement.terms.kinematics()[1],
+            measurement.terms.jacobian,
             estimate.wrench,
             estimate.threshold,
             estimate.tau_ext,
@@ -124,13 +125,16 @@ class Wrist(Estimator):
 
     def _own_settings(self) -> Any:
         settings = np.zeros(1, compensation.SETTINGS)
-        compensation = one_of("compensation", self.compensation, ["dynamic", "weight", "none"])
-        settings["has_weight"], settings["has_motion"] = compensation != "none", compensation == "dynamic"
-        settings["adaptive"], settings["dead_band"] = flag("adaptive", self.adaptive), flag("dead_band", self.dead_band)
-        settings["tare"] = number("tare (s)", self.tare, "non-negative")
-        settings["load_uncertainty"] = number("load_uncertainty", self.load_uncertainty, low=0, high=1)
-        settings["drift"] = per_axis("drift", self.drift, "non-negative")
-        settings["margin"] = per_axis("margin", self.margin, "non-negative")
+        mode = one_of("compensation", self.compensation, ["dynamic", "weight", "none"])
+        settings["has_weight"], settings["has_motion"] = mode != "none", mode == "dynamic"
+        settings["adaptive"], settings["dead_band"] = (
+            check_bool("adaptive", self.adaptive),
+            check_bool("dead_band", self.dead_band),
+        )
+        settings["tare"] = check_float("tare (s)", self.tare, "non-negative")
+        settings["load_uncertainty"] = check_float("load_uncertainty", self.load_uncertainty, low=0, high=1)
+        settings["drift"] = check_per_axis("drift", self.drift, "non-negative")
+        settings["margin"] = check_per_axis("margin", self.margin, "non-negative")
         return settings
 
 

@@ -13,16 +13,16 @@ _ENTRIES = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))
 
 
 @kernel
-def load_parameters(payload: Array, sensor_in_face: Quaternion, parameters: Array) -> None:
+def load_parameters(payload: Array, sensor_in_mount: Quaternion, parameters: Array) -> None:
     """Φ from a payload in the form of `Body.as_array`."""
-    mass, com = payload[0], rotate(inverse(sensor_in_face), vector_at(payload, 1))
+    mass, com = payload[0], rotate(inverse(sensor_in_mount), vector_at(payload, 1))
     xx, yy, zz = vector_at(payload, 4)
     xy, xz, yz = vector_at(payload, 7)
     parameters[0] = mass
     put_vector(parameters, 1, scale(mass, com))
     for k in range(6):
         row, column = _ENTRIES[k]
-        left, right = rotate(sensor_in_face, UNIT_VECTORS[row]), rotate(sensor_in_face, UNIT_VECTORS[column])
+        left, right = rotate(sensor_in_mount, UNIT_VECTORS[row]), rotate(sensor_in_mount, UNIT_VECTORS[column])
         own = dot(left, (dot((xx, xy, xz), right), dot((xy, yy, yz), right), dot((xz, yz, zz), right)))
         parameters[4 + k] = own + mass * ((row == column) * dot(com, com) - com[row] * com[column])
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pliant.core.types import Array, Flags, Quaternion, Vector
 from pliant.numerics.jit import kernel
-from pliant.numerics.kalman import observe, predict_covariance, settle
+from pliant.numerics.kalman import apply_covariance_update, predict_covariance, update_scalar
 from pliant.numerics.se3 import add, from_rotation_vector, multiply, norm, normalised, scale, vector_at
 
 PUBLISHED_STEP = 0.002  # s, for which the process noise is given
@@ -88,8 +88,8 @@ def _correct(
         noise[k, k] = variances[(k - size) // 3] * dt / PUBLISHED_STEP
     predict_covariance(covariance, scratch[0], noise, scratch[2])
     for k in range(size):
-        observe(state, covariance, k, sign * measured[k], variances[2], scratch[2], k)
-    settle(covariance, scratch[2], size)
+        update_scalar(state, covariance, k, sign * measured[k], variances[2], scratch[2], k)
+    apply_covariance_update(covariance, scratch[2], size)
 
 
 @kernel

@@ -114,7 +114,7 @@ class _Motion:
     """FRI smooths nothing, so a command that comes late or twice must not become a jolt."""
 
     def __init__(self, settings: Settings) -> None:
-        from pliant.controllers import limits  # a link that only reads need not wait for Numba
+        from pliant.controllers.motion import jerk_limiter as limits  # a link that only reads need not wait for Numba
         from pliant.robots.robot import Robot
 
         robot = Robot.model_validate(settings.robot)
@@ -137,7 +137,7 @@ class _Motion:
         if self.target is None:
             self._limits.brake(self._joints, step)
         else:
-            self._limits.pursue(self._joints, np.array([self.target]), step, self._q)
+            self._limits.track_position(self._joints, np.array([self.target]), step, self._q)
         return self._joints["position"][0]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pinocchio as pin
 
-from pliant.controllers.motion.jerk_limiter import brake, limited_joints, pursue, rest_arms_at
+from pliant.controllers.motion.jerk_limiter import brake, limited_joints, rest_arms_at, track_position
 from pliant.core.types import Array
 from pliant.robots.arm import Arm
 from pliant.robots.dynamics.kinematics import tool_poses
@@ -45,7 +45,7 @@ class EmulatedArm:
         self._target: Array | None = None
         self._pushes, self._is_exact, self._weight = 0, False, 0.0
         self._moves.plan(0, [], PERSON)
-        pursue(self._joints, home, dt, self._commands)  # these compile all that a tick may need
+        track_position(self._joints, home, dt, self._commands)  # these compile all that a tick may need
         self.flange()
         self.step()
 
@@ -88,7 +88,7 @@ class EmulatedArm:
             joints["acceleration"] = (velocity - joints["velocity"]) / self.dt
             joints["velocity"], joints["position"], joints["last_target"] = velocity, self._target, self._target
         else:
-            pursue(joints, np.array([self._target]), self.dt, self._commands)
+            track_position(joints, np.array([self._target]), self.dt, self._commands)
         self._commands[:] = joints["position"]
         self.ticks += 1
         since = self.commanded_since

@@ -7,7 +7,7 @@ import socket
 import time
 from collections.abc import Callable
 
-from pliant.core.validation import InputError, UnsuitableError, number, one_of
+from pliant.core.validation import InputError, UnsuitableError, check_float, one_of
 from pliant.hardware.address import ARMS
 from pliant.hardware.emulator.arm import EmulatedArm
 from pliant.hardware.emulator.controller import EmulatedController
@@ -51,10 +51,10 @@ class Emulator:
         has_person: bool = True,
         client: str | None = None,
     ) -> None:
-        scheme = next((scheme for scheme, name in ARMS.items() if name == arm.robot.name), None)
+        scheme = next((scheme for scheme, name in ARMS.items() if name == arm.robot.family), None)
         if scheme is None:
             raise UnsuitableError(f"Only the controllers of the {', '.join(ARMS.values())} are emulated.")
-        kind, host, self._speed = CONTROLLERS[scheme], _numeric(host), number("speed", speed, low=0.05, high=1)
+        kind, host, self._speed = CONTROLLERS[scheme], _numeric(host), check_float("speed", speed, low=0.05, high=1)
         if scheme == "fri" and client is None and not ipaddress.ip_address(host).is_loopback:
             raise InputError("Under FRI the controller sends first, so beyond loopback it needs --client HOST.")
         arm = Realism.of(realism).replace(command_lag=kind.command_lag).applied_to(arm)
@@ -71,10 +71,10 @@ class Emulator:
         """`FAULT`, `FAULT@SECONDS` after the arm is first commanded, or `weight KG` to hang one on the tool."""
         name, _, when = order.strip().partition("@")
         if name.startswith("weight"):
-            self.arm.hang(number("The weight", _figure(name[6:]), low=0, high=self.arm.robot.rated_payload))
+            self.arm.hang(check_float("The weight", _figure(name[6:]), low=0, high=self.arm.robot.rated_payload))
             self.arm.say(name)
         else:
-            delay = number("A fault's time", _figure(when), low=0) if when else -math.inf
+            delay = check_float("A fault's time", _figure(when), low=0) if when else -math.inf
             self._scheduled.append((delay, one_of("fault", name, FAULTS)))
 
     def run(self, seconds: float = math.inf, recorder: Recorder | None = None) -> None:

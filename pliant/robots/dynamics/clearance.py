@@ -22,7 +22,7 @@ class Clearance:
     def __init__(self, arm: Arm, margin: float) -> None:
         frames, last = [np.eye(4), *arm.link_frames], arm.joint_count - 1
         shapes = [(shape.link, shape, frames[shape.link + 1]) for shape in arm.robot.shapes]
-        shapes += [(last, shape, arm.face) for shape in arm.payload.shapes]
+        shapes += [(last, shape, arm.payload_mount) for shape in arm.payload.shapes]
         balls = [(last, 0.03, *arm.chain[-1, :3])]  # the tool point, in case the payload has no shapes
         for link, shape, frame in shapes:
             count = 2 + int(math.dist(shape.start, shape.end) / shape.radius)

@@ -19,7 +19,7 @@ def joint_friction(arm: Arm, *, felt_only: bool) -> Records:
     table, per_joint, joints = arm.robot.friction, arm.robot.per_joint, np.zeros(arm.joint_count, _JOINT)
     for name in ("coulomb", "load", "viscous"):
         motor, link = getattr(table, f"motor_{name}"), getattr(table, f"link_{name}")
-        joints[name] = arm.felt(motor, link) if felt_only else per_joint(motor) + per_joint(link)
+        joints[name] = arm.in_measured_torque(motor, link) if felt_only else per_joint(motor) + per_joint(link)
     joints["exponent"], joints["presliding"] = per_joint(table.viscous_exponent), per_joint(table.presliding)
     return joints
 

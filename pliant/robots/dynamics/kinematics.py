@@ -45,7 +45,7 @@ def joint_axes(chain: Array, q: Array, axes: Array) -> Pose:
 
 
 @kernel
-def forward(chain: Array, q: Array, jacobian: Array) -> Pose:
+def forward_kinematics(chain: Array, q: Array, jacobian: Array) -> Pose:
     """Return the tool pose, and fill J (6, joints): [v; ω] = J·q' at the tool point, in base axes."""
     tool = joint_axes(chain, q, jacobian)
     for j in range(len(q)):
@@ -73,14 +73,14 @@ def torques_of(jacobian: Array, wrench: Array, torques: Array) -> None:
 
 
 @kernel
-def forward_all(chain: Array, q: Array, poses: Array, jacobians: Array) -> None:
+def forward_kinematics_batch(chain: Array, q: Array, poses: Array, jacobians: Array) -> None:
     for i in range(len(q)):
-        put_pose(poses[i], forward(chain, q[i], jacobians[i]))
+        put_pose(poses[i], forward_kinematics(chain, q[i], jacobians[i]))
 
 
 def tool_poses(chain: Array, q: Values) -> tuple[Array, Array]:
     """Poses (rows, 7) and Jacobians (rows, 6, joints) for joint positions (rows, joints)."""
     rows = np.array(q, dtype=float, ndmin=2, order="C")
     poses, jacobians = np.empty((len(rows), 7)), np.empty((len(rows), 6, rows.shape[1]))
-    forward_all(chain, rows, poses, jacobians)
+    forward_kinematics_batch(chain, rows, poses, jacobians)
     return poses, jacobians

@@ -7,12 +7,12 @@ from pliant.core.types import Array, Records
 from pliant.numerics.jit import kernel
 from pliant.robots.arm import Arm
 from pliant.robots.dynamics.friction import joint_friction, sliding_friction
-from pliant.robots.dynamics.kinematics import forward_all
+from pliant.robots.dynamics.kinematics import forward_kinematics_batch
 from pliant.robots.dynamics.pinocchio_model import build_pinocchio, loaded_last_link
 from pliant.robots.rigid_body import Body
 
 
-class Terms:
+class ModelTerms:
     """Terms of M·q'' + C·q' + g + friction = τ + τ_ext for a batch, at the arrays `q` and `dq`.
 
     They describe the side of the drive at which τ is measured: with link-side sensors, M has no rotor
@@ -30,7 +30,7 @@ class Terms:
         self._arm, self._payloads = arm, payloads
         self._known_payloads, self._last_links = np.full((count, 10), np.nan), [pin.Inertia.Zero()] * count
         self._chain, self._q, self._dq = arm.chain, q, dq
-        self._model = build_pinocchio(arm, rotor_inertia=arm.felt(arm.robot.drives.rotor_inertia))
+        self._model = build_pinocchio(arm, rotor_inertia=arm.in_measured_torque(arm.robot.drives.rotor_inertia))
         self._data = self._model.createData()
         self._pose, self._jacobian = np.zeros((count, 7)), np.zeros((count, 6, n))
         self._inertia, self._coriolis = np.zeros((count, n, n)), np.zeros((count, n, n))
@@ -42,15 +42,46 @@ class Terms:
     def invalidate(self) -> None:
         self._has_kinematics = self._has_inertia = self._has_bias = False
 
-    def kinematics(self) -> tuple[Array, Array]:
-        """The tool pose (arms, 7), and J (arms, 6, joints) at the tool point in base axes."""
+    @property
+    def pose(self) -> Array:
+        """The tool pose (arms, 7): position in m, then a quaternion with its scalar first."""
         if not self._has_kinematics:
-            forward_all(self._chain, self._q, self._pose, self._jacobian)
-            self._has_kinematics = True
-        return self._pose, self._jacobian
+            self._update_kinematics()
+        return self._pose
 
-    def dynamics(self, with_inertia: bool = True) -> tuple[Array, Array, Array]:
-        """M and C (arms, joints, joints), with M' = C + Cᵀ, and g (arms, joints). M is stale if not asked for."""
+    @property
+    def jacobian(self) -> Array:
+        """J (arms, 6, joints), at the tool point in base axes."""
+        if not self._has_kinematics:
+            self._update_kinematics()
+        return self._jacobian
+
+    @property
+    def inertia(self) -> Array:
+        """M (arms, joints, joints), in kg m²."""
+        if not self._has_inertia:
+            self._update_dynamics()
+        return self._inertia
+
+    @property
+    def coriolis(self) -> Array:
+        """C (arms, joints, joints), in the form for which M' = C + Cᵀ."""
+        if not self._has_bias:
+            self._update_dynamics()
+        return self._coriolis
+
+    @property
+    def gravity(self) -> Array:
+        """g (arms, joints), in Nm."""
+        if not self._has_bias:
+            self._update_dynamics()
+        return self._gravity
+
+    def _update_kinematics(self) -> None:
+        forward_kinematics_batch(self._chain, self._q, self._pose, self._jacobian)
+        self._has_kinematics = True
+
+    def _update_dynamics(self, with_inertia: bool = True) -> tuple[Array, Array, Array]:
         if not (self._has_inertia if with_inertia else self._has_bias):
             model, data = self._model, self._data
             last_links = self._loaded_links()
@@ -66,19 +97,19 @@ class Terms:
 
     def momentum(self, tau: Array, with_friction: bool = True) -> tuple[Array, Array]:
         """p = M·q' and μ = τ + Cᵀ·q' - g - friction, each (arms, joints), so that p' = μ + τ_ext."""
-        inertia, coriolis, gravity = self.dynamics()
+        inertia, coriolis, gravity = self._update_dynamics()
         friction = self._felt_friction if with_friction else self._no_friction
         _momentum(inertia, coriolis, gravity, friction, self._bias, self._dq, tau, self._momentum, self._momentum_rate)
         return self._momentum, self._momentum_rate
 
     def friction(self, i: int) -> Array:
         """The sliding friction that arm i's measured torque includes, with that torque's known bias."""
-        joints = zip(self._felt_friction, self._dq[i], self.dynamics()[2][i], strict=True)
+        joints = zip(self._felt_friction, self._dq[i], self.gravity[i], strict=True)
         return np.asarray(self._bias + [sliding_friction(*joint) for joint in joints])
 
     def motor_torque(self, ddq: Array | None, sliding: Array, out: Array) -> None:
         """What the motors must give for `ddq`, or for none, with rotors and all friction at the speeds `sliding`."""
-        terms = self.dynamics(with_inertia=ddq is not None)
+        terms = self._update_dynamics(with_inertia=ddq is not None)
         _motor_torque(
             *terms, self._rotor, self._all_friction, self._dq, self._still if ddq is None else ddq, sliding, out
         )

@@ -41,9 +41,9 @@ def build_spec(arm: Arm) -> mujoco.MjSpec:
     for shape in robot.shapes:
         add_shape(bodies[shape.link + 1], shape, frames[shape.link + 1])
 
-    tool = _add_body(bodies[-1], "tool", arm.face, arm.payload.body)
+    tool = _add_body(bodies[-1], "tool", arm.payload_mount, arm.payload.body)
     tool.add_site(name="tool", pos=arm.payload.tool_point, group=4)
-    tool.add_site(name="sensor", quat=quaternion_of(arm.sensor_in_face), group=4)
+    tool.add_site(name="sensor", quat=quaternion_of(arm.sensor_in_mount), group=4)
     for shape in arm.payload.shapes:
         add_shape(tool, shape, np.eye(4))
     if arm.sensor and arm.sensor.height > 1e-4:

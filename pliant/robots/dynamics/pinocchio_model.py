@@ -17,14 +17,14 @@ def build_pinocchio(arm: Arm, rotor_inertia: Array | None = None) -> pin.Model:
     for j, (placement, inertia) in enumerate(zip(arm.placements, inertias, strict=True)):
         joint = model.addJoint(joint, pin.JointModelRZ(), pin.SE3(placement), f"joint_{j}")
         model.appendBodyToJoint(joint, inertia, pin.SE3.Identity())
-    tool = pin.SE3(arm.face @ transform(arm.payload.tool_point))
+    tool = pin.SE3(arm.payload_mount @ transform(arm.payload.tool_point))
     model.addFrame(pin.Frame("tool", joint, 0, tool, pin.FrameType.OP_FRAME))
     model.armature = arm.robot.per_joint(arm.robot.drives.rotor_inertia) if rotor_inertia is None else rotor_inertia
     return model
 
 
 def loaded_last_link(arm: Arm, payload: Body) -> pin.Inertia:
-    return _inertia(arm.links[-1] + payload.seen_from(arm.face))
+    return _inertia(arm.links[-1] + payload.seen_from(arm.payload_mount))
 
 
 def _inertia(body: Body) -> pin.Inertia:

@@ -33,7 +33,7 @@ class Surface:
         for link, frame in enumerate(arm.link_frames):
             shapes = [(shape, frame) for shape in arm.robot.shapes if shape.link == link]
             if link == arm.joint_count - 1:
-                shapes += [(shape, arm.face) for shape in arm.payload.shapes]
+                shapes += [(shape, arm.payload_mount) for shape in arm.payload.shapes]
             solids = [(shape, frame @ _axis_frame(shape)) for shape, frame in shapes]
             for shape, frame in solids:
                 points, normals = (values @ frame[:3, :3].T for values in _sample(shape))

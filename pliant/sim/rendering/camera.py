@@ -30,7 +30,7 @@ class Camera:
         place(model, self._data, q)
         aim(self._view, self._data)
 
-    def picture(
+    def render(
         self, model: mujoco.MjModel, truth: Mapping[str, Array], reference: Array, estimate: Array | None
     ) -> npt.NDArray[np.uint8]:
         """An RGB image (HEIGHT, WIDTH, 3) of one arm's true model and ground truth."""

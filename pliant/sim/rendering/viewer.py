@@ -16,7 +16,7 @@ _HELP = "Ctrl + right drag\nCtrl + left drag", "pull the tool\ntwist it"
 _CHANGING = ("body_pos", "body_quat", "geom_pos", "geom_size", "geom_rgba")  # with the episode
 
 
-class Window:
+class Viewer:
     """It shows a copy of the model, so nothing that is changed in its panels reaches the simulation."""
 
     def __init__(self, model: mujoco.MjModel, q: Array) -> None:
