@@ -43,8 +43,10 @@ class Policy:
 
     def _start(self, setup: Setup, estimator: EstimatorChoice, controller: ControllerChoice) -> None:
         self._stop: Any = NotImplemented  # so that a start that fails is tried again
-        self.runner, self._batched = EstimatorRunner(setup, estimator), setup.batched
-        self.estimator, self.controller = self.runner.estimator, make_controller(controller)
+        self.runner = EstimatorRunner(setup, estimator)
+        self._batched = setup.batched
+        self.estimator = self.runner.estimator
+        self.controller = make_controller(controller)
         if self.controller.command == "torque" and setup.control != "torque":
             raise UnsuitableError(
                 f"{type(self.controller).__name__} commands torques, so it needs an environment with control='torque'."
@@ -59,7 +61,8 @@ class Policy:
         self._stop = setup.stop
         if self.estimator.leaks_load_inertia():
             _check_load(setup.arm.payload, *self.controller.least_mass())
-        self._arm, self._servo = setup.arm, ComputedTorque(setup) if self.controller.command != setup.control else None
+        self._arm = setup.arm
+        self._servo = ComputedTorque(setup) if self.controller.command != setup.control else None
 
     def reset(self, observation: Mapping[str, Any]) -> None:
         """Start every arm anew from `observation`. This also compiles whatever the policy needs."""
@@ -100,8 +103,10 @@ class Policy:
 
         `friction` is the share of the force that may lie along the surface; the less, the more is identifiable.
         """
-        q, estimate = self.runner.measurement.q, self.runner.estimate
-        i, friction = check_int("arm", arm, 0, len(q) - 1), check_float("friction", friction, "non-negative")
+        q = self.runner.measurement.q
+        estimate = self.runner.estimate
+        i = check_int("arm", arm, 0, len(q) - 1)
+        friction = check_float("friction", friction, "non-negative")
         return locate(
             self._surface, q[i], estimate.tau_ext[i], estimate.tau_threshold[i], int(estimate.link[i]), friction
         )
@@ -115,7 +120,9 @@ class AgentPolicy(Policy):
     """A `learned` network as the agent of an environment with `control="admittance"`, whose estimate it shows."""
 
     def __init__(self, setup: Setup, step: float, controller: ControllerChoice, inner: Policy | None) -> None:
-        self.controller, self._batched, self._count = make_controller(controller), setup.batched, setup.num_arms
+        self.controller = make_controller(controller)
+        self._batched = setup.batched
+        self._count = setup.num_arms
         if not isinstance(self.controller, Learned):
             raise UnsuitableError(
                 "Under control='admittance' the action is the gains, which only the controller `learned` gives. "
@@ -125,23 +132,24 @@ class AgentPolicy(Policy):
             raise UnsuitableError(
                 "Under control='admittance' the environment runs the law, so `learned` takes only a file."
             )
-        self._network, self._layout = MlpPolicy.for_robot(setup.arm.robot, self.controller.file), Layout.of(setup)
+        self._network = MlpPolicy.for_robot(setup.arm.robot, self.controller.file)
+        self._layout = Layout.of(setup)
         if self._network.layout(step) != self._layout:
             raise UnsuitableError(
                 "The policy has another observation layout: one task has a spring, and the other none."
             )
         if inner:
-            self.runner, self._arm, self.estimator = inner.runner, setup.arm, inner.estimator
+            self.runner = inner.runner
+            self._arm = setup.arm
+            self.estimator = inner.estimator
 
     def reset(self, observation: Any) -> None:
         self(observation)
 
     def __call__(self, observation: Any) -> Any:
         shape = (self._count, len(self._layout.observations))
-        observations, actions = (
-            check_array("The observation", observation),
-            np.zeros((self._count, len(self._layout.actions))),
-        )
+        observations = check_array("The observation", observation)
+        actions = np.zeros((self._count, len(self._layout.actions)))
         if observations.shape != shape[not self._batched :]:
             raise InputError(f"The observation has shape {observations.shape}, not {shape[not self._batched :]}.")
         self._network.act(np.ones(self._count, dtype=bool), observations.reshape(shape), actions)
@@ -157,9 +165,11 @@ def make_policy(
     """
     inner = getattr(env, "unwrapped", env)
     if hasattr(inner, "setup"):
-        setup, truth = inner.setup, inner.ground_truth
+        setup = inner.setup
+        truth = inner.ground_truth
     elif hasattr(inner, "call"):  # Gymnasium's own sync and async batches
-        setup, truth = inner.call("setup")[0], functools.partial(_gathered_truth, inner)
+        setup = inner.call("setup")[0]
+        truth = functools.partial(_gathered_truth, inner)
         if setup.stop:
             raise UnsuitableError("A batch restarts its arms by itself, so it cannot drive hardware. Use gym.make.")
     else:

@@ -10,7 +10,8 @@ for controller in ("admittance", "fast-return"):
     policy = pliant.make_policy(envs, estimator="kfo", controller=controller)
     observations, _ = envs.reset(seed=0)
     policy.reset(observations)
-    returns, running = np.zeros(envs.num_envs), np.ones(envs.num_envs, dtype=bool)
+    returns = np.zeros(envs.num_envs)
+    running = np.ones(envs.num_envs, dtype=bool)
     while running.any():
         observations, rewards, terminated, truncated, _ = envs.step(policy(observations))
         returns += rewards * running

@@ -36,7 +36,9 @@ from pliant.sim.drives import BRISTLE_TIME
 from pliant.sim.simulation import Simulation
 
 PHYSICS_STEP, SUBSTEPS = 1e-3, 8  # s; per tick of the UR5
-ARMS, UR5, PANDA = 256, "pliant/UR5-Push-v0", "pliant/Panda-Push-v0"
+ARMS = 256
+UR5 = "pliant/UR5-Push-v0"
+PANDA = "pliant/Panda-Push-v0"
 PARTS = {  # of a step, by the method in which each begins
     (Batch, "step"): "MuJoCo",
     (ModelTerms, "dynamics"): "Pinocchio",
@@ -52,7 +54,9 @@ Round = Callable[[], float]  # returns the wall time of one unit of work
 def bare_ur5() -> mujoco.MjModel:
     """Six servoed joints with LuGre friction and a wrist sensor, all inside MuJoCo. No shapes, hand or contacts."""
     arm = Arm.assemble(pliant.Robot.load("ur5").replace(shapes=()), "mini45")
-    servo, friction, actuators = arm.robot.servo, arm.robot.friction, []
+    servo = arm.robot.servo
+    friction = arm.robot.friction
+    actuators = []
     for j, coulomb in enumerate(friction.motor_coulomb):
         bristle = coulomb / friction.presliding[0]
         lugre = bristle, BRISTLE_TIME * bristle, coulomb, friction.stiction[0] * coulomb, friction.stribeck_speed[0]
@@ -72,9 +76,12 @@ def bare_ur5() -> mujoco.MjModel:
 
 def bare(substeps: int, arms: int = 1) -> Round:
     """The time of so many substeps of one bare UR5, alone or in a batch that is called once per tick."""
-    model, home = bare_ur5(), pliant.Robot.load("ur5").home
+    model = bare_ur5()
+    home = pliant.Robot.load("ur5").home
     data: Any = mujoco.MjData(model) if arms == 1 else Batch(model, arms, usable_cores())
-    data.qpos[:], data.ctrl[:], ticks = home, home, max(20_000 // SUBSTEPS // arms, 150)
+    data.qpos[:] = home
+    data.ctrl[:] = home
+    ticks = max(20_000 // SUBSTEPS // arms, 150)
 
     def run() -> float:
         start = time.perf_counter()
@@ -92,7 +99,8 @@ def bare(substeps: int, arms: int = 1) -> Round:
 
 def closed_loop(env: Any, seconds: float = 11.0) -> Round:
     """The time of one arm's step with `kfo` and `fast-return`, over the start of an episode or all of it."""
-    policy, arms = pliant.make_policy(env, "kfo", "fast-return"), getattr(env, "num_envs", 1)
+    policy = pliant.make_policy(env, "kfo", "fast-return")
+    arms = getattr(env, "num_envs", 1)
     steps = round(seconds / (SUBSTEPS * PHYSICS_STEP))
 
     def run() -> float:
@@ -123,7 +131,8 @@ def ticks(tick: Callable[[Any], object], env_id: str, times: list[float]) -> Rou
 @functools.cache
 def episode(env_id: str) -> list[Any]:
     env = gym.make(env_id)
-    policy, observations = pliant.make_policy(env, "kfo", "fast-return"), [env.reset(seed=0)[0]]
+    policy = pliant.make_policy(env, "kfo", "fast-return")
+    observations = [env.reset(seed=0)[0]]
     for _ in range(env.get_wrapper_attr("ticks")):
         observations.append(env.step(policy(observations[-1]))[0])
     return observations
@@ -179,8 +188,10 @@ def memory(_: int) -> Iterator[str]:
 
 
 def peak_megabytes(arms: int, steps: int) -> list[float]:
-    env, peaks = gym.make_vec(UR5, arms), []
-    act, observation = pliant.make_policy(env, "kfo", "fast-return"), env.reset(seed=0)[0]
+    env = gym.make_vec(UR5, arms)
+    peaks = []
+    act = pliant.make_policy(env, "kfo", "fast-return")
+    observation = env.reset(seed=0)[0]
     for _ in range(2):
         for _ in range(steps // 2):
             observation = env.step(act(observation))[0]
@@ -191,12 +202,14 @@ def peak_megabytes(arms: int, steps: int) -> list[float]:
 
 def profile(rounds: int) -> Iterator[str]:
     """Each part's share of a step, without the parts that it calls."""
-    spent, inside = collections.defaultdict[str, float](float), [""]
+    spent = collections.defaultdict[str, float](float)
+    inside = [""]
 
     def timed(part: str, method: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any, **options: Any) -> Any:
             inside.append(part)
-            start, result = time.perf_counter(), method(*arguments, **options)
+            start = time.perf_counter()
+            result = method(*arguments, **options)
             seconds = time.perf_counter() - start
             spent[inside.pop()] += seconds
             spent[inside[-1]] -= seconds
@@ -220,11 +233,13 @@ def profile(rounds: int) -> Iterator[str]:
 
 def bench(rounds: int) -> Iterator[str]:
     def run(folder: str) -> float:
-        command, start = [sys.executable, "-m", "pliant", "bench", "--fresh", "--out", folder], time.perf_counter()
+        command = [sys.executable, "-m", "pliant", "bench", "--fresh", "--out", folder]
+        start = time.perf_counter()
         subprocess.run(command, env=os.environ | {"PLIANT_CACHE_DIR": folder}, capture_output=True, check=True)
         return time.perf_counter() - start
 
-    warm, extra = [], []
+    warm = []
+    extra = []
     for _ in range(min(rounds, 5)):
         with tempfile.TemporaryDirectory() as folder:
             cold = run(folder)

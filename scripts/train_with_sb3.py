@@ -19,8 +19,10 @@ env = gym.make("pliant/UR5-Guide-v0")  # a test person, and joint targets as on 
 policy = pliant.make_policy(env, "friction-kf", pliant.controllers.Learned(file="my-policy.json"))
 observation, _ = env.reset(seed=0)
 policy.reset(observation)
-cost, done = 0.0, False
+cost = 0.0
+done = False
 while not done:
     observation, reward, terminated, truncated, _ = env.step(policy(observation))
-    cost, done = cost - float(reward), terminated or truncated
+    cost = cost - float(reward)
+    done = terminated or truncated
 print(f"cost of one test episode: {cost:.1f}")

@@ -25,7 +25,10 @@ def play(env, estimator="zero", controller="track", *, seed=0, start=None, act=N
     policy = pliant.make_policy(env, estimator, controller)
     observation, info = env.reset(seed=seed, options=None if start is None else {"q": start})
     policy.reset(observation)
-    rows, first_q, reward, done = defaultdict(list), observation["q_ref"], 0.0, False
+    rows = defaultdict(list)
+    first_q = observation["q_ref"]
+    reward = 0.0
+    done = False
     while True:
         action = policy(alter(observation) if alter else observation)
         action = act(observation["time"], first_q) if act else action
@@ -66,9 +69,12 @@ class PerfectArm:
     """An arm that is always where it was told to be, with the wrench that the test gives it."""
 
     def __init__(self, controller, robot="panda", dt=0.002, start=None):
-        self.arm, self.dt, self.time = Arm.assemble(robot), dt, 0.0
+        self.arm = Arm.assemble(robot)
+        self.dt = dt
+        self.time = 0.0
         self.q = np.array(self.arm.robot.home if start is None else start, dtype=float)
-        self.reference, self.wrench = self.pose, np.zeros(6)
+        self.reference = self.pose
+        self.wrench = np.zeros(6)
         setup = Setup(self.arm, dt, truth=lambda: (self.wrench[None], np.zeros((1, len(self.q)))))
         self.policy = pliant.Policy(setup, "oracle", controller)
         self.path = [self.q]
@@ -100,7 +106,8 @@ class PerfectArm:
 
 def assert_within_limits(robot, path, dt):
     """Check commands (ticks, joints), which begin at rest, against the robot's four limits."""
-    path, limits = np.vstack([path[0], path[0], path]), robot.limits
+    path = np.vstack([path[0], path[0], path])
+    limits = robot.limits
     assert (path >= robot.per_joint(limits.lower) - 1e-9).all()
     assert (path <= robot.per_joint(limits.upper) + 1e-9).all()
     for order, name in enumerate(("speed", "acceleration", "jerk"), 1):

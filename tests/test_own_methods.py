@@ -21,7 +21,8 @@ class Static(pliant.estimators.PlainEstimator):
 
 class Residual(PlainEstimator):
     def reset(self, arm):
-        self.integral, self.residual = arm.inertia @ arm.dq, np.zeros(len(arm.q))
+        self.integral = arm.inertia @ arm.dq
+        self.residual = np.zeros(len(arm.q))
 
     def update(self, arm):
         self.integral += arm.dt * (arm.tau + arm.coriolis.T @ arm.dq - arm.gravity - arm.friction + self.residual)
@@ -47,11 +48,10 @@ def test_plain_methods_agree_with_the_built_in_observer_and_a_closed_form():
 
 
 def test_each_arm_of_a_batch_has_its_own_copy():
-    envs, alone = (
-        gym.make_vec("pliant/UR5-Push-v0", num_envs=2, seconds=1.5),
-        play(make(seconds=1.5), Residual(), Damper(), seed=1),
-    )
-    policy, observations = pliant.make_policy(envs, Residual(), Damper()), envs.reset(seed=0)[0]
+    envs = gym.make_vec("pliant/UR5-Push-v0", num_envs=2, seconds=1.5)
+    alone = play(make(seconds=1.5), Residual(), Damper(), seed=1)
+    policy = pliant.make_policy(envs, Residual(), Damper())
+    observations = envs.reset(seed=0)[0]
     for _ in alone["time"][1:]:
         observations, *_ = envs.step(policy(observations))
     assert_array_equal(observations["q"][1], alone["q"][-1])
@@ -100,7 +100,8 @@ class Forgetful(Residual):
 
 class Sharing(Residual):
     def reset(self, arm):
-        Sharing.integral, Sharing.residual = arm.inertia @ arm.dq, np.zeros(len(arm.q))
+        Sharing.integral = arm.inertia @ arm.dq
+        Sharing.residual = np.zeros(len(arm.q))
 
     def update(self, arm):
         Sharing.integral = self.integral + arm.dt * (arm.tau - arm.gravity + self.residual)

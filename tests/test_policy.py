@@ -57,9 +57,11 @@ def test_under_torque_control_the_arm_resumes_gently_once_its_joints_are_known_a
 
 
 def test_one_arms_frozen_reports_leave_the_rest_of_a_batch_alone():
-    envs, estimates = gym.make_vec("pliant/Panda-Track-v0", 2), []
+    envs = gym.make_vec("pliant/Panda-Track-v0", 2)
+    estimates = []
     for frozen in (range(0), range(300, 320)):
-        policy, (observations, _) = pliant.make_policy(envs, "gmo", "track"), envs.reset(seed=0)
+        policy = pliant.make_policy(envs, "gmo", "track")
+        (observations, _) = envs.reset(seed=0)
         seen = observations
         for tick in range(340):
             seen = (
@@ -73,7 +75,8 @@ def test_one_arms_frozen_reports_leave_the_rest_of_a_batch_alone():
 
 
 def test_one_configured_object_serves_two_policies():
-    observer, runs = GMO(gain=15), []
+    observer = GMO(gain=15)
+    runs = []
     for robot in ("ur5", "panda"):
         env = make(robot, person=steady([20, 0, 0]), seconds=0.3)
         runs.append((env, pliant.make_policy(env, observer)))

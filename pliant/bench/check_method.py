@@ -35,7 +35,8 @@ def check_method(
     """
     if estimator is None and controller is None:
         raise InputError("Name an estimator or a controller to check.")
-    faults, robot = [], Robot.load(robot)
+    faults = []
+    robot = Robot.load(robot)
     if estimator is not None:
         make_estimator(estimator)
         faults += _faults("estimator", robot, estimator, "track", _estimator_faults)
@@ -58,7 +59,8 @@ def _faults(
         except InputError as error:
             return [str(error)]
         except Exception as error:
-            frames, package = traceback.extract_tb(error.__traceback__), f"{Path(__file__).parents[1]}{os.sep}"
+            frames = traceback.extract_tb(error.__traceback__)
+            package = f"{Path(__file__).parents[1]}{os.sep}"
             place = next((frame for frame in frames if not frame.filename.startswith(package)), frames[-1])
             return [f"The {what} raised {type(error).__name__} at {place.filename}, line {place.lineno}: {error}"]
     faults = list(judge(first))
@@ -72,7 +74,8 @@ def _faults(
 
 
 def _estimator_faults(episode: Episode) -> Iterator[str]:
-    forces, size = episode["estimate.wrench"][:, :3], np.linalg.norm(FORCE)
+    forces = episode["estimate.wrench"][:, :3]
+    size = np.linalg.norm(FORCE)
     idle = forces[episode.time < START]
     if (false_force := np.linalg.norm(idle, axis=1).max()) > 0.25 * size:
         yield f"reports {false_force:.0f} N while nothing touches the arm. Is the arm's own weight taken off?"

@@ -18,7 +18,9 @@ def choose_trials(cases: Sequence[Case], must_run: bool) -> list[Case]:
 
     With `must_run`, it is a mistake if no contender can work.
     """
-    trials, tried, unsuitable = [], set[str](), {}
+    trials = []
+    tried = set[str]()
+    unsuitable = {}
     for case in cases:
         parts = {f"{name} {value}" for name, value in asdict(case).items() if name not in ("seeds", "options")}
         parts |= {f"{case.task} {option}" for option in case.options.items()}

@@ -46,7 +46,8 @@ class Board:
 
     def behind(self, record: CaseRecord) -> Interval:
         """How far a record trails the best contender in the ranking metric, seed by seed."""
-        leader, ranking = (self.contenders or self.records)[0], self.columns[0]
+        leader = (self.contenders or self.records)[0]
+        ranking = self.columns[0]
         return paired_interval(record["per_seed"][ranking], leader["per_seed"][ranking])
 
     def headings(self) -> list[str]:
@@ -61,7 +62,8 @@ class Board:
         """The table in a sentence or two."""
         if not self.contenders:
             return "Only the references were run."
-        (leader, *others), metric = self.contenders, METRICS[self.columns[0]]
+        (leader, *others) = self.contenders
+        metric = METRICS[self.columns[0]]
         figure = format_interval(leader["metrics"][self.columns[0]])
         text = f"{self.name(leader)} leads, with a {metric.label} of {figure} {metric.unit}".rstrip() + "."
         margin = NEGLIGIBLE * abs(leader["metrics"][self.columns[0]]["mean"] or 0)
@@ -100,7 +102,8 @@ def leaderboards(records: Sequence[CaseRecord]) -> list[Board]:
 
 def format_interval(interval: Interval, is_share: bool = False) -> str:
     """`mean ± half-width`, to about three digits."""
-    mean, high = interval["mean"], interval["high"]
+    mean = interval["mean"]
+    high = interval["high"]
     if mean is None:
         return "–"
     if is_share:

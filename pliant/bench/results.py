@@ -16,8 +16,10 @@ from pliant.envs.tasks.registry import TASKS, task_class
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT, MAX_BYTES = 1, 4_000_000_000
-RESULTS, REPORT = "results.json", "report.html"
+FORMAT = 1
+MAX_BYTES = 4_000_000_000
+RESULTS = "results.json"
+REPORT = "report.html"
 _CASE_FIELDS = ("robot", "task", "realism", "estimator", "controller")
 
 

@@ -80,7 +80,9 @@ def run_episodes(
         raise InputError(f"An episode of {env.ticks} ticks is too long to score; the limit is {MAX_SAMPLES}.")
     observation, _ = env.reset(seed=list(seeds), options=options)
     policy.reset(observation)
-    episodes, lengths, failed = env.backend, np.full(env.num_envs, env.ticks + 1), np.zeros(env.num_envs, bool)
+    episodes = env.backend
+    lengths = np.full(env.num_envs, env.ticks + 1)
+    failed = np.zeros(env.num_envs, bool)
     # These are written in place, so the loop needs none of the copies that `env.step` makes.
     live: dict[str, Any] = {f"estimate.{name}": values for name, values in vars(policy.runner.estimate).items()}
     live |= {"truth": episodes.truth.buffer, "reference": episodes.observation["reference"], "reward": episodes.rewards}

@@ -42,7 +42,8 @@ def rehearse(case: Case, seconds: float = 0.0) -> list[float]:
 
 def score_case(case: Case, batch_size: int = BATCH_SIZE) -> dict[str, Any]:
     """The case with its metrics per seed and their intervals, its time per tick, and a trace of its first seed."""
-    record, episodes = case.as_record(), _episodes(case, batch_size)
+    record = case.as_record()
+    episodes = _episodes(case, batch_size)
     if case.stiffnesses:
         return dict(record | survival(case.stiffnesses, [survives(episode) for episode in episodes]))
     first = next(episodes)
@@ -67,7 +68,8 @@ def _episodes(case: Case, batch_size: int) -> Iterator[Episode]:
     for start in range(0, len(trials), batch_size):
         seeds, stiffnesses = zip(*trials[start : start + batch_size], strict=True)
         with closing(ArmBatchEnv(len(seeds), **{"threads": 1} | case.env_options)) as env:
-            policy, hands = make_policy(env, case.estimator, case.controller), {"hand_stiffness": stiffnesses}
+            policy = make_policy(env, case.estimator, case.controller)
+            hands = {"hand_stiffness": stiffnesses}
             yield from run_episodes(env, policy, seeds, options=hands if case.stiffnesses else None)
 
 

@@ -53,5 +53,6 @@ def stability_maps(records: Sequence[CaseRecord]) -> list[StabilityMap]:
 
 
 def _cell(record: Mapping[str, Any]) -> str:
-    stiffest, tried = record["stiffest"], record["stiffnesses"]
+    stiffest = record["stiffest"]
+    tried = record["stiffnesses"]
     return f"< {tried[0]:g}" if stiffest == 0 else "≥ " * (stiffest == tried[-1]) + f"{stiffest:g}"

@@ -19,9 +19,12 @@ def abuse(robot: str, stiffnesses: Sequence[float], seed: int, **options: Any) -
     The arms' actions are in turn random, bang-bang at 12.5 Hz, the lightest, and bang-bang at 3 Hz.
     It runs the agent's own law under position control, so that every tick is on record.
     """
-    count, rng, ticks = len(stiffnesses), np.random.default_rng(seed), itertools.count()
+    count = len(stiffnesses)
+    rng = np.random.default_rng(seed)
+    ticks = itertools.count()
     with closing(ArmBatchEnv(count, robot=robot, task="guide", threads=1, **options)) as env:
-        policy, period = make_policy(env, "friction-kf", AgentAdmittance()), ticks_per_step(env.dt)
+        policy = make_policy(env, "friction-kf", AgentAdmittance())
+        period = ticks_per_step(env.dt)
         assert isinstance(policy.controller, AgentAdmittance)
         actions = policy.controller.actions
 
@@ -29,7 +32,9 @@ def abuse(robot: str, stiffnesses: Sequence[float], seed: int, **options: Any) -
             step, phase = divmod(next(ticks), period)
             if phase == 0:
                 actions[0::4] = rng.uniform(-1, 1, actions[0::4].shape)
-                actions[1::4], actions[2::4], actions[3::4] = (-1) ** step, -1, (-1) ** (step // 4)
+                actions[1::4] = (-1) ** step
+                actions[2::4] = -1
+                actions[3::4] = (-1) ** (step // 4)
 
         act()
         return run_episodes(env, policy, range(seed, seed + count), act, options={"hand_stiffness": stiffnesses})

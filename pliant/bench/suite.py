@@ -15,7 +15,8 @@ from pliant.core.registry import join_spec, split_spec
 from pliant.core.validation import InputError, one_of
 from pliant.envs.tasks.registry import TASKS
 
-MAX_SEEDS, MAX_CASES = 10_000, 100_000
+MAX_SEEDS = 10_000
+MAX_CASES = 100_000
 BASELINE = "zero"
 
 
@@ -153,7 +154,8 @@ class Suite(Document):
             raise InputError(f"The suite has {size} cases; the limit is {MAX_CASES}.")
         tables: dict[str, list[Case]] = {}
         for some, grid in zip(arms, self.grids, strict=True):
-            seeds, stiffnesses = tuple(dict.fromkeys(grid.seeds or self.seeds)), tuple(sorted({*grid.stiffnesses}))
+            seeds = tuple(dict.fromkeys(grid.seeds or self.seeds))
+            stiffnesses = tuple(sorted({*grid.stiffnesses}))
             task = one_of("task", grid.task.lower(), TASKS)
             for (robot, realism), varied in itertools.product(some, _combinations(grid.vary)):
                 options = grid.options | varied

@@ -46,7 +46,8 @@ def run_cases(
     """Run each case that `store` does not hold yet, and put it there as soon as it is done."""
     keyed = {fingerprint(case): case for case in cases}
     outcomes = {key: record for key in keyed if store and reuse and (record := store.get(key))}
-    sweep, left = Sweep(reused=len(outcomes)), {key: case for key, case in keyed.items() if key not in outcomes}
+    sweep = Sweep(reused=len(outcomes))
+    left = {key: case for key, case in keyed.items() if key not in outcomes}
     for _ in outcomes:
         on_done()
     trials = choose_trials(list(left.values()), must_run=not outcomes)

@@ -50,7 +50,8 @@ def bench(
         realism=_names(realism),
         seeds=None if seeds is None else _seeds(seeds, MAX_SEEDS),
     )
-    cases, processes = chosen.cases(), options.processes(jobs)
+    cases = chosen.cases()
+    processes = options.processes(jobs)
     for name in (RESULTS, REPORT):
         check_writable(out / name, inputs=[suite])
     with progress("Cases", len(cases)) as advance:

@@ -36,10 +36,8 @@ def check(
 
     if out is not None:
         check_writable(out, inputs=[payload, sensor])
-    given, unchecked = (
-        Robot.load(robot),
-        {"payload": payload, "wrist_sensor": wrist_sensor, "safety": options.safety(safety)},
-    )
+    given = Robot.load(robot)
+    unchecked = {"payload": payload, "wrist_sensor": wrist_sensor, "safety": options.safety(safety)}
     unchecked |= {"hardware": hardware, "allow_motion": True, "sensor": sensor or "default"}
     chosen = Options.parse({"robot": given.replace(checks=()), "task": "free", **unchecked})
     task, arm = chosen.make_task_and_arm()

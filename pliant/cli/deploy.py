@@ -28,7 +28,8 @@ def deploy(
     if chosen["allow_motion"] and "payload" not in chosen:
         raise InputError("A run on hardware needs its payload declared: --payload FILE, or --payload none.")
     with closing(ArmEnv(**chosen)) as env:
-        policy, safety = make_policy(env, *parts), env.setup.safety
+        policy = make_policy(env, *parts)
+        safety = env.setup.safety
         observation, _ = env.reset(options={"recover": recover})
         policy.reset(observation)
         if chosen["allow_motion"] and not yes:

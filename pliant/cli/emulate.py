@@ -43,7 +43,8 @@ def emulate(
 
     say = print_note if json else lambda text: print(text, flush=True)
     duration = float("inf") if seconds is None else check_float("--seconds", seconds, "positive")
-    arm, seed = Arm.assemble(robot, sensor, payload), check_int("--seed", seed, 0, 2**63)
+    arm = Arm.assemble(robot, sensor, payload)
+    seed = check_int("--seed", seed, 0, 2**63)
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         recorder = stack.enter_context(closing(Recorder(record, inputs=[robot, payload, sensor]))) if record else None
         emulator = Emulator(arm, host, say, realism=realism, seed=seed, speed=speed, has_person=person, client=client)

@@ -32,18 +32,26 @@ class RealRun:
 
 def run_on_arm(env: ArmEnv, policy: Policy, observation: Any, recorder: Recorder | None) -> RealRun:
     """`env` and `policy` have just been reset to `observation`."""
-    episodes, info = env.backend, dict[str, Any]()
+    episodes = env.backend
+    info = dict[str, Any]()
     assert isinstance(episodes, HardwareBackend)
-    start, latencies = observation["pose"][:3], np.zeros(_LATENCY_BINS, dtype=int)
-    peak_force, peak_offset, longest, terminated, truncated = 0.0, 0.0, 0.0, False, False
+    start = observation["pose"][:3]
+    latencies = np.zeros(_LATENCY_BINS, dtype=int)
+    peak_force = 0.0
+    peak_offset = 0.0
+    longest = 0.0
+    terminated = False
+    truncated = False
     while not (terminated or truncated):
-        before, is_first = observation, observation["time"] == 0
+        before = observation
+        is_first = observation["time"] == 0
         try:
             observation, _, terminated, truncated, info = env.step(policy(observation))
         except InputError as error:
             if is_first:
                 raise
-            terminated, info["stop_reason"] = True, str(error).rstrip(".")
+            terminated = True
+            info["stop_reason"] = str(error).rstrip(".")
         if recorder and not (is_first and terminated):  # a start that is refused leaves an older log alone
             recorder.add(episodes.real.as_logged(before))
         if not is_first:  # which waits for the handover

@@ -30,7 +30,8 @@ def importing(
     if dress and like:
         raise InputError("--dress keeps the robot's own drives, so it takes no --like.")
     check_writable(out, inputs=[source, like])
-    known, description = Robot.load(dress or like or "panda"), read_description(source)
+    known = Robot.load(dress or like or "panda")
+    description = read_description(source)
     chain = Chain.of(description, base, tip)
     robot = known if dress else convert(chain, known, Path(source).name)
     frame = visual_meshes.matching_base(chain, robot) if dress else chain.base
@@ -48,7 +49,8 @@ def importing(
     ]
     for note in notes:
         print_note(f"Note: {note}")
-    joints, mass = [joint.name for joint in chain.joints], sum(robot.links.mass)
+    joints = [joint.name for joint in chain.joints]
+    mass = sum(robot.links.mass)
     if json:
         figures = {"name": robot.name, "joints": joints, "mass": mass, "meshes": len(robot.meshes)}
         print_json({"out": str(out), **figures, "assumed": assumed, "notes": notes})

@@ -57,7 +57,8 @@ def progress(label: str, total: int) -> Iterator[Callable[..., None]]:
     console = Console(stderr=True)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        task, last_line = bar.add_task(label, total=total), time.monotonic()
+        task = bar.add_task(label, total=total)
+        last_line = time.monotonic()
 
         def advance(amount: int = 1, remark: str = "", new_total: int | None = None) -> None:
             nonlocal last_line

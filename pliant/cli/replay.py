@@ -44,7 +44,8 @@ def replay(
 
         save_replay_plot(plot, result, recording.reference_force)
 
-    force, reference = result.wrench[:, :3], recording.reference_force
+    force = result.wrench[:, :3]
+    reference = recording.reference_force
     notes = [*recording.notes, *result.notes()]
     summary: dict[str, Any] = {"log": str(log), "robot": robot, "estimator": estimator, "notes": notes}
     summary |= result.summary()

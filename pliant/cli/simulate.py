@@ -25,7 +25,8 @@ def simulate(
 ) -> None:
     with ExitStack() as stack:
         env = stack.enter_context(closing(ArmBatchEnv(**chosen, render_mode="rgb_array" if video else None)))
-        episodes, frames = env.backend, 0
+        episodes = env.backend
+        frames = 0
         assert isinstance(episodes, SimulatedBackend)
         if video:
             from pliant.bench.reporting.video import FRAME_RATE, video_writer
@@ -44,7 +45,8 @@ def simulate(
 
         advance = stack.enter_context(progress("Ticks", env.ticks))
         (episode,) = run_episodes(env, make_policy(env, *parts), [case["seed"]], advance, keep)
-    metrics, duration = measure(episode), float(episode.time[-1])
+    metrics = measure(episode)
+    duration = float(episode.time[-1])
     title = "{env}, {estimator} + {controller}, seed {seed}".format(**case)
     if plot:
         from pliant.bench.reporting.episode_figures import save_episode_plot

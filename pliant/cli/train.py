@@ -33,11 +33,10 @@ def train(
     chosen = options.environment(
         env_id, robot=robot, realism=realism, payload=payload, seconds=seconds, estimator=estimator
     )
-    algorithm, steps = (
-        one_of("algorithm", algorithm.lower(), ["ppo", "sac"]),
-        None if steps is None else check_int("--steps", steps, 1, 10**10),
-    )
-    seed, arms = check_int("--seed", seed, 0, 2**32 - 1), check_int("--arms", arms, 1, 4096)
+    algorithm = one_of("algorithm", algorithm.lower(), ["ppo", "sac"])
+    steps = None if steps is None else check_int("--steps", steps, 1, 10**10)
+    seed = check_int("--seed", seed, 0, 2**32 - 1)
+    arms = check_int("--arms", arms, 1, 4096)
     limit = float("inf") if minutes is None else 60 * check_float("--minutes", minutes, "positive")
     require("rl", "stable_baselines3")
 
@@ -45,14 +44,17 @@ def train(
     from pliant.learning import train as training
 
     with progress("Steps", steps or training.USUAL_STEPS) as advance:
-        counted, curve = 0, list[list[float]]()
+        counted = 0
+        curve = list[list[float]]()
 
         def report(state: training.Progress) -> None:
             nonlocal counted, curve
             advance(state.steps - counted, f"cost {state.curve[-1][2]:.1f}" if state.curve else "", state.target)
-            counted, curve = state.steps, state.curve
+            counted = state.steps
+            curve = state.curve
 
-        recipe, command = training.Recipe(algorithm, seed, arms, chosen), options.typed_command()
+        recipe = training.Recipe(algorithm, seed, arms, chosen)
+        command = options.typed_command()
         try:
             done = training.train(recipe, out, steps, seconds=limit, resume=resume, command=command, on_progress=report)
         finally:

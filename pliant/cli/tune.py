@@ -47,7 +47,8 @@ def tune(
         problem = tuning.Problem(chosen, estimator or "friction-kf", part, "controller", objective or "cost")
     if out is not None:
         check_writable(out, inputs=[robot, payload])
-    budget, seed = check_int("--budget", budget, 1, 10**7), check_int("--seed", seed, 0, 2**32 - 1)
+    budget = check_int("--budget", budget, 1, 10**7)
+    seed = check_int("--seed", seed, 0, 2**32 - 1)
     with progress("Episodes", budget) as advance:
         result = tuning.tune(problem, budget, seed, options.processes(jobs), options.typed_command(), advance)
     if out is not None:

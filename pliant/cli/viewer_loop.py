@@ -24,20 +24,26 @@ def watch(
     Return the time that was simulated (s), and the tool's greatest distance from the reference (m).
     """
     with closing(ArmEnv(**{"seconds": MAX_SECONDS} | chosen, render_mode="rgb_array")) as env:
-        policy, episodes = make_policy(env, *parts), env.backend
+        policy = make_policy(env, *parts)
+        episodes = env.backend
         assert isinstance(episodes, SimulatedBackend)
         observation, info = env.reset(seed=seed)
         policy.reset(observation)
         observation, *_, info = env.step(policy(observation))  # compiles the rest before there is a window to freeze
-        ticks, farthest = 1, 0.0
+        ticks = 1
+        farthest = 0.0
         with closing(Viewer(env.model, info["true_q"])) as window:
             tell("Hold Ctrl, and drag with the right mouse button to pull the tool. Close the window to end.")
-            due, last = 0.0, time.monotonic()
+            due = 0.0
+            last = time.monotonic()
             while window.is_open and ticks < env.ticks:
                 time.sleep(max(last + _FRAME_TIME - time.monotonic(), 0))
-                due, last = min(due + time.monotonic() - last, _MOST_BEHIND), time.monotonic()
+                due = min(due + time.monotonic() - last, _MOST_BEHIND)
+                last = time.monotonic()
                 while due > 0 and ticks < env.ticks:
-                    was_inserted, ticks, due = info.get("inserted"), ticks + 1, due - env.dt
+                    was_inserted = info.get("inserted")
+                    ticks = ticks + 1
+                    due = due - env.dt
                     observation, _, terminated, _, info = env.step(policy(observation))
                     if terminated:
                         tell(f"The episode failed after {observation['time']:.2f} s, and begins again.")

@@ -38,16 +38,19 @@ class PlainController(Component, ABC):
 
 class PerArmControllerAdapter(Controller):
     def __init__(self, plain: PlainController) -> None:
-        self.plain, self._gives = plain, one_of("value of gives", plain.gives, _MEANINGS)
+        self.plain = plain
+        self._gives = one_of("value of gives", plain.gives, _MEANINGS)
         self.command = "torque" if self._gives == "torque" else "position"  # type: ignore[misc]
 
     def start(self, setup: Setup) -> None:
-        self._setup, self.arms = setup, [copy.deepcopy(self.plain) for _ in range(setup.num_arms)]
+        self._setup = setup
+        self.arms = [copy.deepcopy(self.plain) for _ in range(setup.num_arms)]
         self._follower = DifferentialIK(setup) if self._gives == "pose" else None
         self._answers = np.zeros((setup.num_arms, 7 if self._follower else setup.arm.joint_count))
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
-        answers, previous = self._answers, self._answers.copy()
+        answers = self._answers
+        previous = self._answers.copy()
         for i, plain in enumerate(self.arms):
             if measurement.valid[i]:
                 arm = ArmState(self._setup, measurement, i)

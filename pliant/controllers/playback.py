@@ -30,7 +30,8 @@ class Playback(Controller):
     q: Values
 
     def __post_init__(self) -> None:
-        time, q = check_array("A trajectory's time", self.time), check_array("A trajectory's q", self.q)
+        time = check_array("A trajectory's time", self.time)
+        q = check_array("A trajectory's q", self.q)
         if time.ndim != 1 or q.ndim != 2 or len(time) != len(q) or len(time) < 2 or (np.diff(time) <= 0).any():
             raise InputError("A trajectory needs two or more rising times, and a row of joint positions for each.")
         self._spline = CubicSpline(time - time[0], q, bc_type="clamped")
@@ -43,17 +44,16 @@ class Playback(Controller):
             )
         if setup.safety:
             self._check_within(setup.safety, setup)
-        self._dt, self._joints, self._clocks = (
-            setup.dt,
-            limited_joints(setup.arm.robot, setup.num_arms),
-            np.zeros(setup.num_arms),
-        )
+        self._dt = setup.dt
+        self._joints = limited_joints(setup.arm.robot, setup.num_arms)
+        self._clocks = np.zeros(setup.num_arms)
         self._offsets, self._commands = np.zeros((2, setup.num_arms, setup.arm.joint_count))
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
         restart = measurement.episode_start
         if any_of(restart):
-            self._offsets[restart], self._clocks[restart] = measurement.q_ref[restart] - self._spline(0), 0
+            self._offsets[restart] = measurement.q_ref[restart] - self._spline(0)
+            self._clocks[restart] = 0
             if np.abs(self._offsets).max() > FARTHEST_START:
                 raise InputError(
                     f"The arm is over {FARTHEST_START} rad from the trajectory's start. Move it there first."
@@ -68,7 +68,8 @@ class Playback(Controller):
     def _check_within(self, safety: Safety, setup: Setup) -> None:
         """A supervisor that held the arm back would stop it part of the way."""
         times = np.arange(0, self.seconds - LEAD_IN, 0.02)
-        (poses, jacobians), dq = tool_poses(setup.arm.chain, self._spline(times)), self._spline(times, 1)
+        (poses, jacobians) = tool_poses(setup.arm.chain, self._spline(times))
+        dq = self._spline(times, 1)
         speeds = np.linalg.norm(np.einsum("taj,tj->ta", jacobians, dq).reshape(-1, 2, 3), axis=2).max(axis=0)
         reach = np.linalg.norm(poses[:, :3] - (safety.centre or poses[0, :3]), axis=1).max()
         peaks = {"speed": speeds[0], "turn_speed": speeds[1], "joint_speed": np.abs(dq).max(), "workspace": reach}

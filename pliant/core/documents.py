@@ -99,7 +99,8 @@ class Document(Section):
         """Load a shipped file by its name, or any file by its path."""
         if isinstance(source, cls):
             return source
-        path, what = cls._locate(source), f"{cls.KIND} file"
+        path = cls._locate(source)
+        what = f"{cls.KIND} file"
         text = read_text(path, what, cls.MAX_BYTES)
         try:
             fields = cls.parse(text)

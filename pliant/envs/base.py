@@ -28,7 +28,8 @@ class ArmEnvBase:
         if options.control == "admittance":
             self.backend = GainControlBackend(self.backend, options.estimator)
         self._has_begun = False
-        self.dt, self.ticks = self.backend.dt, self.backend.ticks
+        self.dt = self.backend.dt
+        self.ticks = self.backend.ticks
         self.render_mode = options.render_mode
 
     @property

@@ -37,7 +37,8 @@ class ArmBatchEnv(ArmEnvBase, VectorEnv[Any, Array, Any]):
         self._action_shape = self.action_space.shape or ()
         self._rngs = [seeding.np_random()[0] for _ in range(self.num_envs)]
         self._finished = np.zeros(self.num_envs, dtype=bool)
-        self._mask_keys, self._everyone = [f"_{key}" for key in self.backend.truth], ~self._finished
+        self._mask_keys = [f"_{key}" for key in self.backend.truth]
+        self._everyone = ~self._finished
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -52,7 +53,8 @@ class ArmBatchEnv(ArmEnvBase, VectorEnv[Any, Array, Any]):
             if seeds[i] is not None:
                 self._rngs[i] = seeding.np_random(seeds[i])[0]
         self.backend.reset(arms, self._rngs, options)
-        self._finished[arms], self._has_begun = False, True
+        self._finished[arms] = False
+        self._has_begun = True
         return self.backend.observe(False), self._info()
 
     def step(self, actions: Array) -> tuple[Any, Array, Flags, Flags, dict[str, Any]]:
@@ -60,7 +62,8 @@ class ArmBatchEnv(ArmEnvBase, VectorEnv[Any, Array, Any]):
             raise gymnasium.error.ResetNeeded("Call reset before step.")
         self.advance(as_actions(actions, self._action_shape))
         episodes = self.backend
-        terminated, truncated = episodes.failed.copy(), episodes.ended.copy()
+        terminated = episodes.failed.copy()
+        truncated = episodes.ended.copy()
         return episodes.observe(False), episodes.rewards.copy(), terminated, truncated, self._info()
 
     def render(self) -> Any:

@@ -33,7 +33,8 @@ _SIMULATION_ONLY = [
     "render_mode",
     "threads",
 ]
-MAX_SECONDS, MAX_OBSTACLE_STIFFNESS = 1e6, 50_000.0
+MAX_SECONDS = 1e6
+MAX_OBSTACLE_STIFFNESS = 50_000.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,7 +117,8 @@ class Options:
         return task, Realism.of(self.realism).applied_to(task.attach_payload(arm, self.payload is not None))
 
     def _task_for(self, robot: Robot) -> Task:
-        kind, stiffness = task_class(self.task), self.obstacle_stiffness
+        kind = task_class(self.task)
+        stiffness = self.obstacle_stiffness
         if robot.family == "Planar2R":
             if kind is not CollideTask:
                 raise UnsuitableError("The Planar2R has one task: Collide.")

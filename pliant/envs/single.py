@@ -37,7 +37,8 @@ class ArmEnv(ArmEnvBase, gymnasium.Env[Any, Array]):
         except InputError as error:
             episodes.abort(error)
         episodes.step(actions)
-        observation, info = episodes.observe(True), episodes.info(True)
+        observation = episodes.observe(True)
+        info = episodes.info(True)
         return observation, episodes.rewards.item(), episodes.failed.item(), episodes.ended.item(), info
 
     def render(self) -> Any:

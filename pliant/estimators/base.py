@@ -32,7 +32,8 @@ class Estimate:
 
     @classmethod
     def zeros(cls, setup: Setup) -> "Estimate":
-        count, robot = setup.num_arms, setup.arm.robot
+        count = setup.num_arms
+        robot = setup.arm.robot
         return cls(
             wrench=np.zeros((count, 6)),
             tau_ext=np.zeros((count, robot.joint_count)),

@@ -37,7 +37,8 @@ class Oracle(Estimator):
             raise UnsuitableError(
                 "The oracle needs ground truth, which only a simulation has. Choose another estimator."
             )
-        self._truth, self._detector = setup.truth, Detector(setup, confirmation=0.0)
+        self._truth = setup.truth
+        self._detector = Detector(setup, confirmation=0.0)
 
     def update(self, measurement: Measurement, estimate: Estimate) -> None:
         wrench, tau_ext = self._truth()

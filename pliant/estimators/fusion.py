@@ -37,11 +37,9 @@ class Fusion(Estimator):
         return True
 
     def start(self, setup: Setup) -> None:
-        self.wrist, self._links, self._on_links = (
-            copy.copy(self.wrist),
-            KFO(),
-            Estimate.zeros(setup),
-        )
+        self.wrist = copy.copy(self.wrist)
+        self._links = KFO()
+        self._on_links = Estimate.zeros(setup)
         self.wrist.start(setup)
         self._links.start(setup)
         self._low_pass = LowPass(4, default_cutoff(setup), setup.dt, setup.num_arms, 6)
@@ -52,6 +50,7 @@ class Fusion(Estimator):
         self._links.update(measurement, on_links, known=estimate.tau_ext)
         self._low_pass.apply(estimate.wrench, measurement.reinit_filter)
         np.add(estimate.tau_ext, on_links.tau_ext, out=estimate.tau_ext)
-        estimate.tau_threshold[:], estimate.collision[:] = on_links.tau_threshold, on_links.contact
+        estimate.tau_threshold[:] = on_links.tau_threshold
+        estimate.collision[:] = on_links.contact
         np.logical_or(estimate.contact, on_links.contact, out=estimate.contact)
         np.copyto(estimate.link, on_links.link, where=on_links.contact)

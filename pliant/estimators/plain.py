@@ -35,14 +35,17 @@ class PlainEstimator(Component, ABC):
 
 class PerArmEstimatorAdapter(Estimator):
     def __init__(self, plain: PlainEstimator) -> None:
-        self.plain, self._gives_wrench = plain, one_of("value of gives", plain.gives, ["tau_ext", "wrench"]) == "wrench"
+        self.plain = plain
+        self._gives_wrench = one_of("value of gives", plain.gives, ["tau_ext", "wrench"]) == "wrench"
         self.reads = tuple(one_of("value in reads", name, ["tau", "ft", "q_ref"]) for name in plain.reads)  # type: ignore[misc]
 
     def start(self, setup: Setup) -> None:
         if "ft" in self.reads and setup.arm.sensor is None:
             raise UnsuitableError(f"{type(self.plain).__name__} reads ft, so it needs a wrist sensor.")
-        self._setup, self.arms = setup, [copy.deepcopy(self.plain) for _ in range(setup.num_arms)]
-        self._map, self._detector = WrenchMap(setup, False, torque_tolerance(setup.arm)), Detector(setup, CONFIRMATION)
+        self._setup = setup
+        self.arms = [copy.deepcopy(self.plain) for _ in range(setup.num_arms)]
+        self._map = WrenchMap(setup, False, torque_tolerance(setup.arm))
+        self._detector = Detector(setup, CONFIRMATION)
 
     def update(self, measurement: Measurement, estimate: Estimate) -> None:
         results = estimate.wrench if self._gives_wrench else estimate.tau_ext

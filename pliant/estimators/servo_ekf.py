@@ -21,7 +21,8 @@ RATE, ERROR, INTEGRAL, TORQUE = range(4)  # the state's blocks, of one value per
 DISTURBANCE = 1e-3  # Nm²·s: the density of the white torque that the model misses
 SLIP = 1e-9  # rad²/s: likewise of the difference between the reported velocity and the change of position
 LONGEST_GAP = 0.03  # s, or three ticks
-_LEAST_POSITION_NOISE, _LEAST_VELOCITY_NOISE = 1e-6, 1e-3
+_LEAST_POSITION_NOISE = 1e-6
+_LEAST_VELOCITY_NOISE = 1e-3
 
 JOINT = record_type(
     **dict.fromkeys(("kp", "ki", "kd", "rotor", "most", "step", "error_variance", "rate_variance"), float)
@@ -62,7 +63,9 @@ class ServoEKF(Estimator):
         check_bool("force_only", self.force_only)
 
     def start(self, setup: Setup) -> None:
-        robot, count, n = setup.arm.robot, setup.num_arms, setup.arm.joint_count
+        robot = setup.arm.robot
+        count = setup.num_arms
+        n = setup.arm.joint_count
         if setup.control != "position":
             raise UnsuitableError("servo-ekf watches the position servo, which does not run under torque control.")
         if self.kp is None and not setup.knows_servo:
@@ -85,9 +88,11 @@ class ServoEKF(Estimator):
         self._is_compensated = robot.servo.compensated if self.compensated is None else self.compensated
         self._wander = DISTURBANCE * (self.bandwidth or default_bandwidth(setup)) ** 2
         self._map = WrenchMap(setup, self.force_only, servo_tolerance(setup.arm))
-        self.state, self.covariance = np.zeros((count, 4 * n)), np.zeros((count, 4 * n, 4 * n))
+        self.state = np.zeros((count, 4 * n))
+        self.covariance = np.zeros((count, 4 * n, 4 * n))
         self._still, self._load, self._last_load, self._last_dq_ref = np.zeros((4, count, n))
-        self._last_times, self._longest_gap = np.zeros(count), max(LONGEST_GAP, 3.01 * setup.dt)
+        self._last_times = np.zeros(count)
+        self._longest_gap = max(LONGEST_GAP, 3.01 * setup.dt)
         self._scratch = np.zeros((3, 4 * n, 4 * n)), np.zeros((n, n)), np.zeros((3, n))
 
     def update(self, measurement: Measurement, estimate: Estimate) -> None:
@@ -143,9 +148,16 @@ def _advance(
     factor: Array,
     vectors: Array,
 ) -> None:
-    n, transition, noise, spare = len(joints), matrices[0], matrices[1], matrices[2]
+    n = len(joints)
+    transition = matrices[0]
+    noise = matrices[1]
+    spare = matrices[2]
     for i in range(len(states)):
-        state, covariance, drive, errors, held = states[i], covariances[i], vectors[0], vectors[1], vectors[2]
+        state = states[i]
+        covariance = covariances[i]
+        drive = vectors[0]
+        errors = vectors[1]
+        held = vectors[2]
         dt = times[i] - last_times[i]
         valid[i] = restart[i] or (valid[i] and 0.0 <= dt <= longest_gap)
         if not valid[i]:
@@ -155,7 +167,9 @@ def _advance(
         last_times[i] = times[i]
         if dt > 0.0 and not restart[i]:
             for j in range(n):  # all that drives the error acts like an external torque
-                joint, error, mean_load = joints[j], state[ERROR * n + j], 0.5 * (load[i, j] + last_load[i, j])
+                joint = joints[j]
+                error = state[ERROR * n + j]
+                mean_load = 0.5 * (load[i, j] + last_load[i, j])
                 wanted = joint.kp * error + joint.kd * state[j] + state[INTEGRAL * n + j] + is_compensated * mean_load
                 refused = wanted - clip(wanted, -joint.most, joint.most)
                 held[j] = state[INTEGRAL * n + j] if refused * error > 0.0 else math.nan  # the servo's anti-windup
@@ -169,15 +183,20 @@ def _advance(
             for j in range(n):
                 state[INTEGRAL * n + j] = state[INTEGRAL * n + j] if math.isnan(held[j]) else held[j]
         for j in range(n):
-            joint, error, rate = joints[j], q_ref[i, j] - q[i, j], dq_ref[i, j] - dq[i, j]
+            joint = joints[j]
+            error = q_ref[i, j] - q[i, j]
+            rate = dq_ref[i, j] - dq[i, j]
             error *= abs(error) > 0.5 * joint.step  # or the rounding of an arm at rest would integrate without end
             if restart[i]:
-                state[RATE * n + j], state[ERROR * n + j], state[TORQUE * n + j] = rate, error, 0.0
+                state[RATE * n + j] = rate
+                state[ERROR * n + j] = error
+                state[TORQUE * n + j] = 0.0
                 state[INTEGRAL * n + j] = (not is_compensated) * load[i, j] - joint.kp * error - joint.kd * rate
                 for block in range(4):
                     for column in range(4 * n):
                         covariance[block * n + j, column] = 0.0
-                covariance[j, j], covariance[n + j, n + j] = joint.rate_variance, joint.error_variance
+                covariance[j, j] = joint.rate_variance
+                covariance[n + j, n + j] = joint.error_variance
             elif dt > 0.0:
                 update_scalar(state, covariance, ERROR * n + j, error, joint.error_variance, spare, 2 * j)
                 update_scalar(state, covariance, RATE * n + j, rate, joint.rate_variance, spare, 2 * j + 1)
@@ -194,7 +213,8 @@ def discretise(joints: Records, inertia: Array, dt: float, transition: Array, fa
 
     With h = dt/2, the step's mean e' solves (B/h + kd + h·kp + h²·ki)·w = B·e'/h - (kp + h·ki)·e - y - τ_ext.
     """
-    n, half = len(joints), 0.5 * dt
+    n = len(joints)
+    half = 0.5 * dt
     for j in range(n):
         for k in range(n):
             factor[j, k] = inertia[j, k] / half
@@ -243,7 +263,9 @@ def _predict(
             noise[row, column] = total * DISTURBANCE / dt
     copy_into(state, predicted[: 3 * n])
     for j in range(n):
-        error, integral, share = ERROR * n + j, INTEGRAL * n + j, 0.5 * dt * joints[j].ki
+        error = ERROR * n + j
+        integral = INTEGRAL * n + j
+        share = 0.5 * dt * joints[j].ki
         noise[error, error] += SLIP * dt
         noise[integral, error] += SLIP * dt * share
         noise[integral, integral] += SLIP * dt * share**2

@@ -41,7 +41,8 @@ class Address:
         )
         try:
             parts = urlsplit(url.strip() if isinstance(url, str) else "")
-            port, host = parts.port, parts.hostname or ""
+            port = parts.port
+            host = parts.hostname or ""
         except ValueError:
             raise mistake from None
         has_extras = parts.path.strip("/") or parts.fragment or "@" in parts.netloc
@@ -49,7 +50,8 @@ class Address:
             raise mistake
         if port is not None and parts.scheme not in _PORTS:
             raise InputError(f"The ports of {parts.scheme}:// are fixed, so leave :{port} out.")
-        settings, known = dict(parse_qsl(parts.query, keep_blank_values=True)), _SETTINGS.get(parts.scheme, {})
+        settings = dict(parse_qsl(parts.query, keep_blank_values=True))
+        known = _SETTINGS.get(parts.scheme, {})
         for name, value in settings.items():
             if not known:
                 raise InputError(f"{parts.scheme}:// takes no settings, got {reprlib.repr(parts.query)}.")

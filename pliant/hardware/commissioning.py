@@ -48,7 +48,8 @@ def check_arm(
 
     `real` must come from a robot without checks, so that its readings have the vendor's own signs.
     """
-    outcome, arm = Outcome(), real.arm
+    outcome = Outcome()
+    arm = real.arm
     try:
         real.connect()
         outcome.findings += _link_rate_and_pose(real, setup.dt)
@@ -85,11 +86,14 @@ def check_arm(
 
 
 def _link_rate_and_pose(real: RealArm, dt: float) -> list[Finding]:
-    reports, began = [real.read()], time.monotonic()
+    reports = [real.read()]
+    began = time.monotonic()
     while reports[-1].time - reports[0].time < LISTENING_TIME:
         reports.append(real.read())
-    steps, seconds = np.diff([report.time for report in reports]), time.monotonic() - began
-    rate, pace = 1 / np.median(steps), steps.sum() / seconds
+    steps = np.diff([report.time for report in reports])
+    seconds = time.monotonic() - began
+    rate = 1 / np.median(steps)
+    pace = steps.sum() / seconds
     flange = pose_array(np.vstack([reports[-1].flange.reshape(3, 4), [0, 0, 0, 1]]))
     # A UR or an LWR reports the tool that is set on its pendant, which may be none or the declared one.
     shift, turn = min(
@@ -120,8 +124,10 @@ def _swing(real: RealArm, setup: Setup, count: int) -> Swings:
     """The force limit is off, since it rests on the signs that are yet to be found. The other limits hold."""
     assert setup.safety is not None
     real.connect()
-    observation, robot = real.observation, real.arm.robot
-    start, safety = observation["q_ref"].copy(), setup.safety.replace(force=1e9, moment=1e9)
+    observation = real.observation
+    robot = real.arm.robot
+    start = observation["q_ref"].copy()
+    safety = setup.safety.replace(force=1e9, moment=1e9)
     if (
         (start - 2 * SWING < robot.per_joint(robot.limits.lower))
         | (start + 2 * SWING > robot.per_joint(robot.limits.upper))
@@ -129,7 +135,10 @@ def _swing(real: RealArm, setup: Setup, count: int) -> Swings:
         raise InputError("A joint is too near its limit to swing. Move it away with the pendant.")
     supervisor = Supervisor(dataclasses.replace(setup, batched=True, safety=safety))
     supervisor.restart(np.ones(1, dtype=bool), start)
-    observation["time"][0], rows, origin, clock = 0.0, [], None, 0.0
+    observation["time"][0] = 0.0
+    rows = []
+    origin = None
+    clock = 0.0
     supervisor.supervise(observation, start)
     real.begin()
     while clock < (count + 1) * SWING_PERIOD:

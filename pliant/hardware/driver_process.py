@@ -32,8 +32,12 @@ GRACE = 1.5  # s that an orphan has for stopping the arm, before it ends regardl
 
 def serve(parent: socket.socket, driver: Driver, settings: Settings) -> NoReturn:
     """Pass reports up and targets down, until something raises."""
-    timeout, tick = settings.safety["timeout"], None
-    is_moving, now, heard_at, commanded_at = False, math.nan, time.monotonic(), math.nan
+    timeout = settings.safety["timeout"]
+    tick = None
+    is_moving = False
+    now = math.nan
+    heard_at = time.monotonic()
+    commanded_at = math.nan
     while True:
         if parent in select.select([parent, *driver.wakers()], [], [], driver.patience)[0]:
             message = parent.recv(MAX_MESSAGE)
@@ -41,7 +45,9 @@ def serve(parent: socket.socket, driver: Driver, settings: Settings) -> NoReturn
                 driver.command(np.frombuffer(message[1:]).copy())
             elif message[:1] == BEGIN and settings.may_move:
                 driver.begin(recover=bool(message[1]))
-                is_moving, heard_at, now = True, time.monotonic(), math.nan
+                is_moving = True
+                heard_at = time.monotonic()
+                now = math.nan
                 parent.send(MOVING)
             else:
                 raise DriverFault("it was asked to stop")
@@ -50,7 +56,9 @@ def serve(parent: socket.socket, driver: Driver, settings: Settings) -> NoReturn
             if is_moving and time.monotonic() - heard_at > timeout:
                 raise LinkLost(f"no report came for {1e3 * timeout:.0f} ms")
             continue
-        heard_at, now, values = time.monotonic(), report.time, report.as_array()
+        heard_at = time.monotonic()
+        now = report.time
+        values = report.as_array()
         if not np.isfinite(values).all():
             raise DriverFault("a reading was NaN or infinite")
         commanded_at = now if math.isnan(commanded_at) else commanded_at
@@ -75,7 +83,8 @@ def _on_signal(number: int, frame: object) -> NoReturn:
 
 
 def main() -> NoReturn:
-    parent, driver = socket.socket(fileno=int(sys.argv[1])), None
+    parent = socket.socket(fileno=int(sys.argv[1]))
+    driver = None
     threading.Thread(target=_end_with_parent, args=(int(sys.argv[2]),), daemon=True).start()
     signal.signal(signal.SIGTERM, _on_signal)
     try:

@@ -18,9 +18,13 @@ MOST_MOTION = 0.003  # rad while it is watched
 
 def check_ready(real: RealArm, setup: Setup) -> None:
     """Refuse an arm that moves, is outside its limits, or shows a force while nothing should touch it."""
-    robot, observation = real.arm.robot, real.observation
-    observer, start = EstimatorRunner(dataclasses.replace(setup, batched=True), "gmo"), real.read()
-    q, torques, forces = list[Array](), list[Array](), list[Array]()
+    robot = real.arm.robot
+    observation = real.observation
+    observer = EstimatorRunner(dataclasses.replace(setup, batched=True), "gmo")
+    start = real.read()
+    q = list[Array]()
+    torques = list[Array]()
+    forces = list[Array]()
     while (elapsed := real.read().time - start.time) < WATCHING_TIME or len(torques) < 3:
         observation["time"][0] = round(elapsed, 9)
         observer.update(observation)
@@ -50,7 +54,8 @@ def check_ready(real: RealArm, setup: Setup) -> None:
 
 def _check_wrist(real: RealArm) -> None:
     """A tare would hide a wrong payload until the tool turns."""
-    arm, observation = real.arm, real.observation
+    arm = real.arm
+    observation = real.observation
     assert arm.sensor is not None
     to_base = Rotation.from_quat(observation["pose"][0, 3:], scalar_first=True)
     felt = to_base.apply(arm.sensor_in_mount[:3, :3] @ observation["ft"][0, :3])

@@ -36,7 +36,10 @@ class RealArm:
     def __init__(
         self, arm: Arm, address: Address, sensor: Address | None, dt: float, safety: Safety, may_move: bool
     ) -> None:
-        self.arm, self.address, self.sensor_address, self.kind = arm, address, sensor, KINDS[address.scheme]
+        self.arm = arm
+        self.address = address
+        self.sensor_address = sensor
+        self.kind = KINDS[address.scheme]
         _check_suits(arm, address, dt)
         if may_move and 2.5 * dt > safety.timeout:
             raise UnsuitableError(
@@ -46,7 +49,8 @@ class RealArm:
             if importlib.util.find_spec(library) is None:
                 require("hardware", library)
         robot = arm.robot.replace(shapes=(), checks=()).model_dump()
-        self._settings, self._timeout = Settings(address, dt, robot, safety.model_dump(), may_move), safety.timeout
+        self._settings = Settings(address, dt, robot, safety.model_dump(), may_move)
+        self._timeout = safety.timeout
         checks = [check for check in arm.robot.checks if check.address == str(address)]
         sensor_checks = [
             check
@@ -59,7 +63,8 @@ class RealArm:
         self._constants = arm.robot.per_joint(constants or (1.0,))
         self._torque_scale = self._constants * (checks[-1].torque_signs if checks else 1)
         self._sensor_sign = (sensor_checks[-1].sensor_sign if sensor_checks else None) or 1
-        self.observation, self._jacobian = SignalBuffer(1, observation_shapes(arm)), np.zeros((1, 6, arm.joint_count))
+        self.observation = SignalBuffer(1, observation_shapes(arm))
+        self._jacobian = np.zeros((1, 6, arm.joint_count))
         self._link: DriverClient | None = None
         self._sensor: NetFT | None = None
         self.is_moving = False
@@ -79,9 +84,11 @@ class RealArm:
         assert self._link is not None
         report, self.heard_at = self._link.read(None if self.is_moving else IDLE_TIMEOUT)
         observation = self.observation
-        observation["q"][0], observation["dq"][0] = report.q, report.dq
+        observation["q"][0] = report.q
+        observation["dq"][0] = report.dq
         observation["tau"][0] = self._torque_scale * report.effort
-        observation["q_ref"][0], observation["dq_ref"][0] = report.q_ref, report.dq_ref
+        observation["q_ref"][0] = report.q_ref
+        observation["dq_ref"][0] = report.dq_ref
         forward_kinematics_batch(self.arm.chain, observation["q"], observation["pose"], self._jacobian)
         if self._sensor:
             observation["ft"][0] = self._sensor_sign * self._sensor.read()
@@ -114,7 +121,10 @@ class RealArm:
 
     def close(self) -> None:
         """Stop the arm, and wait until its driver has gone."""
-        link, sensor, self._link, self._sensor = self._link, self._sensor, None, None
+        link = self._link
+        sensor = self._sensor
+        self._link = None
+        self._sensor = None
         for device in (link, sensor):
             if device:
                 device.close()
@@ -129,7 +139,8 @@ class RealArm:
 
 
 def _check_suits(arm: Arm, address: Address, dt: float) -> None:
-    kind, robot = KINDS[address.scheme], arm.robot
+    kind = KINDS[address.scheme]
+    robot = arm.robot
     if sys.platform != "linux":
         raise UnsuitableError("The drivers run on Linux only.")
     is_other_arm = robot.family in ARMS.values() and robot.family != ARMS[address.scheme]

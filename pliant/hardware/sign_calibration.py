@@ -18,7 +18,8 @@ from pliant.robots.dynamics.kinematics import tool_poses
 from pliant.robots.dynamics.model_terms import ModelTerms
 
 SWING_PERIOD = 0.8  # s
-SCALES, WEIGHED_SENSOR_SCALES = (0.7, 1.4), (0.9, 1.1)
+SCALES = (0.7, 1.4)
+WEIGHED_SENSOR_SCALES = (0.9, 1.1)
 MOST_YAW, LEAST_PUSH = 0.25, 3.0  # rad; N RMS, both along the sensor's axis and across it
 
 
@@ -59,11 +60,14 @@ class Swings:
 
 def joint_signs(arm: Arm, swings: Swings) -> tuple[list[int], float, list[Finding]]:
     """A joint that shows neither weight nor friction gets the sign of the others, if they all agree."""
-    robot, errors, (mean, friction) = arm.robot, arm.robot.realism, swings.both_ways()
+    robot = arm.robot
+    errors = arm.robot.realism
+    (mean, friction) = swings.both_ways()
     q = np.median(swings.q, axis=0)[None]
     weight = ModelTerms(arm, q, 0 * q).gravity[0]
     doubt = np.hypot(robot.per_joint(errors.torque_offset), robot.per_joint(errors.torque_wander)) + centre_errors(arm)
-    is_loaded, expected = np.abs(weight) > 3 * doubt, arm.in_measured_torque(robot.friction.motor_coulomb)
+    is_loaded = np.abs(weight) > 3 * doubt
+    expected = arm.in_measured_torque(robot.friction.motor_coulomb)
     if not is_loaded.any():
         return (
             [1] * len(weight),
@@ -86,7 +90,8 @@ def joint_signs(arm: Arm, swings: Swings) -> tuple[list[int], float, list[Findin
 
 def sensor_sign(arm: Arm, swings: Swings, torque_signs: Array) -> tuple[int, float, Finding]:
     """Fit the joint torques of a push to the sensor's wrench, turned about its axis by any angle and scaled."""
-    wrench, n = swings.ft - swings.ft.mean(axis=0), arm.joint_count
+    wrench = swings.ft - swings.ft.mean(axis=0)
+    n = arm.joint_count
     if min(wrench[:, 2].std(), np.linalg.norm(wrench[:, :2].std(axis=0))) < LEAST_PUSH:
         return 1, 1.0, Finding("wrist sensor", False, "it felt no firm push, both along its axis and across it")
     turned = np.column_stack(
@@ -104,7 +109,8 @@ def sensor_sign(arm: Arm, swings: Swings, torque_signs: Array) -> tuple[int, flo
     rows = (columns / arm.robot.per_joint(arm.robot.limits.torque)[:, None] ** 0.5).reshape(-1, 4)
     straight, across, axial = np.linalg.lstsq(rows[:, :3], rows[:, 3])[0]
     sign = 1 if axial > 0 else -1
-    yaw, scale = math.atan2(sign * across, sign * straight), 1 / max(math.hypot(straight, across), 1e-9)
+    yaw = math.atan2(sign * across, sign * straight)
+    scale = 1 / max(math.hypot(straight, across), 1e-9)
     holds = abs(yaw) < MOST_YAW and all(SCALES[0] < value < SCALES[1] for value in (scale, 1 / max(abs(axial), 1e-9)))
     measured = f"sign {sign:+d}, {scale:.2f} times what the joints felt, turned by {yaw:.2f} rad"
     if abs(yaw) >= MOST_YAW and arm.sensor:
@@ -117,10 +123,8 @@ def weigh(
 ) -> tuple[dict[str, float], list[Finding]]:
     """The scales that a known weight (kg) on the tool point gives."""
     (pose,), (jacobian,) = tool_poses(arm.chain, np.median(loaded.q, axis=0))
-    force, change = (
-        mass * np.array(arm.robot.gravity),
-        (loaded.both_ways()[0] - free.both_ways()[0]) * record.torque_signs,
-    )
+    force = mass * np.array(arm.robot.gravity)
+    change = (loaded.both_ways()[0] - free.both_ways()[0]) * record.torque_signs
     scale, finding = _scale("weighed by the joints", change, -jacobian[:3].T @ force, SCALES, f"{mass:g} kg")
     if not arm.sensor:
         return {"torque_scale": scale}, [finding]

@@ -35,18 +35,24 @@ class Supervisor:
     """
 
     def __init__(self, setup: Setup) -> None:
-        arm, count, self._dt, self._safety = setup.arm, setup.num_arms, setup.dt, setup.safety
-        self._joints, self._commands = limited_joints(arm.robot, count), np.zeros((count, arm.joint_count))
+        arm = setup.arm
+        count = setup.num_arms
+        self._dt = setup.dt
+        self._safety = setup.safety
+        self._joints = limited_joints(arm.robot, count)
+        self._commands = np.zeros((count, arm.joint_count))
         self.faults = np.zeros(count, dtype=int)
         if safety := self._safety:
-            self._bounds, self._observer = SafetyLimiter(arm, safety, count, setup.dt), EstimatorRunner(setup, "gmo")
+            self._bounds = SafetyLimiter(arm, safety, count, setup.dt)
+            self._observer = EstimatorRunner(setup, "gmo")
             speeds = OVERSPEED * np.array([safety.speed, safety.turn_speed]) + SPEED_NOISE
             self._most = np.array([safety.lead, safety.force, safety.moment, *speeds, safety.workspace + OVERRUN])
 
     def restart(self, arms: Flags, q: Array) -> None:
         """Let the chosen arms move again, from rest at their rows of `q`."""
         rest_arms_at(self._joints, arms, q)
-        self._commands[arms], self.faults[arms] = q[arms], 0
+        self._commands[arms] = q[arms]
+        self.faults[arms] = 0
         if self._safety:
             self._bounds.centre_on(arms, q)
 
@@ -58,7 +64,8 @@ class Supervisor:
             return None
         self._observer.update(observation)
         estimate = self._observer.estimate
-        measurement, velocities = self._observer.measurement, (targets - self._commands) / self._dt
+        measurement = self._observer.measurement
+        velocities = (targets - self._commands) / self._dt
         readings = measurement.valid, measurement.q, measurement.dq, measurement.terms.pose, measurement.terms.jacobian
         _find_faults(
             self._most, self._bounds.centres, *readings, estimate.wrench, estimate.threshold, targets, self.faults
@@ -68,7 +75,8 @@ class Supervisor:
         braking = self._joints[stopped]
         track_position(self._joints, self._commands + self._dt * velocities, self._dt, self._commands)
         brake(braking, self._dt)  # even if it is empty, so that the first fault does not wait for the compiler
-        self._joints[stopped], self._commands[stopped] = braking, braking["position"]
+        self._joints[stopped] = braking
+        self._commands[stopped] = braking["position"]
         return self._commands
 
 
@@ -87,7 +95,8 @@ def _find_faults(
     faults: Indices,
 ) -> None:
     for i in range(len(faults)):
-        lead, (linear, angular) = 0.0, twist_of(jacobians[i], dq[i])
+        lead = 0.0
+        (linear, angular) = twist_of(jacobians[i], dq[i])
         for j in range(q.shape[1]):
             lead = max(lead, abs(targets[i, j] - q[i, j]))
         signs = (

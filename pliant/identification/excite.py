@@ -17,7 +17,8 @@ from pliant.robots.dynamics.clearance import Clearance
 HARMONICS, PERIOD, RAMP = 5, 15.0, 3.0  # s
 SPEED_SHARE, ACCELERATION_SHARE, TORQUE_SHARE, LIMIT_MARGIN = 0.4, 0.25, 0.7, 0.15  # of the limits; rad
 FLOOR_CLEARANCE, SELF_CLEARANCE = 0.1, 0.02  # m
-STEP, TRIALS = 0.01, 300
+STEP = 0.01
+TRIALS = 300
 _NOISE = 0.01  # of the torque limit, per independent sample
 
 
@@ -40,15 +41,19 @@ def design_excitation(
 ) -> Excitation:
     """A Fourier series per joint, faded in and out, found by a random search for the most information (D-optimal)."""
     seconds = check_float("seconds", seconds, low=PERIOD + 2 * RAMP, high=3600)
-    search, rng, n = _Search(arm, seconds), np.random.default_rng(seed), arm.joint_count
-    best, best_score = np.zeros((2 * HARMONICS + 1, n)), -math.inf
+    search = _Search(arm, seconds)
+    rng = np.random.default_rng(seed)
+    n = arm.joint_count
+    best = np.zeros((2 * HARMONICS + 1, n))
+    best_score = -math.inf
     for trial in range(TRIALS):
         size = 0.02 if best_score == -math.inf else 0.25 * 0.3 ** (trial / TRIALS)
         weights = np.append(np.tile(1 / np.arange(1, HARMONICS + 1), 2), 1)[:, None]
         changed = rng.random(n) < (1 if best_score == -math.inf else 0.4)
         candidate = search.within_limits(best + size * weights * changed * rng.standard_normal(best.shape))
         if (score := search.information(candidate)) > best_score and search.is_safe(candidate):
-            best, best_score = candidate, score
+            best = candidate
+            best_score = score
         progress()
     if best_score == -math.inf:
         raise InputError(f"No motion about the {arm.robot.name}'s home posture is clear of the floor and of itself.")
@@ -59,11 +64,11 @@ def design_excitation(
 
 class _Search:
     def __init__(self, arm: Arm, seconds: float) -> None:
-        self._arm, self._seconds, self.clearance = arm, seconds, Clearance(arm, SELF_CLEARANCE)
-        self._home, self._limits = (
-            np.array(arm.robot.home),
-            {k: arm.robot.per_joint(v) for k, v in arm.robot.limits if k != "source"},
-        )
+        self._arm = arm
+        self._seconds = seconds
+        self.clearance = Clearance(arm, SELF_CLEARANCE)
+        self._home = np.array(arm.robot.home)
+        self._limits = {k: arm.robot.per_joint(v) for k, v in arm.robot.limits if k != "source"}
         parameters = Parameters(arm, fits_constants=False)
         self._nominal = parameters.inertial(np.zeros(parameters.size))
         self._slopes = approx_fprime(np.zeros(parameters.size), parameters.inertial)[:, : 10 * arm.joint_count]
@@ -78,7 +83,8 @@ class _Search:
 
     def within_limits(self, coefficients: Array) -> Array:
         """Scale each joint's motion down as far as its limits need."""
-        (q, dq, ddq), limits = self._states(coefficients, self._distinct), self._limits
+        (q, dq, ddq) = self._states(coefficients, self._distinct)
+        limits = self._limits
         uses = [
             (q - self._home).max(axis=0) / np.maximum(limits["upper"] - LIMIT_MARGIN - self._home, 1e-9),
             (self._home - q).max(axis=0) / np.maximum(self._home - LIMIT_MARGIN - limits["lower"], 1e-9),
@@ -98,10 +104,8 @@ class _Search:
 
     def is_safe(self, coefficients: Array) -> bool:
         q = self.path(coefficients, self._distinct)
-        (floor, own), torques = (
-            self.clearance.least(q),
-            regressors(self._arm, *self._states(coefficients, self._period)) @ self._nominal,
-        )
+        (floor, own) = self.clearance.least(q)
+        torques = regressors(self._arm, *self._states(coefficients, self._period)) @ self._nominal
         is_light = (np.abs(torques) < TORQUE_SHARE * self._limits["torque"]).all()
         return bool(is_light and floor > FLOOR_CLEARANCE and own > SELF_CLEARANCE)
 

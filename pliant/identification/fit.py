@@ -11,11 +11,13 @@ from pliant.identification.parameters import Parameters
 from pliant.robots.arm import Arm
 from pliant.robots.dynamics.friction import joint_friction
 
-PRESLIDINGS, EXPONENTS = (1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 1e-2), (0.4, 0.5, 0.6, 0.7, 0.85, 1.0)
+PRESLIDINGS = (1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 1e-2)
+EXPONENTS = (0.4, 0.5, 0.6, 0.7, 0.85, 1.0)
 CLEAR_GAIN = 0.98  # of the squared error, for a shape of friction to replace the nominal one
 MEMORY = 1.0  # s over which errors of the model are alike, and so count as one sample
 RESTING_WEIGHT = 0.3  # of a sample at rest, where friction may be anything
-_MOST_STEPS, _LONGEST_STEP = 12, 5.0
+_MOST_STEPS = 12
+_LONGEST_STEP = 5.0
 
 
 @dataclass(frozen=True)
@@ -29,13 +31,16 @@ class Fit:
 
 class Fitter:
     def __init__(self, arm: Arm, fits_constants: bool) -> None:
-        self._arm, self.parameters = arm, Parameters(arm, fits_constants)
-        friction, size = joint_friction(arm, felt_only=True), self.parameters.size
+        self._arm = arm
+        self.parameters = Parameters(arm, fits_constants)
+        friction = joint_friction(arm, felt_only=True)
+        size = self.parameters.size
         self.nominal = Fit(np.zeros(size), np.eye(size), np.array([friction["presliding"], friction["exponent"]]))
 
     def fit(self, motion: Motion, used: Flags) -> Fit:
         """Alternate between the parameters and the friction's shapes, weighting by the errors of the round before."""
-        fit, n = self.nominal, self._arm.joint_count
+        fit = self.nominal
+        n = self._arm.joint_count
         for round_number in range(3):
             errors = self.errors(motion, fit)[used]
             scatter = np.sqrt(np.mean(errors**2, axis=0)) + 1e-4
@@ -49,7 +54,8 @@ class Fitter:
 
     def errors(self, motion: Motion, fit: Fit) -> Array:
         """The measured torque less the model's (Nm), shape (samples, joints)."""
-        rigid, joints = motion.regressor @ self.parameters.inertial(fit.x), self.parameters.joints(fit.x)
+        rigid = motion.regressor @ self.parameters.inertial(fit.x)
+        joints = self.parameters.joints(fit.x)
         drives = [_drive_terms(motion, rigid, j, *fit.shapes[:, j]) @ joints[:5, j] for j in range(rigid.shape[1])]
         return np.asarray(joints[5] * motion.tau - rigid - np.transpose(drives))
 
@@ -70,21 +76,25 @@ class Fitter:
         return (presliding, exponent) if misfit(presliding, exponent) < CLEAR_GAIN * misfit(*nominal) else nominal
 
     def _solve(self, motion: Motion, start: Fit, weights: Array) -> Fit:
-        parameters, n = self.parameters, self._arm.joint_count
-        rigid, factors = motion.regressor @ parameters.inertial(start.x), []
+        parameters = self.parameters
+        n = self._arm.joint_count
+        rigid = motion.regressor @ parameters.inertial(start.x)
+        factors = []
         for j in range(n):  # a triangular factor stands for all the samples
             columns = [motion.regressor[:, j], _drive_terms(motion, rigid, j, *start.shapes[:, j]), motion.tau[:, j]]
             factors.append(np.linalg.qr(weights[:, j, None] * np.column_stack(columns), mode="r"))
 
         def residuals(x: Array) -> Array:
-            inertial, joints = parameters.inertial(x), parameters.joints(x)
+            inertial = parameters.inertial(x)
+            joints = parameters.joints(x)
             # In the units of the reading, or a smaller torque constant would pass for a better fit.
             misfits = [factors[j] @ np.r_[inertial, joints[:5, j], -joints[5, j]] / joints[5, j] for j in range(n)]
             return np.concatenate([*misfits, x])
 
         x = start.x
         for _ in range(_MOST_STEPS):  # Gauss-Newton, which keeps the bounds exactly
-            misfit, slopes = residuals(x), optimize.approx_fprime(x, residuals, 1e-6)
+            misfit = residuals(x)
+            slopes = optimize.approx_fprime(x, residuals, 1e-6)
             step = optimize.lsq_linear(slopes, -misfit, (parameters.lowest - x, np.inf), method="bvls").x
             step *= min(1, _LONGEST_STEP / (np.abs(step).max() + 1e-12))
             x = min((x + share * step for share in (1, 0.5, 0.2, 0)), key=lambda trial: np.sum(residuals(trial) ** 2))

@@ -48,7 +48,8 @@ def identify(
         recording.require("tau")
     if len({recording.is_from_currents for recording in (*recordings, *checks)}) > 1:
         raise InputError("Some of these logs have currents and some have torques. Fit one kind at a time.")
-    fitter, motion = Fitter(arm, recordings[0].is_from_currents), Motion(recordings, arm)
+    fitter = Fitter(arm, recordings[0].is_from_currents)
+    motion = Motion(recordings, arm)
     if not motion.is_moving.any():
         raise InputError("The arm never moves in these logs. `pliant identify --excite` designs a motion to record.")
     fit = fitter.fit(motion, np.ones_like(motion.is_held_out))
@@ -64,7 +65,8 @@ def identify(
     notes = [f"Joint {j} hardly moves in these logs." for j in np.flatnonzero(motion.is_moving.mean(axis=0) < 0.05)]
     if np.linalg.norm(identified_rms) > np.linalg.norm(nominal_rms):
         notes.append("On the data left out, the fit is worse than the nominal robot. Was the arm touched, or loaded?")
-    n, spreads = arm.joint_count, np.linalg.eigvalsh(fit.covariance[: 10 * arm.joint_count, : 10 * arm.joint_count])
+    n = arm.joint_count
+    spreads = np.linalg.eigvalsh(fit.covariance[: 10 * arm.joint_count, : 10 * arm.joint_count])
     robot = _robot(arm, fitter, fit, motion, f"identified: from {len(motion.tau) * motion.spacing:.0f} s of recordings")
     return Identification(
         robot,
@@ -90,7 +92,8 @@ def _identified(fitter: Fitter, fit: Fit, n: int) -> Array:
 
 
 def _robot(arm: Arm, fitter: Fitter, fit: Fit, motion: Motion, source: str) -> Robot:
-    robot, changes = arm.robot, fitter.parameters.changes(fit.x)
+    robot = arm.robot
+    changes = fitter.parameters.changes(fit.x)
     changes["friction"] |= {"presliding": fit.shapes[0], "viscous_exponent": fit.shapes[1]}
     changes["realism"] = _remaining_errors(arm, fitter, fit, motion)
     for table, fields in changes.items():
@@ -100,8 +103,11 @@ def _robot(arm: Arm, fitter: Fitter, fit: Fit, motion: Motion, source: str) -> R
 
 def _remaining_errors(arm: Arm, fitter: Fitter, fit: Fit, motion: Motion) -> dict[str, Any]:
     """The model's errors shrink as far as the fit pins down gravity everywhere. What it leaves is wander."""
-    robot, stated, errors = arm.robot, arm.robot.realism, fitter.errors(motion, fit)
-    lower, upper = robot.per_joint(robot.limits.lower), robot.per_joint(robot.limits.upper)
+    robot = arm.robot
+    stated = arm.robot.realism
+    errors = fitter.errors(motion, fit)
+    lower = robot.per_joint(robot.limits.lower)
+    upper = robot.per_joint(robot.limits.upper)
     postures = np.random.default_rng(0).uniform(lower, upper, (30, arm.joint_count))
     gravity = regressors(arm, postures, 0 * postures, 0 * postures)
 

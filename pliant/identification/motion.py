@@ -25,7 +25,8 @@ class Motion:
             np.vstack([each.kept(each.smoothed(each.signals[key])) for each in stretches]) for key in ("q", "dq", "tau")
         )
         self.ddq = np.vstack([each.kept(each.rate(each.smoothed(each.signals["dq"]))) for each in stretches])
-        self.is_moving, self.spacing = np.abs(dq) > SLIDING_SPEED, stretches[0].dt * stretches[0].stride
+        self.is_moving = np.abs(dq) > SLIDING_SPEED
+        self.spacing = stretches[0].dt * stretches[0].stride
         counts = [len(each.kept(each.signals["q"])) for each in stretches]
         self.is_held_out = np.concatenate([np.arange(count) >= (1 - HELD_OUT) * count for count in counts])
         self.regressor = regressors(arm, q, dq, self.ddq)
@@ -61,9 +62,11 @@ def regressors(arm: Arm, q: Array, dq: Array, ddq: Array) -> Array:
 @kernel
 def _dahl(angles: Array, presliding: float) -> None:
     """Overwrite angles with z."""
-    z, last = 0.0, angles[0]
+    z = 0.0
+    last = angles[0]
     for k in range(len(angles)):
-        z, last = after_travel(z, angles[k] - last, presliding), angles[k]
+        z = after_travel(z, angles[k] - last, presliding)
+        last = angles[k]
         angles[k] = z
 
 

@@ -27,8 +27,11 @@ class Parameters:
     """The vector x has `PER_LINK` for each link, `PER_JOINT` for each joint, and a constant per type of drive."""
 
     def __init__(self, arm: Arm, fits_constants: bool) -> None:
-        robot, n = arm.robot, arm.joint_count
-        self._arm, self._fits_constants, table = arm, fits_constants, robot.links
+        robot = arm.robot
+        n = arm.joint_count
+        self._arm = arm
+        self._fits_constants = fits_constants
+        table = robot.links
         self._links = [
             Body(mass, np.array(com), inertia_tensor(inertia))
             for mass, com, inertia in zip(table.mass, table.com, table.inertia, strict=True)
@@ -38,12 +41,15 @@ class Parameters:
             *([arm.sensor.body.seen_from(arm.flange)] if arm.sensor else []),
         )
         self._attached = sum(map(_dynamic_parameters, attached), np.zeros(10))
-        friction, torque = joint_friction(arm, felt_only=True), robot.per_joint(robot.limits.torque)
+        friction = joint_friction(arm, felt_only=True)
+        torque = robot.per_joint(robot.limits.torque)
         self._friction = np.array([friction["coulomb"], friction["load"], friction["viscous"]])
         self._friction_priors = np.array([FRICTION_PRIOR * torque, np.full(n, LOAD_PRIOR), FRICTION_PRIOR * torque])
-        self._rotor, self._bias_prior = arm.in_measured_torque(robot.drives.rotor_inertia), BIAS_PRIOR * torque
+        self._rotor = arm.in_measured_torque(robot.drives.rotor_inertia)
+        self._bias_prior = BIAS_PRIOR * torque
         self._types = np.unique(robot.per_joint(robot.drives.torque_constant or (1.0,)), return_inverse=True)[1]
-        self.size, self._joints_at = 16 * n + self._types.max() + 1, 10 * n
+        self.size = 16 * n + self._types.max() + 1
+        self._joints_at = 10 * n
         self.lowest = np.full(self.size, -np.inf)
         self.lowest[11 * n : 14 * n] = -(self._friction / self._friction_priors).ravel() - 1e-9  # none is negative
         self._known_link = functools.lru_cache(256)(self._link_parameters)  # a finite difference moves only one
@@ -56,7 +62,8 @@ class Parameters:
 
     def joints(self, x: Array) -> Array:
         """A row for each of `PER_JOINT`. The last is the true torque constant over the nominal one."""
-        own, robot = x[self._joints_at : 16 * len(self._rotor)].reshape(6, -1), self._arm.robot
+        own = x[self._joints_at : 16 * len(self._rotor)].reshape(6, -1)
+        robot = self._arm.robot
         constant = CONSTANT_PRIOR * own[5] + SHARED_CONSTANT_PRIOR * x[16 * len(self._rotor) :][self._types]
         return np.vstack(
             [
@@ -72,7 +79,8 @@ class Parameters:
         links = np.array([self._link(j, own).as_array() for j, own in enumerate(self._per_link(x))])
         robot = self._arm.robot
         rotor, coulomb, load, viscous, bias, constant = self.joints(x)
-        drives, friction = {"torque_bias": bias}, {"coulomb": coulomb, "load": load, "viscous": viscous}
+        drives = {"torque_bias": bias}
+        friction = {"coulomb": coulomb, "load": load, "viscous": viscous}
         if robot.drives.torque_source == "current":
             drives["rotor_inertia"] = rotor
             own = {f"motor_{name}": values for name, values in friction.items()}

@@ -46,17 +46,16 @@ def fit_payload(
     Without a time column, or with samples over 0.1 s apart, each row is a static pose.
     """
     time, poses, readings, notes = _read(path, arm, columns)
-    gravity, mounting = (
-        np.array(arm.robot.gravity if arm else _GRAVITY),
-        transform(rpy=(0, 0, sensor.yaw if sensor else 0)),
-    )
+    gravity = np.array(arm.robot.gravity if arm else _GRAVITY)
+    mounting = transform(rpy=(0, 0, sensor.yaw if sensor else 0))
     if sensor and (saturated := (np.abs(readings) >= 0.999 * np.array(sensor.range)).any(axis=1)).any():
         raise InputError(
             f"In {saturated.sum()} rows of the log {path} the {sensor.name} is saturated. Move more gently."
         )
     turns = Rotation.from_quat(poses[:, 3:], scalar_first=True) * Rotation.from_matrix(mounting[:3, :3])
     if time is None:
-        motion, weight = np.hstack([turns.inv().apply(-gravity), np.zeros((len(poses), 6))]), 1.0
+        motion = np.hstack([turns.inv().apply(-gravity), np.zeros((len(poses), 6))])
+        weight = 1.0
     else:
         signals = {"position": poses[:, :3], "axes": turns.as_matrix().reshape(-1, 9), "ft": readings}
         stretches = Stretch.all_of([Recording(path, time, signals, None, [])], list(signals))
@@ -84,7 +83,8 @@ def fit_payload(
 
 def _read(path: Path, arm: Arm | None, columns: str | None) -> tuple[Array | None, Array, Array, list[str]]:
     table = read_table(path, columns, arm.joint_count if arm else 6)
-    by_joints, is_timed = arm is not None and table.has(["q_0"]), table.has(["time"])
+    by_joints = arm is not None and table.has(["q_0"])
+    is_timed = table.has(["time"])
     if not by_joints and not table.has(POSE_COLUMNS[3:]):
         raise InputError(f"The log {path} needs the columns qw, qx, qy and qz, or joint positions and --robot.")
     placing = POSE_COLUMNS if table.has(POSE_COLUMNS[:3]) else POSE_COLUMNS[3:]
@@ -92,7 +92,8 @@ def _read(path: Path, arm: Arm | None, columns: str | None) -> tuple[Array | Non
         check_joint_count(table, arm)
         placing = [f"q_{j}" for j in range(arm.joint_count)]
     table.keep_complete_rows(["time"] * is_timed + placing + FT_COLUMNS)
-    time, poses = table.take_times() if is_timed else None, table.take(placing)
+    time = table.take_times() if is_timed else None
+    poses = table.take(placing)
     if time is not None and (typical_step(time) > MAX_TIME_STEP or np.ptp(time) == 0):
         if len(time) > 200:
             plausibility.check_step(path, typical_step(time))

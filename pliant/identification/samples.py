@@ -33,7 +33,8 @@ class Stretch:
         spacing = max(SPACING, sum(float(np.ptp(each.time)) for each in recordings) / MAX_SAMPLES)
         stretches = []
         for recording in recordings:
-            dt, gaps = max(recording.dt, FINEST_STEP), np.flatnonzero(np.diff(recording.time) > MAX_TIME_STEP) + 1
+            dt = max(recording.dt, FINEST_STEP)
+            gaps = np.flatnonzero(np.diff(recording.time) > MAX_TIME_STEP) + 1
             for start, stop in zip([0, *gaps], [*gaps, len(recording.time)], strict=True):
                 time = recording.time[start:stop]
                 if time[-1] - time[0] > 3 * EDGE + 20 * dt:

@@ -8,12 +8,16 @@ from pliant.core.types import Array
 from pliant.robots.geometry import Shape
 from pliant.robots.mesh import Solid
 
-_SAMPLES, _SPLITS, _WORTH_A_SPLIT, _THINNEST = 3000, 2, 0.85, 0.005
+_SAMPLES = 3000
+_SPLITS = 2
+_WORTH_A_SPLIT = 0.85
+_THINNEST = 0.005
 
 
 def fit_capsules(link: int, solids: list[Solid]) -> list[Shape]:
     """Up to four capsules that hold the solids, but for what lies between the sampled points."""
-    whole, rng = Solid.joined(solids), np.random.default_rng(0)
+    whole = Solid.joined(solids)
+    rng = np.random.default_rng(0)
     corners = whole.vertices[whole.faces]
     areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1) + 1e-18
     chosen = corners[rng.choice(len(corners), _SAMPLES, p=areas / areas.sum())]
@@ -46,7 +50,8 @@ def _capsule(points: Array) -> tuple[Array, Array, float]:
         distances = np.linalg.norm(local[:, 1:] - middle, axis=1)
         radius = max(float(distances.max()), _THINNEST)
         cap = np.sqrt(np.maximum(radius**2 - distances**2, 0))
-        low, high = (local[:, 0] + cap).min(), (local[:, 0] - cap).max()
+        low = (local[:, 0] + cap).min()
+        high = (local[:, 0] - cap).max()
         capsules.append((np.append(low, middle) @ axes, np.append(high, middle) @ axes, radius))
     return min(capsules, key=lambda capsule: _bulk([capsule]))
 

@@ -97,23 +97,27 @@ class Chain:
         """The tool's frame in the world, with z pointing away from the arm, and how it was chosen."""
         if self.tip and self.tip is not self.links[-1]:
             return self.tip.pose, f"the frame {self.tip.name!r}"
-        last, outward = self.frames[-1], self._outward()
+        last = self.frames[-1]
+        outward = self._outward()
         fixed = [*self.links[-1].subtree(fixed_only=True)][1:]
         patterns = _TOOL_POINTS + (() if self.held_joints else _FLANGES)
         named = [link for pattern in patterns for link in fixed if re.search(pattern, link.name, re.IGNORECASE)]
         farthest = sorted(fixed, key=lambda link: -(link.pose[:3, 3] - last[:3, 3]) @ outward)
         for link in named or [link for link in farthest[:1] if not (self.held_joints or link.solids())]:
             return _pointing(link.pose, outward), f"the frame {link.name!r}"
-        frame, points = _pointing(last, outward), [last[None, :3, 3], *(solid.vertices for solid in self.solids[-1])]
+        frame = _pointing(last, outward)
+        points = [last[None, :3, 3], *(solid.vertices for solid in self.solids[-1])]
         frame[:3, 3] += outward * ((np.vstack(points) - last[:3, 3]) @ outward).max()
         return frame, "the far end of the last link"
 
     def _outward(self) -> Array:
         """The last joint's axis if that joint rolls the tool, and otherwise the last link's length."""
-        joint, points = self.joints[-1], [link.pose[:3, 3] for link in self.groups[-1]]
+        joint = self.joints[-1]
+        points = [link.pose[:3, 3] for link in self.groups[-1]]
         points += [solid.vertices.mean(axis=0) for solid in self.solids[-1]]
         lever = np.mean(points, axis=0) - joint.point
-        along, across = lever @ joint.axis, lever - (lever @ joint.axis) * joint.axis
+        along = lever @ joint.axis
+        across = lever - (lever @ joint.axis) * joint.axis
         if np.linalg.norm(across) > max(0.02, abs(along)):
             axes = np.hstack([self.frames[-1][:3, :3], -self.frames[-1][:3, :3]]).T
             return np.array(axes[np.argmax(axes @ across)])

@@ -25,7 +25,8 @@ _TRACK_SPEED = 1.0  # rad/s
 
 def convert(chain: Chain, like: Robot, origin: str) -> Robot:
     """What the description lacks is assumed from `like`. `origin` names it in the file's sources."""
-    notes, name = chain.description.notes, chain.description.name
+    notes = chain.description.notes
+    name = chain.description.name
     if chain.held_joints:
         notes.append(f"Held at zero, and counted with the link that carries them: {', '.join(chain.held_joints)}.")
     flange, flange_choice = chain.flange()
@@ -88,7 +89,8 @@ def _links(chain: Chain, origin: str) -> dict[str, Any]:
     if 2 * sum(body is None for body in chain.bodies) > len(chain.bodies):
         massless = [link.name for link, body in zip(chain.links, chain.bodies, strict=True) if body is None]
         raise InputError(f"Most links have no mass ({', '.join(massless)}), and no force can be estimated without it.")
-    rows, assumed = [], []
+    rows = []
+    assumed = []
     for link, body in zip(chain.links, chain.bodies, strict=True):
         usable = TOKEN if body is None else _physical(body, link.name)
         if usable is not body:
@@ -98,7 +100,8 @@ def _links(chain: Chain, origin: str) -> dict[str, Any]:
             )
             chain.description.notes.append(f"The link {link.name!r} {fault}.")
         rows.append(usable.as_array())
-    table, source = np.array(rows), {"all": f"read: {origin}"}
+    table = np.array(rows)
+    source = {"all": f"read: {origin}"}
     source |= {"inertia": f"assumed for {', '.join(assumed)}; read elsewhere"} if assumed else {}
     return {
         "mass": _tidy(table[:, 0]),

@@ -51,7 +51,8 @@ def complete_drives(draft: Robot, joints: list[Joint], like: Robot, notes: list[
     own_sources = {"lower": "one turn each way", "upper": "one turn each way", "torque": "from the arm's weight"}
     tables["limits"]["source"] |= {name: f"assumed: {reason}" for name, reason in own_sources.items()}
     for key in sorted({key for joint in joints for key in joint.figures}):
-        table, name = tables[key.partition(".")[0]], key.partition(".")[2]
+        table = tables[key.partition(".")[0]]
+        name = key.partition(".")[2]
         read = [j for j, joint in enumerate(joints) if key in joint.figures and (name != "torque" or given[j] > 0)]
         for j in read:
             table[name][j] = joints[j].figures[key]
@@ -79,7 +80,8 @@ def tuned_servo(robot: Robot) -> dict[str, Any]:
 def _static_torques(robot: Robot) -> tuple[Array, Array]:
     """The largest torque at each joint (Nm): of the arm's own weight, and of each kg at the flange."""
     low, high = (robot.per_joint(bound) for bound in (robot.limits.lower, robot.limits.upper))
-    postures, torques = np.random.default_rng(0).uniform(low, high, (500, len(low))), []
+    postures = np.random.default_rng(0).uniform(low, high, (500, len(low)))
+    torques = []
     for mass in (0.0, 1.0):
         model = build_pinocchio(Arm(robot, payload=Payload(mass=mass)))
         data = model.createData()

@@ -13,17 +13,20 @@ from pliant.robots.dynamics.surface_points import joint_frames
 
 ROOM, TURNING_ROOM = 0.24, 0.55  # m and rad about the home: how far the tasks move the tool
 _LEVER = 0.25  # m that weigh as much as a radian
-_STARTS, _FINALISTS = 12, 40
+_STARTS = 12
+_FINALISTS = 40
 
 
 def find_home(arm: Arm) -> tuple[Array, float]:
     """The posture, and the farthest (m) that the tool then falls short of a move by `ROOM`."""
-    robot, rng = arm.robot, np.random.default_rng(0)
+    robot = arm.robot
+    rng = np.random.default_rng(0)
     bounds = robot.per_joint(robot.limits.lower), robot.per_joint(robot.limits.upper)
     low, high = (np.clip(bound, sum(bounds) / 2 - np.pi, sum(bounds) / 2 + np.pi) for bound in bounds)
     origin = arm.placements[0][:3, 3]
     reached = tool_poses(arm.chain, rng.uniform(low, high, (2000, len(low))))[0][:, :3]
-    reach, up = np.linalg.norm(reached[:, :2] - origin[:2], axis=1).max(initial=0.05), max(origin[2] - 0.35, 0)
+    reach = np.linalg.norm(reached[:, :2] - origin[:2], axis=1).max(initial=0.05)
+    up = max(origin[2] - 0.35, 0)
     grid = itertools.product(np.linspace(0.45, 0.75, 4), np.linspace(0.25, 0.55, 4), (1, -1), range(_STARTS))
     places = np.array(
         [(origin[0] + side * out * reach, origin[1], up + height * reach) for out, height, side, _ in grid]
@@ -68,7 +71,8 @@ def _solve(
             jacobians[:, 5] = 0
         else:
             turn = (turns * _rotations(poses).inv()).as_rotvec()
-        errors, jacobians = weights * np.hstack([places - poses[:, :3], turn]), weights[:, None] * jacobians
+        errors = weights * np.hstack([places - poses[:, :3], turn])
+        jacobians = weights[:, None] * jacobians
         steps = (jacobians.mT @ np.linalg.solve(jacobians @ jacobians.mT + 2e-3 * np.eye(6), errors[..., None]))[..., 0]
         q = np.clip(q + steps / np.maximum(1, np.abs(steps).max(axis=1, keepdims=True) / 0.3), *bounds)
     return q, np.linalg.norm(errors, axis=1)

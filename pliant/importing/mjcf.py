@@ -39,12 +39,15 @@ def read_mjcf(text: str, path: Path) -> Description:
     mujoco.mj_kinematics(model, data)
     links = [Link("world", np.eye(4))]
     for b in range(1, model.nbody):
-        name, pose, parent = model.body(b).name or f"body {b}", _frame(data.body(b)), links[model.body_parentid[b]]
+        name = model.body(b).name or f"body {b}"
+        pose = _frame(data.body(b))
+        parent = links[model.body_parentid[b]]
         joints = [_joint(model, data, j) for j in np.flatnonzero(model.jnt_bodyid == b).tolist()]
         for joint in joints[:-1]:
             parent = Link(f"{name} at {joint.name}", pose, parent, joint)
         body = Body(model.body_mass[b], np.zeros(3), np.diag(model.body_inertia[b]))
-        has_mass, solids = body.mass > 2 * _TOKEN_MASS, functools.partial(_solids, model, data, b)
+        has_mass = body.mass > 2 * _TOKEN_MASS
+        solids = functools.partial(_solids, model, data, b)
         placed = body.seen_from(_matrix(data.xipos[b], data.ximat[b])) if has_mass else None
         links.append(Link(name, pose, parent, joints[-1] if joints else None, placed, solids))
     for site in map(data.site, range(model.nsite)):
@@ -114,7 +117,8 @@ def _torque_limit(model: mujoco.MjModel, j: int) -> float:
     """The least that the joint or its actuator allows; zero if neither has a limit."""
     ranges = [model.jnt_actfrcrange[j]] if model.jnt_actfrclimited[j] else []
     for k in np.flatnonzero((model.actuator_trntype == mujoco.mjtTrn.mjTRN_JOINT) & (model.actuator_trnid[:, 0] == j)):
-        gear, control = model.actuator_gear[model.actuator_outadr[k], 0], model.actuator_ctrladr[k]
+        gear = model.actuator_gear[model.actuator_outadr[k], 0]
+        control = model.actuator_ctrladr[k]
         if model.actuator_forcelimited[k]:
             ranges.append(gear * model.actuator_forcerange[k])
         is_motor = model.actuator_gaintype[k] == mujoco.mjtGain.mjGAIN_FIXED and not model.actuator_biastype[k]
@@ -125,14 +129,13 @@ def _torque_limit(model: mujoco.MjModel, j: int) -> float:
 
 def _solids(model: mujoco.MjModel, data: mujoco.MjData, body: int) -> list[Solid]:
     """The geoms that MuJoCo shows by default, or else the hidden ones."""
-    geoms, solids = np.flatnonzero(model.geom_bodyid == body), []
+    geoms = np.flatnonzero(model.geom_bodyid == body)
+    solids = []
     shown = geoms[model.geom_group[geoms] < _VISIBLE_GROUPS]
     for geom in map(model.geom, (shown if len(shown) else geoms).tolist()):
         rgba = geom.rgba if geom.matid[0] < 0 else model.mat_rgba[geom.matid[0]]
-        kind, colour = (
-            _SHAPES(geom.type[0]).name[7:].lower(),
-            tuple(rgba[:3].astype(float).clip(0, 1).round(2).tolist()),
-        )
+        kind = _SHAPES(geom.type[0]).name[7:].lower()
+        colour = tuple(rgba[:3].astype(float).clip(0, 1).round(2).tolist())
         if kind == "mesh":
             mesh = model.mesh(geom.dataid[0])
             vertices = model.mesh_vert[mesh.vertadr[0] :][: mesh.vertnum[0]].astype(float)

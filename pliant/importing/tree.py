@@ -8,7 +8,8 @@ from pliant.core.validation import one_of
 from pliant.robots.mesh import Solid
 from pliant.robots.rigid_body import Body
 
-MAX_BYTES, MAX_LINKS = 20_000_000, 500
+MAX_BYTES = 20_000_000
+MAX_LINKS = 500
 
 
 @dataclass(frozen=True)

@@ -25,8 +25,10 @@ _FIGURES = {
 
 
 def read_urdf(robot: Element, path: Path) -> Description:
-    links, joints = robot.findall("link"), robot.findall("joint")
-    elements, notes = {link.get("name", ""): link for link in links}, list[str]()
+    links = robot.findall("link")
+    joints = robot.findall("joint")
+    elements = {link.get("name", ""): link for link in links}
+    notes = list[str]()
     if not 0 < len(links) <= MAX_LINKS or len(elements) < len(links):
         raise InputError(f"It needs 1 to {MAX_LINKS} links, each with a name of its own.")
     ends = [[_child(joint, end).get("link", "") for end in ("parent", "child")] for joint in joints]
@@ -55,7 +57,8 @@ def read_urdf(robot: Element, path: Path) -> Description:
 
 
 def _joint(element: Element, frame: Array) -> Joint | None:
-    name, kind = element.get("name", ""), element.get("type", "")
+    name = element.get("name", "")
+    kind = element.get("type", "")
     if kind == "fixed":
         return None
     axis = _numbers(element.find("axis"), "xyz", (1, 0, 0))
@@ -66,7 +69,8 @@ def _joint(element: Element, frame: Array) -> Joint | None:
     lower, upper = (_number(element.find("limit"), end) for end in ("lower", "upper"))
     if kind == "revolute" and (lower or upper):
         figures |= {"limits.lower": lower, "limits.upper": upper}
-    kind, direction = kind.replace("continuous", "revolute"), frame[:3, :3] @ axis / np.linalg.norm(axis)
+    kind = kind.replace("continuous", "revolute")
+    direction = frame[:3, :3] @ axis / np.linalg.norm(axis)
     return Joint(name, kind, frame[:3, 3], direction, figures, element.find("mimic") is not None)
 
 
@@ -107,11 +111,14 @@ def _shape(shape: Element, path: Path, notes: list[str]) -> list[Solid]:
             notes.append(f"{error} It is left out, which changes no dynamics.")
             return []
     if shape.tag == "box":
-        kind, size = "box", _numbers(shape, "size", (0, 0, 0)) / 2
+        kind = "box"
+        size = _numbers(shape, "size", (0, 0, 0)) / 2
     elif shape.tag == "sphere":
-        kind, size = "ellipsoid", np.full(3, _number(shape, "radius"))
+        kind = "ellipsoid"
+        size = np.full(3, _number(shape, "radius"))
     else:
-        kind, size = shape.tag, np.array([_number(shape, "radius"), _number(shape, "length") / 2])
+        kind = shape.tag
+        size = np.array([_number(shape, "radius"), _number(shape, "length") / 2])
     return [primitive(kind, size)] if size.min() > 0 else []
 
 

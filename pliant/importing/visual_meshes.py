@@ -36,9 +36,11 @@ def matching_base(chain: Chain, robot: Robot) -> Array:
 
 def attach_meshes(robot: Robot, chain: Chain, base: Array, folder: Path, *, with_gripper: bool) -> Robot:
     """`robot` with a mesh per link and colour. Files are named by content, so no older robot file loses one."""
-    arm, meshes = Arm(robot), []
+    arm = Arm(robot)
+    meshes = []
     joints = base @ joint_frames(arm, np.zeros(robot.joint_count))
-    frames, flange = [base, *(joints @ np.array(arm.link_frames))], joints[-1] @ arm.flange
+    frames = [base, *(joints @ np.array(arm.link_frames))]
+    flange = joints[-1] @ arm.flange
     for link, (solids, frame) in enumerate(zip(chain.solids, frames, strict=True), -1):
         if link == robot.joint_count - 1 and not with_gripper:
             solids = [solid for solid in solids if _is_before(solid, flange)]

@@ -31,8 +31,11 @@ class ArmState:
     dq_ref: Array
 
     def __init__(self, setup: Setup, measurement: Measurement, i: int) -> None:
-        self._terms, self._i, self.robot = measurement.terms, i, setup.arm.robot
-        self.time, self.dt = float(measurement.time[i]), setup.dt if measurement.reinit_filter[i] else measurement.dt
+        self._terms = measurement.terms
+        self._i = i
+        self.robot = setup.arm.robot
+        self.time = float(measurement.time[i])
+        self.dt = setup.dt if measurement.reinit_filter[i] else measurement.dt
         for name in _MEASURED:
             setattr(self, name, getattr(measurement, name)[i].copy())
 

@@ -33,19 +33,22 @@ class Measurement:
         shapes = observation_shapes(setup.arm)
         shapes = {key: shape for key, shape in shapes.items() if key in reads or key not in ("tau", "ft")}
         self._shapes = {key: (setup.num_arms, *shape) if setup.batched else shape for key, shape in shapes.items()}
-        incoming, fields = SignalBuffer(setup.num_arms, shapes), SignalBuffer(setup.num_arms, shapes)
+        incoming = SignalBuffer(setup.num_arms, shapes)
+        fields = SignalBuffer(setup.num_arms, shapes)
         self._inlets = [(key, shape, incoming[key].reshape(shape)) for key, shape in self._shapes.items()]
-        self.time, self.q, self.dq = fields["time"], fields["q"], fields["dq"]
-        self.pose, self.reference = fields["pose"], fields["reference"]
-        self.q_ref, self.dq_ref = fields["q_ref"], fields["dq_ref"]
+        self.time = fields["time"]
+        self.q = fields["q"]
+        self.dq = fields["dq"]
+        self.pose = fields["pose"]
+        self.reference = fields["reference"]
+        self.q_ref = fields["q_ref"]
+        self.dq_ref = fields["dq_ref"]
         self.tau = fields.get("tau", np.zeros_like(self.q))
         self.ft = fields.get("ft", np.zeros((setup.num_arms, 6)))
         self.payload = fields.get("payload", np.tile(setup.arm.payload.body.as_array(), (setup.num_arms, 1)))
         self.episode_start, self.reinit_filter, self.valid = (np.ones(setup.num_arms, dtype=bool) for _ in range(3))
-        self.has_joints, self.joints_recovered = (
-            np.ones(setup.num_arms, dtype=bool),
-            np.zeros(setup.num_arms, dtype=bool),
-        )
+        self.has_joints = np.ones(setup.num_arms, dtype=bool)
+        self.joints_recovered = np.zeros(setup.num_arms, dtype=bool)
         self._links = np.zeros(setup.num_arms, _LINK)
         widths = np.array([math.prod(shape) for shape in shapes.values()])
         flags = self.episode_start, self.reinit_filter, self.valid, self.has_joints, self.joints_recovered
@@ -101,14 +104,19 @@ def _admit(
     regained: Flags,
 ) -> float:
     """Accept each finite field and set the flags. Return the time step, or -1 if an arm cannot start."""
-    count, step, longest = len(valid), math.inf, max(MAX_TIME_STEP, 3.0 * tick)
+    count = len(valid)
+    step = math.inf
+    longest = max(MAX_TIME_STEP, 3.0 * tick)
     for i in range(count):
         link = links[i]
         link.elapsed = incoming[i] - accepted[i]  # time, q and dq come first
-        restart[i], link.awaits_start = link.awaits_start or incoming[i] == 0.0, False
-        first_fault, start = len(widths), 0
+        restart[i] = link.awaits_start or incoming[i] == 0.0
+        link.awaits_start = False
+        first_fault = len(widths)
+        start = 0
         for field_index in range(len(widths)):
-            span, is_finite = range(start + i * widths[field_index], start + (i + 1) * widths[field_index]), True
+            span = range(start + i * widths[field_index], start + (i + 1) * widths[field_index])
+            is_finite = True
             for k in span:
                 is_finite = is_finite and abs(incoming[k]) < 1e12
             for k in span:
@@ -119,9 +127,12 @@ def _admit(
             return -1.0
         link.stale_for = link.stale_for + tick if link.elapsed == 0.0 and not restart[i] else 0.0
         is_in_time = restart[i] or 0.0 <= link.elapsed + link.stale_for <= longest
-        was_valid, had_joints = valid[i], has_joints[i]
-        valid[i], has_joints[i] = is_in_time and first_fault == len(widths), is_in_time and first_fault > 2
-        fresh[i], regained[i] = restart[i] or not (valid[i] and was_valid), has_joints[i] and not had_joints
+        was_valid = valid[i]
+        had_joints = has_joints[i]
+        valid[i] = is_in_time and first_fault == len(widths)
+        has_joints[i] = is_in_time and first_fault > 2
+        fresh[i] = restart[i] or not (valid[i] and was_valid)
+        regained[i] = has_joints[i] and not had_joints
         if not fresh[i] and link.elapsed > 0.0:
             step = min(step, link.elapsed)
     step = 0.0 if step == math.inf else step

@@ -24,13 +24,16 @@ def make_model(algorithm: str, envs: BatchAdapter, seed: int) -> PPO | SAC:
     """
     shared = {"env": _BoundedPenalty(envs, envs.batch.dt), "gamma": DISCOUNT, "seed": seed, "device": "cpu"}
     model = (_ppo if algorithm == "ppo" else _sac)(envs.num_envs, **shared)
-    usual, is_seen = torch.tensor(default_action(envs.batch.setup)), torch.arange(envs.seen + WIDTH) < envs.seen
+    usual = torch.tensor(default_action(envs.batch.setup))
+    is_seen = torch.arange(envs.seen + WIDTH) < envs.seen
     policy: Any = model.policy
     if isinstance(model, SAC):
         hidden = policy.actor.latent_pi
-        policy.actor.mu.bias.data[:], policy.actor.log_std.bias.data[:] = usual.clip(-0.95, 0.95).atanh(), LOG_SPREAD
+        policy.actor.mu.bias.data[:] = usual.clip(-0.95, 0.95).atanh()
+        policy.actor.log_std.bias.data[:] = LOG_SPREAD
     else:
-        hidden, policy.action_net.bias.data[:] = policy.mlp_extractor.policy_net, usual
+        hidden = policy.mlp_extractor.policy_net
+        policy.action_net.bias.data[:] = usual
     hidden.register_forward_pre_hook(lambda _, inputs: inputs[0] * is_seen)
     return model
 

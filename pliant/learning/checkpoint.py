@@ -10,7 +10,8 @@ from stable_baselines3 import PPO, SAC
 from pliant.core.files import check_readable, replacing
 from pliant.core.validation import InputError
 
-FORMAT, MAX_BYTES = 1, 2_000_000_000
+FORMAT = 1
+MAX_BYTES = 2_000_000_000
 _BUFFERS = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
 
 
@@ -45,7 +46,8 @@ def restore(model: PPO | SAC, content: dict[str, Any]) -> None:
         model.log_ent_coef.data.copy_(content["entropy"].data)
         for name, values in content["replay"].items():
             getattr(buffer, name)[: len(values)] = values.numpy()
-        buffer.pos, buffer.full = content["position"], len(content["replay"]["actions"]) == buffer.buffer_size
+        buffer.pos = content["position"]
+        buffer.full = len(content["replay"]["actions"]) == buffer.buffer_size
         # The episodes that were under way are not resumed, so no return may be summed across the break.
         buffer.timeouts[buffer.pos - 1] += 1 - buffer.dones[buffer.pos - 1]
         buffer.dones[buffer.pos - 1] = 1

@@ -25,7 +25,8 @@ def export(
     inner = getattr(inner, "batch", inner)
     if not hasattr(inner, "setup") or inner.setup.control != "admittance":
         raise InputError("export needs the environment with control='admittance' that the model was trained on.")
-    setup, layout = inner.setup, Layout.of(inner.setup)
+    setup = inner.setup
+    layout = Layout.of(inner.setup)
     MlpPolicy(
         robot=setup.arm.robot.family,
         step=inner.dt,

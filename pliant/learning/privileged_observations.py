@@ -14,17 +14,24 @@ WIDTH = 20
 
 class PrivilegedObservations:
     def __init__(self, count: int) -> None:
-        self._goals, self._starts, self._ways = np.zeros((count, 7)), np.zeros(count), np.zeros((count, 2))
+        self._goals = np.zeros((count, 7))
+        self._starts = np.zeros(count)
+        self._ways = np.zeros((count, 2))
 
     def of(self, info: Mapping[str, Array], times: Array) -> Array:
         """Shape (arms, WIDTH), each of about unit size. `times` (s) are since each episode began."""
-        pose, zeros = info["true_pose"], np.zeros(len(times))
-        goals, tolerances = info.get("goal", pose), info.get("tolerance", np.ones((len(times), 2)))
+        pose = info["true_pose"]
+        zeros = np.zeros(len(times))
+        goals = info.get("goal", pose)
+        tolerances = info.get("tolerance", np.ones((len(times), 2)))
         turn = _turn_between(pose[:, 3:], goals[:, 3:])
         errors = np.stack([goals[:, :3] - pose[:, :3], turn], axis=1)
-        twists, wrenches = info["true_twist"].reshape(-1, 2, 3), info["hand_wrench"].reshape(-1, 2, 3)
-        distances, is_new = np.linalg.norm(errors, axis=2), (goals != self._goals).any(axis=1)
-        self._goals, self._starts = goals, np.where(is_new, times, self._starts)
+        twists = info["true_twist"].reshape(-1, 2, 3)
+        wrenches = info["hand_wrench"].reshape(-1, 2, 3)
+        distances = np.linalg.norm(errors, axis=2)
+        is_new = (goals != self._goals).any(axis=1)
+        self._goals = goals
+        self._starts = np.where(is_new, times, self._starts)
         ages = times - self._starts
         self._ways = np.where(is_new[:, None], distances, self._ways)
         toward = errors / (distances[..., None] + 0.2 * tolerances[..., None])

@@ -28,19 +28,22 @@ class BatchAdapter(VecEnv):
     """
 
     def __init__(self, batch: ArmBatchEnv, hindsight: bool = False) -> None:
-        self.batch, self._hindsight = batch, PrivilegedObservations(batch.num_envs) if hindsight else None
+        self.batch = batch
+        self._hindsight = PrivilegedObservations(batch.num_envs) if hindsight else None
         self.seen = gymnasium.spaces.flatdim(batch.single_observation_space)
         observations = gymnasium.spaces.Box(
             -OBSERVATION_BOUND, OBSERVATION_BOUND, (self.seen + WIDTH * hindsight,), np.float32
         )
         super().__init__(batch.num_envs, observations, batch.single_action_space)
-        self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, dtype=int)
+        self._returns = np.zeros(self.num_envs)
+        self._lengths = np.zeros(self.num_envs, dtype=int)
         self._began = time.monotonic()
 
     def reset(self) -> Any:
         observations, info = self.batch.reset(seed=self._seeds)
         self._reset_seeds()
-        self._returns[:], self._lengths[:] = 0.0, 0
+        self._returns[:] = 0.0
+        self._lengths[:] = 0
         # First episodes are cut short at different times, or every rollout would show just one part of the task.
         self._cuts = 1 + (self.batch.ticks * (1 + np.arange(self.num_envs)) - 1) // self.num_envs
         return self._widened(observations, info)
@@ -52,7 +55,8 @@ class BatchAdapter(VecEnv):
         observations, rewards, terminated, truncated, info = self.batch.step(self._actions)
         self._returns += rewards
         self._lengths += 1
-        observations, is_whole = self._widened(observations, info), terminated | truncated
+        observations = self._widened(observations, info)
+        is_whole = terminated | truncated
         dones = is_whole | (self._lengths >= self._cuts)
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         for i in np.flatnonzero(dones).tolist():
@@ -65,7 +69,9 @@ class BatchAdapter(VecEnv):
                 }
         if dones.any():
             fresh, info = self.batch.reset(options={"reset_mask": dones})
-            self._returns[dones], self._lengths[dones], self._cuts[dones] = 0.0, 0, self.batch.ticks
+            self._returns[dones] = 0.0
+            self._lengths[dones] = 0
+            self._cuts[dones] = self.batch.ticks
             observations = np.where(dones[:, None], self._widened(fresh, info), observations)
         return observations, rewards.astype(np.float32), dones, infos
 

@@ -39,12 +39,16 @@ class Space:
 
     def parameters(self, point: Array) -> dict[str, Any]:
         """Rounded to three digits, so that what is written down is what was tried."""
-        values, start = {}, 0
+        values = {}
+        start = 0
         for name, (low, high) in self.bounds.items():
-            shares, low, high = point[start : start + np.size(low)].clip(0, 1), np.asarray(low), np.asarray(high)
+            shares = point[start : start + np.size(low)].clip(0, 1)
+            low = np.asarray(low)
+            high = np.asarray(high)
             exact = low * (high / low) ** shares if (low > 0).all() else low + shares * (high - low)
             rounded = [float(f"{value:.3g}") for value in exact]
-            values[name], start = tuple(rounded) if low.ndim else rounded[0], start + len(rounded)
+            values[name] = tuple(rounded) if low.ndim else rounded[0]
+            start = start + len(rounded)
         return values
 
     def point(self, values: Mapping[str, Any]) -> Array:

@@ -22,9 +22,12 @@ from pliant.learning.exporting import export
 from pliant.learning.sb3_vec_env import BatchAdapter
 from pliant.learning.seeds import training_seeds
 
-POLICY, CHECKPOINT, CURVE = "policy.json", "checkpoint.pt", "curve.csv"
+POLICY = "policy.json"
+CHECKPOINT = "checkpoint.pt"
+CURVE = "curve.csv"
 SAVING_TIME = 60.0  # s between checkpoints
-EPISODES_PER_POINT, USUAL_STEPS = 64, 600_000
+EPISODES_PER_POINT = 64
+USUAL_STEPS = 600_000
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,8 @@ def train(
         check_writable(folder / name)
     saved = _saved(recipe, folder, resume)
     progress = Progress(**saved["record"]["progress"]) if saved else Progress()
-    progress.target, progress.commands = steps or progress.target, [*progress.commands, command]
+    progress.target = steps or progress.target
+    progress.commands = [*progress.commands, command]
     torch.set_num_threads(1)  # these networks are too small to share out
     batch = ArmBatchEnv(recipe.arms, control="admittance", population="train", **recipe.options)
     with closing(BatchAdapter(batch, hindsight=True)) as envs:
@@ -113,13 +117,19 @@ class _Watcher(BaseCallback):
         self, progress: Progress, seconds: float, save: Callable[[], None], report: Callable[[Progress], object]
     ) -> None:
         super().__init__()
-        self._progress, self._save, self._report, self._costs = progress, save, report, list[float]()
+        self._progress = progress
+        self._save = save
+        self._report = report
+        self._costs = list[float]()
         self._saved_at = time.monotonic()
-        self._origin, self._deadline = self._saved_at - progress.seconds, self._saved_at + seconds
+        self._origin = self._saved_at - progress.seconds
+        self._deadline = self._saved_at + seconds
 
     def _on_step(self) -> bool:
-        progress, now = self._progress, time.monotonic()
-        progress.steps, progress.seconds = self.num_timesteps, now - self._origin
+        progress = self._progress
+        now = time.monotonic()
+        progress.steps = self.num_timesteps
+        progress.seconds = now - self._origin
         self._costs += [-float(info["episode"]["r"]) for info in self.locals["infos"] if "episode" in info]
         if len(self._costs) >= EPISODES_PER_POINT:
             self._add_point()

@@ -51,8 +51,11 @@ class Problem:
         }
         parts[self.tunes] = dataclasses.replace(parts[self.tunes], **parameters)
         with closing(self.environment(len(seeds))) as env:
-            policy, (observation, info) = make_policy(env, **parts), env.reset(seed=list(seeds))
-            totals, is_running, ticks = np.zeros(len(seeds)), np.ones(len(seeds), dtype=bool), np.zeros(len(seeds))
+            policy = make_policy(env, **parts)
+            (observation, info) = env.reset(seed=list(seeds))
+            totals = np.zeros(len(seeds))
+            is_running = np.ones(len(seeds), dtype=bool)
+            ticks = np.zeros(len(seeds))
             while is_running.any():
                 action = policy(observation)
                 if self.objective == "force_rmse":
@@ -112,7 +115,8 @@ def tune(
 
 def _space_and_start(problem: Problem, setup: Setup) -> tuple[Space, Any]:
     """A variable law starts from the tuned fixed one, so that it can only gain on that."""
-    part, has_spring = one_of("part that can be tuned", problem.part, BOUNDS), any(setup.admittance["stiffness"])
+    part = one_of("part that can be tuned", problem.part, BOUNDS)
+    has_spring = any(setup.admittance["stiffness"])
     if part == "fast-return" and not has_spring:
         raise InputError("fast-return acts on a spring, and this task has none.")
     given = split_spec(problem.tunes, getattr(problem, problem.tunes))[2]

@@ -25,7 +25,8 @@ def check_step(path: Path, step: float) -> None:
 
 
 def check_angles(path: Path, q: Array, robot: Robot) -> None:
-    lower, upper = robot.per_joint(robot.limits.lower), robot.per_joint(robot.limits.upper)
+    lower = robot.per_joint(robot.limits.lower)
+    upper = robot.per_joint(robot.limits.upper)
     for extreme in (q.min(axis=0), q.max(axis=0)):
         for j in np.flatnonzero((extreme < lower - _LIMIT_SLACK) | (extreme > upper + _LIMIT_SLACK)):
             raise InputError(
@@ -40,7 +41,8 @@ def check_velocities(path: Path, time: Array, q: Array, dq: Array, step: float) 
     middles = np.linspace(span, len(time) - 1 - span, _PROBES).astype(int) if len(time) > 2 * span else np.zeros(0, int)
     seconds = time[middles + span] - time[middles - span]
     middles, seconds = (values[(seconds > 0) & (seconds < 4 * span * step)] for values in (middles, seconds))
-    change, stated = (q[middles + span] - q[middles - span]) / seconds[:, None], dq[middles]
+    change = (q[middles + span] - q[middles - span]) / seconds[:, None]
+    stated = dq[middles]
     if len(middles) and np.sqrt(np.mean(change**2)) > 0.02:
         ratio = np.vdot(change, stated) / np.vdot(change, change)
         if not 0.5 < ratio < 2:

@@ -11,7 +11,8 @@ from pliant.logs.readers.npz_parquet import read_npz, read_parquet
 from pliant.logs.readers.rosbag import read_bag
 from pliant.logs.table import MAX_LOG_BYTES, Table, check_size, merged
 
-_TEXT_SUFFIXES, _MOST_FILES = (".csv", ".tsv", ".txt", ".dat"), 32
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+_MOST_FILES = 32
 _READERS = {
     b"PK\x03\x04": read_npz,
     b"PAR1": read_parquet,
@@ -46,7 +47,8 @@ def _read_folder(folder: Path, naming: Naming, joint_count: int) -> Table:
         raise InputError(
             f"The folder {folder} has {len(files)} text files; a log is 1 to {_MOST_FILES}, one per signal."
         )
-    tables, notes = [], []
+    tables = []
+    notes = []
     for path in files:
         check_readable(path, "log", MAX_LOG_BYTES)
         stem = re.sub(r"[\s.-]+", "_", path.stem.lower()).removeprefix("log_").removesuffix("_log")

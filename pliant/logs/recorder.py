@@ -20,7 +20,9 @@ class Recorder:
 
     def __init__(self, path: Path, inputs: Iterable[str | Path | None] = ()) -> None:
         check_writable(path, inputs)
-        self._path, self._lines, self._flushed_at = path, list[str](), time.monotonic()
+        self._path = path
+        self._lines = list[str]()
+        self._flushed_at = time.monotonic()
         self._file: int | None = None
 
     def add(self, groups: Mapping[str, Values]) -> None:
@@ -42,11 +44,9 @@ class Recorder:
                 self._file = None
 
     def _flush(self) -> None:
-        text, self._lines, self._flushed_at = (
-            "".join(f"{line}\n" for line in self._lines).encode(),
-            [],
-            time.monotonic(),
-        )
+        text = "".join(f"{line}\n" for line in self._lines).encode()
+        self._lines = []
+        self._flushed_at = time.monotonic()
         if text and self._file is None:
             with replacing(self._path) as draft:
                 draft.write_bytes(text)

@@ -50,7 +50,8 @@ class Recording:
 
 def read_recording(path: Path, arm: Arm, columns: str | None = None, torque: str | None = None) -> Recording:
     """`columns` is as `Naming.parse` takes it. `torque` declares one of TORQUE_KINDS, whatever the columns' names."""
-    robot, n = arm.robot, arm.joint_count
+    robot = arm.robot
+    n = arm.joint_count
     kind = None if torque is None else one_of("kind of torque", torque.lower(), TORQUE_KINDS)
     table = read_table(path, columns, n)
     check_joint_count(table, arm)
@@ -63,8 +64,10 @@ def read_recording(path: Path, arm: Arm, columns: str | None = None, torque: str
     unit = table.units[groups["tau"][0]] if "tau" in groups else ""
     is_named_current = groups.get("tau") == currents and not unit.startswith("n")
     is_from_currents = "tau" in groups and (kind == "a" if kind else unit in AMPERES or is_named_current)
-    time, signals = table.take_times(), {name: table.take(names) for name, names in groups.items()}
-    step, q = typical_step(time), signals["q"]
+    time = table.take_times()
+    signals = {name: table.take(names) for name, names in groups.items()}
+    step = typical_step(time)
+    q = signals["q"]
     plausibility.check_step(path, step)
     plausibility.check_angles(path, q, robot)
 
@@ -86,7 +89,8 @@ def read_recording(path: Path, arm: Arm, columns: str | None = None, torque: str
 
 
 def check_joint_count(table: Table, arm: Arm) -> None:
-    n, found = arm.joint_count, [name for name in table.cells if name.removeprefix("q_").isdigit()]
+    n = arm.joint_count
+    found = [name for name in table.cells if name.removeprefix("q_").isdigit()]
     if table.has([f"q_{n}"]) or (found and not table.has([f"q_{n - 1}"])):
         raise InputError(f"The {arm.robot.name} has {n} joints, but the log {table.path} has {len(found)}.")
 
@@ -116,7 +120,8 @@ def typical_step(time: Array) -> float:
 
 
 def _timing_notes(time: Array, step: float) -> list[str]:
-    steps, notes = np.diff(time), []
+    steps = np.diff(time)
+    notes = []
     if repeats := np.count_nonzero(steps == 0):
         notes.append(f"{repeats} samples repeat the time before them.")
     uneven = steps[(steps > 0) & (steps <= MAX_TIME_STEP)]

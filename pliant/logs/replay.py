@@ -67,17 +67,22 @@ def replay(
         arm = _tared(arm, recording, seconds) if "tau" in chosen.reads else arm
         chosen = dataclasses.replace(chosen, tare=seconds) if isinstance(chosen, Wrist) else chosen
     runner = EstimatorRunner(Setup(arm, recording.dt), chosen)
-    samples, estimate = len(recording.time), runner.estimate
+    samples = len(recording.time)
+    estimate = runner.estimate
     signals = {"q_ref": recording.signals["q"], **recording.signals, "time": recording.time - recording.time[0]}
     signals["dq_ref"] = rate_of(signals["q_ref"], recording.time) if "q_ref" in chosen.reads else signals["dq"]
-    wrench, tau_ext = np.zeros((samples, 6)), np.zeros((samples, arm.joint_count))
-    contact, valid = np.zeros(samples, dtype=bool), np.zeros(samples, dtype=bool)
+    wrench = np.zeros((samples, 6))
+    tau_ext = np.zeros((samples, arm.joint_count))
+    contact = np.zeros(samples, dtype=bool)
+    valid = np.zeros(samples, dtype=bool)
     for start in range(0, samples, _CHUNK):
         poses = tool_poses(arm.chain, signals["q"][start : start + _CHUNK])[0]
         for k, pose in enumerate(poses, start):
             runner.update({key: values[k] for key, values in signals.items()} | {"pose": pose, "reference": pose})
-            wrench[k], tau_ext[k] = estimate.wrench[0], estimate.tau_ext[0]
-            contact[k], valid[k] = estimate.contact[0], estimate.valid[0]
+            wrench[k] = estimate.wrench[0]
+            tau_ext[k] = estimate.tau_ext[0]
+            contact[k] = estimate.contact[0]
+            valid[k] = estimate.valid[0]
         progress(len(poses))
     return Replay(recording.time, wrench.round(6, out=wrench), tau_ext.round(6, out=tau_ext), contact, valid)
 
@@ -86,7 +91,8 @@ def _tared(arm: Arm, recording: Recording, seconds: float) -> Arm:
     """The arm with the torque bias that makes p' = μ hold on average over the first seconds."""
     end = int(np.searchsorted(recording.time, recording.time[0] + seconds, side="right"))
     rows = np.linspace(0, end - 1, min(end, _MOST_TARED)).astype(int)
-    time, (q, dq, tau) = recording.time[rows], (recording.signals[key][rows] for key in ("q", "dq", "tau"))
+    time = recording.time[rows]
+    (q, dq, tau) = (recording.signals[key][rows] for key in ("q", "dq", "tau"))
     momentum, rate = ModelTerms(arm, q, dq).momentum(tau)
     excess = (np.trapezoid(rate, time, axis=0) - momentum[-1] + momentum[0]) / max(time[-1] - time[0], recording.dt)
     bias = arm.robot.per_joint(arm.robot.drives.torque_bias) + excess

@@ -63,10 +63,12 @@ class Table:
     def keep_complete_rows(self, names: Sequence[str]) -> None:
         """Drop the rows that lack a finite number in any of these columns, and note that."""
         self._require(names)
-        complete, counts = np.ones(len(self.cells[names[0]]), dtype=bool), {}
+        complete = np.ones(len(self.cells[names[0]]), dtype=bool)
+        counts = {}
         for name in names:
             finite = np.isfinite(self.cells[name])
-            complete, counts[name] = complete & finite, finite.sum()
+            complete = complete & finite
+            counts[name] = finite.sum()
         if complete.sum() < max(2, len(complete) / 2):
             cause = f"; {min(names, key=counts.__getitem__)} most often holds no number" if not complete.all() else ""
             raise InputError(f"The log {self.path} has only {complete.sum()} usable rows of {len(complete)}{cause}.")
@@ -110,7 +112,8 @@ def merged(path: Path, tables: Sequence[Table]) -> Table:
                 raise InputError(
                     f"More than one signal in {path} has {name}. A folder holds the files of one recording."
                 )
-            values, whole.units[name] = table.cells.pop(name), table.units[name]
+            values = table.cells.pop(name)
+            whole.units[name] = table.units[name]
             whole.cells[name] = values[shared] if k == leader else np.interp(whole.cells["time"], time, values)
     if not shared.all():
         whole.notes.append(f"Left out {(~shared).sum()} samples at the ends, where not every signal was recorded.")

@@ -37,9 +37,12 @@ def _apply(sections: Array, delays: Array, fresh: Flags, values: Array) -> None:
     for i in range(len(values)):
         for k in range(values.shape[1]):
             for s in range(len(sections)):
-                section, delay, value = sections[s], delays[i, k, s], values[i, k]
+                section = sections[s]
+                delay = delays[i, k, s]
+                value = values[i, k]
                 if fresh[i]:
-                    delay[0], delay[1] = value * (1.0 - section[0]), value * (section[2] - section[5])
+                    delay[0] = value * (1.0 - section[0])
+                    delay[1] = value * (section[2] - section[5])
                 values[i, k] = out = section[0] * value + delay[0]
                 delay[0] = section[1] * value - section[4] * out + delay[1]
                 delay[1] = section[2] * value - section[5] * out

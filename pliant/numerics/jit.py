@@ -52,7 +52,8 @@ class _Kernel(CPUDispatcher):
     _folder: Path | None = None
 
     def cache_in(self, folder: Path) -> None:
-        self._folder, users_setting = folder, numba.config.CACHE_DIR
+        self._folder = folder
+        users_setting = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = str(folder)
         try:
             self.enable_caching()

@@ -41,11 +41,14 @@ def update_scalar(
     own = factors[k]
     copy_into(own, covariance[index])
     for earlier in range(k):
-        factor, weight = factors[earlier], factors[earlier, index]
+        factor = factors[earlier]
+        weight = factors[earlier, index]
         for column in range(len(own)):
             own[column] -= weight * factor[column]
-    total, innovation = own[index] + variance, value - state[index]
-    gain, root = innovation / total, 1.0 / math.sqrt(total)
+    total = own[index] + variance
+    innovation = value - state[index]
+    gain = innovation / total
+    root = 1.0 / math.sqrt(total)
     for column in range(len(own)):
         state[column] += gain * own[column]
         own[column] *= root
@@ -57,14 +60,15 @@ def apply_covariance_update(covariance: Array, factors: Array, count: int) -> No
     """P ← P - Wᵀ·W, for the first `count` rows W of `factors`. Taking four at a time halves the cost."""
     for k in range(0, count, 4):
         last = count - 1
-        a, b, c, d = factors[k], factors[min(k + 1, last)], factors[min(k + 2, last)], factors[min(k + 3, last)]
+        a = factors[k]
+        b = factors[min(k + 1, last)]
+        c = factors[min(k + 2, last)]
+        d = factors[min(k + 3, last)]
         for row in range(len(covariance)):
-            own, wa, wb, wc, wd = (
-                covariance[row],
-                a[row],
-                b[row] * (k < last),
-                c[row] * (k + 1 < last),
-                d[row] * (k + 2 < last),
-            )
+            own = covariance[row]
+            wa = a[row]
+            wb = b[row] * (k < last)
+            wc = c[row] * (k + 1 < last)
+            wd = d[row] * (k + 2 < last)
             for column in range(len(own)):
                 own[column] -= wa * a[column] + wb * b[column] + wc * c[column] + wd * d[column]

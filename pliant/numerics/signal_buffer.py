@@ -16,7 +16,8 @@ class SignalBuffer(dict[str, Array]):
     def __init__(self, arms: int, shapes: Mapping[str, tuple[int, ...]]) -> None:
         self.shapes = dict(shapes)
         self.buffer = np.zeros(arms * sum(math.prod(shape) for shape in shapes.values()))
-        start, places = 0, list[Any]()
+        start = 0
+        places = list[Any]()
         for name, shape in shapes.items():
             stop = start + arms * math.prod(shape)
             self[name] = self.buffer[start:stop].reshape(arms, *shape)

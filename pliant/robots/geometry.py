@@ -37,7 +37,8 @@ class Geometry(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        used, unused = ("a", "d", "alpha"), ("xyz", "rpy", "axis")
+        used = ("a", "d", "alpha")
+        unused = ("xyz", "rpy", "axis")
         if self.convention == "origins":
             used, unused = unused, used
         if any(getattr(self, name) for name in unused):
@@ -54,7 +55,8 @@ class Geometry(Section):
         if self.convention == "origins":
             onto_axis = z_onto(self.axis[j])
             return transform(self.xyz[j], self.rpy[j]) @ onto_axis, onto_axis.T
-        along_x, along_z = transform((self.a[j], 0, 0), (self.alpha[j], 0, 0)), transform((0, 0, self.d[j]))
+        along_x = transform((self.a[j], 0, 0), (self.alpha[j], 0, 0))
+        along_z = transform((0, 0, self.d[j]))
         if self.convention == "dh":
             return np.eye(4), along_z @ along_x
         return along_x @ along_z, np.eye(4)

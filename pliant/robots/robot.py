@@ -15,7 +15,8 @@ from pliant.robots.geometry import Geometry, Mesh, Shape
 from pliant.robots.model_errors import ModelErrors, is_delay
 from pliant.robots.rigid_body import check_inertia
 
-MIN_RATE, MAX_RATE = 10.0, 4000.0
+MIN_RATE = 10.0
+MAX_RATE = 4000.0
 Share: TypeAlias = Annotated[float, Field(strict=True, ge=0, lt=1)]
 
 
@@ -147,7 +148,8 @@ class Robot(Document):
             for name, values in getattr(self, table):
                 if isinstance(values, tuple) and not is_delay(name) and len(values) not in (1, n):
                     raise ValueError(f"{table}.{name} needs one value or {n} values, got {len(values)}")
-        lower, upper = self.per_joint(self.limits.lower), self.per_joint(self.limits.upper)
+        lower = self.per_joint(self.limits.lower)
+        upper = self.per_joint(self.limits.upper)
         for j in np.flatnonzero(lower >= upper):
             raise ValueError(f"limits.lower is not below limits.upper at joint {j}")
         for j in np.flatnonzero((self.home < lower) | (self.home > upper)):

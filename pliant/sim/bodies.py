@@ -22,7 +22,8 @@ class TrueBodies:
     """Scaling a body's mass and inertia together, and moving its centre, always leave it physical."""
 
     def __init__(self, arm: Arm, batch: Batch) -> None:
-        self._arm, self._model = arm, batch.model
+        self._arm = arm
+        self._model = batch.model
         self._links = [batch.model.body(f"link_{j}").id for j in range(arm.joint_count)]
         self._tool = batch.model.body("tool").id
         self._drawn = {field: batch.expand(field) for field in _DRAWN}
@@ -32,9 +33,14 @@ class TrueBodies:
 
     def draw(self, i: int, rotor_inertia: Array, rng: np.random.Generator) -> Array:
         """Draw arm i's bodies. Return the payload's centre of mass from the tool point, in tool axes."""
-        errors, n, model, links = self._arm.robot.realism, self._arm.joint_count, self._model, self._links
-        factors, factor = off_by(errors.mass_error, n, rng), off_by(errors.payload_error, 1, rng)[0]
-        shifts, nominal = rng.uniform(-1, 1, (n + 1, 3)), self.payloads[i]
+        errors = self._arm.robot.realism
+        n = self._arm.joint_count
+        model = self._model
+        links = self._links
+        factors = off_by(errors.mass_error, n, rng)
+        factor = off_by(errors.payload_error, 1, rng)[0]
+        shifts = rng.uniform(-1, 1, (n + 1, 3))
+        nominal = self.payloads[i]
         self._mass[i, links] = factors * model.body_mass[links]
         self._inertia[i, links] = factors[:, None] * model.body_inertia[links]
         self._com[i, links] = model.body_ipos[links] + errors.com_error * shifts[:n]
@@ -62,12 +68,15 @@ class TrueBodies:
 
 def substeps_per_tick(arm: Arm, model: mujoco.MjModel, dt: float, longest_step: float) -> int:
     """The fewest equal physics steps per tick with which servo and friction integrate stably."""
-    robot, data, n = arm.robot, mujoco.MjData(model), arm.joint_count
+    robot = arm.robot
+    data = mujoco.MjData(model)
+    n = arm.joint_count
     data.qpos[:n] = robot.home
     mujoco.mj_forward(model, data)
     inertia = np.zeros((model.nv, model.nv))
     mujoco.mj_fullM(model, data, inertia)
-    friction, heaviest = joint_friction(arm, felt_only=False), robot.per_joint(robot.limits.torque) / 2
+    friction = joint_friction(arm, felt_only=False)
+    heaviest = robot.per_joint(robot.limits.torque) / 2
     bristles = (friction["coulomb"] + friction["load"] * heaviest) / friction["presliding"]
     viscous = friction["viscous"] * [viscous_shape(1e-6, exponent) / 1e-6 for exponent in friction["exponent"]]
     damping = robot.per_joint(robot.servo.kd) + viscous + BRISTLE_TIME * bristles

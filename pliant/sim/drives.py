@@ -28,7 +28,8 @@ DRIVE = record_type(
 
 def draw_drives(drives: Records, robot: Robot, rng: np.random.Generator) -> None:
     """Set one arm's true drives (joints,), with the friction in any state that a past motion can leave."""
-    n, errors = robot.joint_count, robot.realism
+    n = robot.joint_count
+    errors = robot.realism
     for name in ("kp", "ki", "kd"):
         drives[name] = robot.per_joint(getattr(robot.servo, name))
     drives["max_torque"] = robot.per_joint(robot.limits.torque)
@@ -68,8 +69,10 @@ def interpolate(drive: Record, commands: Array, place: tuple[int, int, int, floa
 
     Its velocity is continuous, so the servo does not ripple, and it keeps any limit that the commands keep.
     """
-    middle, f = commands[place[1]], place[3]
-    earlier, later = middle - commands[place[0]], commands[place[2]] - middle
+    middle = commands[place[1]]
+    f = place[3]
+    earlier = middle - commands[place[0]]
+    later = commands[place[2]] - middle
     drive.q_ref = middle - 0.5 * (1.0 - f) ** 2 * earlier + 0.5 * f**2 * later
     drive.dq_ref = ((1.0 - f) * earlier + f * later) / dt
 

@@ -52,14 +52,17 @@ def _update(
         if not active[i]:
             continue
         for j in range(q.shape[1]):
-            q[i, j], dq[i, j] = drives[i, j].q, drives[i, j].dq
+            q[i, j] = drives[i, j].q
+            dq[i, j] = drives[i, j].dq
         put_pose(pose[i], forward_kinematics(chain, q[i], jacobian))
         linear, angular = twist_of(jacobian, dq[i])
         put_vector(twist[i], 0, linear)
         put_vector(twist[i], 3, angular)
         grip[i] = hands[i].grip
-        hand_stiffness[i, 0], hand_stiffness[i, 1] = felt_stiffness(hands[i]), hands[i].turn_stiffness
+        hand_stiffness[i, 0] = felt_stiffness(hands[i])
+        hand_stiffness[i, 1] = hands[i].turn_stiffness
         for axis in range(6):
-            hand_wrench[i, axis], scripted_wrench[i, axis] = hands[i].wrench[axis], hands[i].applied[axis]
+            hand_wrench[i, axis] = hands[i].wrench[axis]
+            scripted_wrench[i, axis] = hands[i].applied[axis]
             wrench[i, axis] = hand_wrench[i, axis] + scripted_wrench[i, axis]
         torques_of(jacobian, wrench[i], tau_ext[i])

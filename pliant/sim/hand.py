@@ -25,7 +25,9 @@ from pliant.numerics.se3 import (
 )
 
 MAX_STIFFNESS = 20_000.0  # N/m; beyond it the grip would need a shorter physics step
-_LEAST_GRIP_STIFFNESS, _GRIP_RATIO, _GRIP_DAMPING_RATIO = 20_000.0, 5.0, 0.3
+_LEAST_GRIP_STIFFNESS = 20_000.0
+_GRIP_RATIO = 5.0
+_GRIP_DAMPING_RATIO = 0.3
 
 # What the task asks of the hand at one instant: where to be, how firmly to hold (0 to 1), and a further
 # wrench to apply at the tool point whatever the arm does.
@@ -42,12 +44,19 @@ HAND = record_type(
 
 def set_hand(hand: Record, person: Mapping[str, float]) -> None:
     """Set a hand that holds nothing. A person's `stiffness` (N/m) is what the tool feels: arm and grip in series."""
-    mass, stiffness, damping = person["mass"], person["stiffness"], person["damping"]
+    mass = person["mass"]
+    stiffness = person["stiffness"]
+    damping = person["damping"]
     grip = max(_LEAST_GRIP_STIFFNESS, _GRIP_RATIO * stiffness)
     in_series = 1 / (1 - stiffness / grip)
-    hand.mass, hand.stiffness, hand.damping = mass, stiffness * in_series, damping * in_series**2
-    hand.grip_stiffness, hand.grip_damping = grip, 2 * _GRIP_DAMPING_RATIO * math.sqrt(grip * mass)
-    hand.turn_stiffness, hand.turn_damping, hand.grip = person["turn_stiffness"], person["turn_damping"], 0.0
+    hand.mass = mass
+    hand.stiffness = stiffness * in_series
+    hand.damping = damping * in_series**2
+    hand.grip_stiffness = grip
+    hand.grip_damping = 2 * _GRIP_DAMPING_RATIO * math.sqrt(grip * mass)
+    hand.turn_stiffness = person["turn_stiffness"]
+    hand.turn_damping = person["turn_damping"]
+    hand.grip = 0.0
 
 
 def no_intents(count: int) -> Records:
@@ -62,17 +71,20 @@ def pull(
     hand: Record, intents: Records, phase: float, dt: float, step: float, tool: Pose, twist: tuple[Vector, Vector]
 ) -> None:
     """Advance the hand one physics step, at `phase` (0 to 1) of the tick, and set its wrench on the tool."""
-    start, end = intents[0], intents[1]
+    start = intents[0]
+    end = intents[1]
     if hand.grip == 0.0:  # it arrives moving with the tool
         put_vector(hand.position, 0, tool[0])
         put_vector(hand.velocity, 0, twist[0])
     hand.grip = start.grip + phase * (end.grip - start.grip)
     shift, turn = displacement(pose_of(start.pose), pose_of(end.pose))
     wanted = displaced(pose_of(start.pose), scale(phase, shift), scale(phase, turn))
-    position, velocity = vector_at(hand.position, 0), vector_at(hand.velocity, 0)
+    position = vector_at(hand.position, 0)
+    velocity = vector_at(hand.velocity, 0)
 
     force = _spring(hand.grip_stiffness, subtract(position, tool[0]), hand.grip_damping, subtract(velocity, twist[0]))
-    lag, slip = rotation_between(tool[1], wanted[1]), subtract(scale(1.0 / dt, turn), twist[1])
+    lag = rotation_between(tool[1], wanted[1])
+    slip = subtract(scale(1.0 / dt, turn), twist[1])
     moment = _spring(hand.turn_stiffness, lag, hand.turn_damping, slip)
     put_vector(hand.wrench, 0, scale(hand.grip, force))
     put_vector(hand.wrench, 3, scale(hand.grip, moment))

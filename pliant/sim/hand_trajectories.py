@@ -42,13 +42,17 @@ class Moves:
     """The moves of one person per arm. They keep to the clock, but advance only while they have strength left."""
 
     def __init__(self, count: int) -> None:
-        self._moves, self._movers = np.zeros((count, MAX_MOVES), _MOVE), np.zeros(count, _MOVER)
+        self._moves = np.zeros((count, MAX_MOVES), _MOVE)
+        self._movers = np.zeros(count, _MOVER)
 
     def plan(self, i: int, moves: list[Move], person: dict[str, float]) -> None:
         self._moves[i] = 0
         self._moves[i]["start"] = np.inf
         for slot, move in zip(self._moves[i], moves, strict=False):
-            slot.start, slot.duration, slot.shift, slot.turn = move.start, move.duration, move.shift, move.turn
+            slot.start = move.start
+            slot.duration = move.duration
+            slot.shift = move.shift
+            slot.turn = move.turn
             slot.release = move.start + GRIP_TIME + move.duration + move.hold
         self._movers[i] = tuple(person[name] for name in _MOVER.names or ())
 
@@ -81,9 +85,12 @@ def _intend(
     intents: Records,
 ) -> None:
     for i in range(len(times)):
-        start, end, tool = intents[i, 0], intents[i, 1], pose_of(poses[i])
+        start = intents[i, 0]
+        end = intents[i, 1]
+        tool = pose_of(poses[i])
         copy_into(start.pose, end.pose)
-        start.grip, end.grip = end.grip, 0.0
+        start.grip = end.grip
+        end.grip = 0.0
         for move in all_moves[i]:
             if not move.start < times[i] < move.release + GRIP_TIME + dt:
                 continue
@@ -106,7 +113,8 @@ def _intend(
 @kernel
 def _pace(move: Record, mover: Record, lead: tuple[Vector, Vector]) -> float:
     """1 while the push is easy, falling to 0 as the arm's spring, along the move, reaches the person's strength."""
-    shift, turn = vector_at(move.shift, 0), vector_at(move.turn, 0)
+    shift = vector_at(move.shift, 0)
+    turn = vector_at(move.turn, 0)
     pushing = mover.stiffness * dot(lead[0], shift) / max(norm(shift), 1e-9) / mover.strength
     twisting = mover.turn_stiffness * dot(lead[1], turn) / max(norm(turn), 1e-9) / mover.turn_strength
     return spare_strength(max(pushing, twisting))

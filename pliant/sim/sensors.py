@@ -32,16 +32,21 @@ class Sensors:
     def __init__(self, arm: Arm, count: int, step: float) -> None:
         n = arm.joint_count
         self._arm = arm
-        self._joints, self._axes = np.zeros((count, n), _JOINT), np.zeros((count, 6), _AXIS)
+        self._joints = np.zeros((count, n), _JOINT)
+        self._axes = np.zeros((count, 6), _AXIS)
         self._noise = np.zeros((count, _BLOCK, 3 * n + 6))
         self._streams = [np.random.default_rng(0)] * count
         self._spent = np.zeros(count, dtype=bool)
-        self._jacobian, self._sample, self._no_ft = np.zeros((6, n)), np.zeros(WRIST * n + 6), np.zeros((count, 6))
+        self._jacobian = np.zeros((6, n))
+        self._sample = np.zeros(WRIST * n + 6)
+        self._no_ft = np.zeros((count, 6))
         self.history = np.zeros((count, math.ceil(arm.robot.realism.sensor_delay[1] / step) + 2, WRIST * n + 6))
 
     def draw(self, i: int, rng: np.random.Generator) -> None:
         """Draw arm i's sensor errors for a new episode."""
-        robot, joints, n = self._arm.robot, self._joints[i], self._arm.joint_count
+        robot = self._arm.robot
+        joints = self._joints[i]
+        n = self._arm.joint_count
         for name in _JOINT_FIGURES:
             joints[name] = robot.per_joint(getattr(robot.realism, name))
         joints["differenced"] = self._arm.has_coarse_velocity
@@ -54,8 +59,11 @@ class Sensors:
         bias, drift = rng.standard_normal((2, 6))
         if sensor := self._arm.sensor:
             axes = self._axes[i]
-            axes["range"], axes["step"], axes["noise"] = sensor.range, sensor.step, sensor.noise
-            axes["bias"], axes["drift"] = bias * sensor.bias, drift * sensor.drift
+            axes["range"] = sensor.range
+            axes["step"] = sensor.step
+            axes["noise"] = sensor.noise
+            axes["bias"] = bias * sensor.bias
+            axes["drift"] = drift * sensor.drift
         self._streams[i] = np.random.default_rng(rng.integers(2**63))
         self._streams[i].standard_normal(out=self._noise[i])
 
@@ -112,7 +120,8 @@ def _quantised(value: float, step: float) -> float:
 @kernel
 def _delayed(history: Array, steps: int, delay: float, sample: Array) -> None:
     whole = int(delay)
-    newer, older = history[(steps - whole) % len(history)], history[(steps - whole - 1) % len(history)]
+    newer = history[(steps - whole) % len(history)]
+    older = history[(steps - whole - 1) % len(history)]
     for k in range(len(sample)):
         sample[k] = newer[k] + (delay - whole) * (older[k] - newer[k])
 
@@ -142,7 +151,9 @@ def _read(
     dq_ref: Array,
     ft: Array,
 ) -> bool:
-    layout, n, any_spent = layouts[0], drives.shape[1], False
+    layout = layouts[0]
+    n = drives.shape[1]
+    any_spent = False
     kept = math.exp(-layout.dt / WANDER_TIME)
     for i in range(len(clocks)):
         spent[i] = False
@@ -155,11 +166,14 @@ def _read(
                 copy_into(history[i, slot], history[i, 0])
         _delayed(history[i], steps, clocks[i].sensor_delay, sample)
         tick = steps // layout.substeps
-        time[i], noise = tick * layout.dt, noises[i, tick % _BLOCK]
+        time[i] = tick * layout.dt
+        noise = noises[i, tick % _BLOCK]
         spent[i] = tick % _BLOCK == _BLOCK - 1
         any_spent |= spent[i]
         for j in range(n):
-            joint, angle, speed = joints[i, j], sample[Q * n + j], sample[DQ * n + j]
+            joint = joints[i, j]
+            angle = sample[Q * n + j]
+            speed = sample[DQ * n + j]
             vibration = min(abs(speed) / VIBRATION_SPEED, 1.0)
             joint.wander = kept * joint.wander + math.sqrt(1.0 - kept**2) * noise[j]
             error = joint.offset + joint.torque_wander * joint.wander + joint.torque_noise * noise[n + j]
@@ -170,9 +184,11 @@ def _read(
             q[i, j] = angle
             dq[i, j] = speed + vibration * joint.velocity_noise * noise[2 * n + j]
             tau[i, j] = _quantised(joint.gain * sample[TAU * n + j] + error, joint.torque_step)
-            q_ref[i, j], dq_ref[i, j] = sample[Q_REF * n + j], sample[DQ_REF * n + j]
+            q_ref[i, j] = sample[Q_REF * n + j]
+            dq_ref[i, j] = sample[DQ_REF * n + j]
             if layout.takes_torque:  # no servo runs, so the set-point is wherever the arm is
-                q_ref[i, j], dq_ref[i, j] = q[i, j], dq[i, j]
+                q_ref[i, j] = q[i, j]
+                dq_ref[i, j] = dq[i, j]
         put_pose(pose[i], forward_kinematics(chain, q[i], jacobian))
         for k in range(6):
             axis = axes[i, k]

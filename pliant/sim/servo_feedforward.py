@@ -11,12 +11,15 @@ class Compensation:
     """Feeds forward C·q' + g + friction of the nominal model, anew each tick."""
 
     def __init__(self, arm: Arm, drives: Records, payloads: Array | None) -> None:
-        self._true_q, self._true_dq, self._feedforward = drives["q"], drives["dq"], drives["feedforward"]
+        self._true_q = drives["q"]
+        self._true_dq = drives["dq"]
+        self._feedforward = drives["feedforward"]
         self._q, self._dq, self._torque = np.zeros((3, *drives.shape))
         self._terms = ModelTerms(arm, self._q, self._dq, payloads)
 
     def update(self) -> None:
-        self._q[:], self._dq[:] = self._true_q, self._true_dq
+        self._q[:] = self._true_q
+        self._dq[:] = self._true_dq
         self._terms.invalidate()
         self._terms.motor_torque(None, self._dq, self._torque)
         self._feedforward[:] = self._torque

@@ -48,12 +48,17 @@ class Simulation:
         fixture: Fixture | None = None,
         further_truth: Mapping[str, tuple[int, ...]] | None = None,
     ) -> None:
-        self._arm, self._dt, self._takes_torque, self._fixture, n = arm, dt, takes_torque, fixture, arm.joint_count
+        self._arm = arm
+        self._dt = dt
+        self._takes_torque = takes_torque
+        self._fixture = fixture
+        n = arm.joint_count
         self._scene, model = _compile(arm, fixture, is_shown)
         self._substeps = substeps_per_tick(arm, model, dt, longest_step)
         model.opt.timestep = self._scene.opt.timestep = dt / self._substeps
         self._batch = batch = Batch(model, count, threads or max(1, min(usable_cores(), count // _ARMS_PER_THREAD)))
-        self._bodies, self._sensors = TrueBodies(arm, batch), Sensors(arm, count, model.opt.timestep)
+        self._bodies = TrueBodies(arm, batch)
+        self._sensors = Sensors(arm, count, model.opt.timestep)
         self._truth = Truth(arm, count, {**(fixture.truth_shapes(arm) if fixture else {}), **(further_truth or {})})
         qacc, wrist, self._bias = (batch.bind(field) for field in ("qacc", "sensordata", "qfrc_bias"))
 
@@ -61,13 +66,16 @@ class Simulation:
         starts = [_offset(batch, field) for field in ("qpos", "qvel", "qfrc_applied", "xfrc_applied")]
         starts[-1] += 6 * model.body("tool").id
         self._layouts[0] = (*starts, self._substeps, dt, arm.robot.drives.torque_source == "link", takes_torque)
-        self._clocks, self._drives = np.zeros(count, substep.CLOCK), np.zeros((count, n), DRIVE)
+        self._clocks = np.zeros(count, substep.CLOCK)
+        self._drives = np.zeros((count, n), DRIVE)
         self._lags = arm.robot.realism.torque_lag if takes_torque else arm.robot.realism.command_lag
         self._commands = np.zeros((count, n, math.ceil(self._lags[1] / dt) + 4))
         self._active = np.ones(count, dtype=bool)  # the arms that the kernels work on
 
-        self.hands, self.intents = np.zeros(count, HAND), no_intents(count)
-        self.observation, self.truth = SignalBuffer(count, observation_shapes(arm)), self._truth.signals
+        self.hands = np.zeros(count, HAND)
+        self.intents = no_intents(count)
+        self.observation = SignalBuffer(count, observation_shapes(arm))
+        self.truth = self._truth.signals
         self._set_forces = bind(
             substep.apply_forces,
             self._layouts,
@@ -102,27 +110,34 @@ class Simulation:
 
     def load(self, i: int, payload: Body, widening: float = 1.0) -> None:
         """Declare arm i's payload for its coming episode. Its shapes are drawn this much wider than the arm's own."""
-        self._bodies.payloads[i], self.observation["payload"][i] = payload, payload.as_array()
+        self._bodies.payloads[i] = payload
+        self.observation["payload"][i] = payload.as_array()
         self._bodies.widenings[i] = widening
 
     def unload(self, i: int) -> None:
         """Take the payload off arm i now."""
-        self._clocks[i].tool_com, self.observation["payload"][i] = self._bodies.carry(i, NO_PAYLOAD.body), 0
+        self._clocks[i].tool_com = self._bodies.carry(i, NO_PAYLOAD.body)
+        self.observation["payload"][i] = 0
         self._batch.set_const([i])
 
     def reset(self, arms: Flags, postures: Array, rngs: Sequence[np.random.Generator]) -> None:
         """Draw new true robots for the chosen arms, each from its own generator, and stand them still."""
-        batch, errors, step = self._batch, self._arm.robot.realism, self._dt / self._substeps
+        batch = self._batch
+        errors = self._arm.robot.realism
+        step = self._dt / self._substeps
         batch.reset(arms, stage=mujoco.mjtStage.mjSTAGE_NONE)
         for i in np.flatnonzero(arms).tolist():
-            rng, clock = rngs[i], self._clocks[i]
+            rng = rngs[i]
+            clock = self._clocks[i]
             draw_drives(self._drives[i], self._arm.robot, rng)
             clock.tool_com = self._bodies.draw(i, self._drives[i]["rotor_inertia"], rng)
             clock.command_delay = max(rng.uniform(*self._lags) / self._dt - SPLINE_LAG * (not self._takes_torque), 0.0)
-            clock.sensor_delay, clock.steps = rng.uniform(*errors.sensor_delay) / step, -1
+            clock.sensor_delay = rng.uniform(*errors.sensor_delay) / step
+            clock.steps = -1
             self._sensors.draw(i, rng)
             batch.qpos[i, : postures.shape[1]] = postures[i]
-            self._drives["q"][i], self._drives["dq"][i] = postures[i], 0
+            self._drives["q"][i] = postures[i]
+            self._drives["dq"][i] = 0
         if self._fixture:
             self._fixture.reset(arms)
         else:
@@ -146,7 +161,8 @@ class Simulation:
         if self._compensation:
             self._compensation.update()
         _enqueue(self._layouts, self._clocks, commands, self._commands)
-        set_forces, step = self._set_forces, self._batch.step
+        set_forces = self._set_forces
+        step = self._batch.step
         for _ in range(self._substeps):
             set_forces()
             step()

@@ -38,12 +38,14 @@ def apply_forces(
     jacobian: Array,
 ) -> None:
     """Record the instant that MuJoCo has just left, and set the forces for the one that it is at."""
-    layout, n = layouts[0], drives.shape[1]
+    layout = layouts[0]
+    n = drives.shape[1]
     step = layout.dt / layout.substeps
     for i in range(len(clocks)):
         if not active[i]:
             continue
-        clock, row = clocks[i], state[i]
+        clock = clocks[i]
+        row = state[i]
         if clock.steps % layout.substeps != 0 and clock.steps > 0:  # the sensors record a tick's last
             record(layout, drives[i], qacc[i], wrist[i], history[i, clock.steps % history.shape[1]])
         clock.steps += 1
@@ -51,7 +53,8 @@ def apply_forces(
         place = ring_place(ticks - 1e-9 if layout.takes_torque else ticks, commands.shape[2])
         for j in range(n):
             drive = drives[i, j]
-            drive.q, drive.dq = row[layout.q + j], row[layout.dq + j]
+            drive.q = row[layout.q + j]
+            drive.dq = row[layout.dq + j]
             if layout.takes_torque:  # each command is held for a tick
                 produce(drive, commands[i, j, place[2]], step)
             else:
@@ -65,7 +68,8 @@ def apply_forces(
 def _touch(
     layout: Record, clock: Record, hand: Record, intents: Records, chain: Array, row: Array, jacobian: Array
 ) -> None:
-    n, phase = jacobian.shape[1], ((clock.steps - 1) % layout.substeps + 1) / layout.substeps
+    n = jacobian.shape[1]
+    phase = ((clock.steps - 1) % layout.substeps + 1) / layout.substeps
     held = intents[0].grip > 0.0 or intents[1].grip > 0.0
     scripted = False
     for axis in range(6):
@@ -73,7 +77,8 @@ def _touch(
         scripted |= hand.applied[axis] != 0.0
     if not held:
         let_go(hand)
-    force, moment = ZERO, ZERO
+    force = ZERO
+    moment = ZERO
     if held or scripted:
         tool = forward_kinematics(chain, row[layout.q : layout.q + n], jacobian)
         if held:
@@ -94,7 +99,10 @@ def record(layout: Record, drives: Records, qacc: Array, wrist: Array, sample: A
     for j in range(n):
         drive = drives[j]
         lost = drive.rotor_inertia * qacc[j] + drive.motor_friction if layout.link_side else 0.0
-        sample[Q * n + j], sample[DQ * n + j], sample[TAU * n + j] = drive.q, drive.dq, drive.torque - lost
-        sample[Q_REF * n + j], sample[DQ_REF * n + j] = drive.q_ref, drive.dq_ref
+        sample[Q * n + j] = drive.q
+        sample[DQ * n + j] = drive.dq
+        sample[TAU * n + j] = drive.torque - lost
+        sample[Q_REF * n + j] = drive.q_ref
+        sample[DQ_REF * n + j] = drive.dq_ref
     for axis in range(6):
         sample[WRIST * n + axis] = -wrist[axis]  # MuJoCo gives the wrench on the tool side

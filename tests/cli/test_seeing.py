@@ -57,9 +57,11 @@ def test_without_a_screen_or_opengl_the_message_says_what_to_do(option, remedy, 
 
 def test_a_puppets_hand_shares_a_pull_with_the_spring_and_is_no_stronger_than_a_person():
     env = make(realism="ideal", seconds=20)
-    policy, (observation, info) = pliant.make_policy(env, "oracle", "admittance(threshold=0)"), env.reset(seed=0)
+    policy = pliant.make_policy(env, "oracle", "admittance(threshold=0)")
+    (observation, info) = env.reset(seed=0)
     mouse_hand = env.backend.mouse_hand = MouseHand(env.backend.simulation, env.dt)
-    start, forces = info["true_pose"], []
+    start = info["true_pose"]
+    forces = []
     for pull, seconds in ((0.1, 4), (5.0, 0.5), (None, 0.3)):
         mouse_hand.target = pull and np.add(start, (0, pull, 0, 0, 0, 0, 0))
         for _ in range(round(seconds / env.dt)):

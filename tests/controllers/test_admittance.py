@@ -34,7 +34,8 @@ def test_masked_axes_do_not_yield():
 
 
 def test_a_turned_frame_gives_the_same_response_in_that_frame():
-    gains, turn = {"mass": (5, 20, 40, 1, 2, 3), "threshold": 0}, Rotation.from_euler("z", 90, degrees=True)
+    gains = {"mass": (5, 20, 40, 1, 2, 3), "threshold": 0}
+    turn = Rotation.from_euler("z", 90, degrees=True)
     wrench = np.array([[8.0, 6, 4], [0.3, 0.2, 0.1]])
     plain = PerfectArm(Admittance(**gains)).push(wrench.ravel(), 1)
     turned = PerfectArm(Admittance(**gains, frame=turn.as_quat(scalar_first=True))).push(turn.apply(wrench).ravel(), 1)

@@ -15,7 +15,10 @@ def test_each_reaction_does_what_it_says(robot):
     def hit(controller, control="position"):
         return play(make(robot, "collide", control=control), "kfo", controller, seed=1)
 
-    ploughing, stopped, retreated, limp = hit("track"), hit("stop"), hit("retreat"), hit("float", "torque")
+    ploughing = hit("track")
+    stopped = hit("stop")
+    retreated = hit("retreat")
+    limp = hit("float", "torque")
     assert force_of(stopped).max() < 0.7 * force_of(ploughing).max()
     assert force_of(stopped)[-1] > 10
     assert force_of(retreated)[-1] == 0

@@ -12,7 +12,10 @@ from pliant.controllers.admittance.stability_guard import TANK_SIZE, TANK_START
 
 def surplus(seed, guard):
     """The most energy (J) that the law ever holds beyond the work done on it, under gains that change at random."""
-    rng, arm, work, most = np.random.default_rng(seed), PerfectArm(Admittance(threshold=0, guard=guard)), 0.0, 0.0
+    rng = np.random.default_rng(seed)
+    arm = PerfectArm(Admittance(threshold=0, guard=guard))
+    work = 0.0
+    most = 0.0
     law = arm.policy.controller
     for _ in range(12):
         law.set_gains(
@@ -23,7 +26,8 @@ def surplus(seed, guard):
         force = rng.uniform(-12, 12, 3)
         for _ in range(40):
             arm.tick(force)
-            v, x = law._states["velocity"][0, :3], law._states["offset"][0, :3]
+            v = law._states["velocity"][0, :3]
+            x = law._states["offset"][0, :3]
             mass, _, stiffness = (law._guard.gains if guard else law._gains)[0, :, :3, :3]
             work += force @ v * arm.dt
             most = max(most, (v @ mass @ v + x @ stiffness @ x) / 2 - work)
@@ -67,7 +71,8 @@ def test_the_guard_leaves_a_calm_law_alone():
 def test_the_guard_damps_the_bouncing_on_a_stiff_wall():
     def bounces(guard):
         law = Admittance(mass=(2, 0.2), damping=(20, 3), stiffness=0, threshold=0, guard=guard)
-        arm, positions = PerfectArm(law), [0.0] * 5
+        arm = PerfectArm(law)
+        positions = [0.0] * 5
         for _ in range(1500):  # 10 N toward a 50 kN/m wall at 1 cm, felt 8 ms late
             positions.append(arm.push([0, 10 - 50_000 * max(positions[-5] - 0.01, 0), 0], arm.dt)[0, 1])
         return np.ptp(positions[-500:])

@@ -7,7 +7,8 @@ from pliant.controllers import Impedance
 
 def test_the_papers_gains_are_critically_damped():
     arm = PerfectArm(Impedance.preset("roveda"), dt=0.001)
-    offset, time = arm.push([4, 0, 0, 0, 5, 0], 2), 0.001 * np.arange(1, 2001)
+    offset = arm.push([4, 0, 0, 0, 5, 0], 2)
+    time = 0.001 * np.arange(1, 2001)
     for axis, final, pole in ((0, 0.002, 20), (4, 0.05, 10**0.5)):
         assert_allclose(offset[:, axis], final * (1 - (1 + pole * time) * np.exp(-pole * time)), atol=0.015 * final)
 

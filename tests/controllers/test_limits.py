@@ -12,7 +12,8 @@ ROBOTS = {name: Robot.load(name) for name in ("ur5", "panda", "lwr")}
 
 
 def pursued(robot, targets, dt):
-    joints, commands = limited_joints(robot, 1), np.zeros((len(targets), 1, robot.joint_count))
+    joints = limited_joints(robot, 1)
+    commands = np.zeros((len(targets), 1, robot.joint_count))
     joints["position"] = joints["last_target"] = robot.home
     for target, command in zip(targets, commands, strict=True):
         assert track_position(joints, np.array([target]), dt, command)
@@ -27,7 +28,8 @@ def test_bang_bang_targets_keep_every_limit(name, rate, switches_per_second, see
 
 
 def test_feasible_targets_pass_unchanged(robot):
-    model, act = ROBOTS[robot], swinging(0.15, 0.4)
+    model = ROBOTS[robot]
+    act = swinging(0.15, 0.4)
     targets = [act(time, np.array(model.home)) for time in np.arange(0, 3, 0.002)]
     assert_allclose(pursued(model, targets, 0.002)[1:], targets, atol=1e-9)
 

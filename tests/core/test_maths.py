@@ -15,7 +15,9 @@ def quaternion(rotation):
 
 @given(generators)
 def test_rotations_agree_with_scipy(rng):
-    a, b, v = Rotation.random(rng=rng), Rotation.random(rng=rng), tuple(rng.normal(size=3))
+    a = Rotation.random(rng=rng)
+    b = Rotation.random(rng=rng)
+    v = tuple(rng.normal(size=3))
     assert_allclose(se3.rotate(se3.multiply(quaternion(a), quaternion(b)), v), (a * b).apply(v), atol=1e-12)
     assert_allclose(se3.rotation_between(quaternion(a), quaternion(b)), (b * a.inv()).as_rotvec(), atol=1e-9)
     assert_allclose(se3.from_rotation_vector(v), quaternion(Rotation.from_rotvec(v)), atol=1e-12)
@@ -23,7 +25,8 @@ def test_rotations_agree_with_scipy(rng):
 
 @given(generators)
 def test_moving_a_wrench_keeps_its_power(rng):
-    turn, (origin, force, moment, linear, angular) = Rotation.random(rng=rng), rng.normal(size=(5, 3))
+    turn = Rotation.random(rng=rng)
+    (origin, force, moment, linear, angular) = rng.normal(size=(5, 3))
     outer = se3.wrench_in_parent((tuple(origin), quaternion(turn)), tuple(force), tuple(moment))
     inner_twist = turn.inv().apply([linear + np.cross(angular, origin), angular])
     assert_allclose(np.vdot(outer, [linear, angular]), np.vdot([force, moment], inner_twist), atol=1e-10)
@@ -33,7 +36,9 @@ def test_moving_a_wrench_keeps_its_power(rng):
 def test_damped_inverse_is_exact_when_clear_and_always_bounded(rng, smallest):
     left, values, right = np.linalg.svd(rng.normal(size=(6, 7)), full_matrices=False)
     jacobian = left * np.append(values[:5] + 1, smallest) @ right
-    factor, onset, inverse = np.zeros((6, 6)), 0.05, jacobian.T.copy()
+    factor = np.zeros((6, 6))
+    onset = 0.05
+    inverse = jacobian.T.copy()
     clearance = linalg.cholesky_damped(jacobian, onset, factor)
     for row in inverse:
         linalg.cho_solve(factor, row)
@@ -47,8 +52,12 @@ def test_damped_inverse_is_exact_when_clear_and_always_bounded(rng, smallest):
 def test_kalman_steps_match_the_matrix_form(rng):
     root, transition = rng.normal(size=(2, 5, 5))
     transition[rng.random((5, 5)) < 0.4] = 0
-    covariance, state, noise = root @ root.T, rng.normal(size=5), np.diag(rng.uniform(0.1, 1, 5))
-    values, variances, output = rng.normal(size=2), rng.uniform(0.1, 1, 2), np.eye(2, 5)
+    covariance = root @ root.T
+    state = rng.normal(size=5)
+    noise = np.diag(rng.uniform(0.1, 1, 5))
+    values = rng.normal(size=2)
+    variances = rng.uniform(0.1, 1, 2)
+    output = np.eye(2, 5)
     prior = transition @ covariance @ transition.T + noise
     gain = prior @ output.T @ np.linalg.inv(output @ prior @ output.T + np.diag(variances))
     expected = state + gain @ (values - output @ state)

@@ -12,7 +12,9 @@ from pliant.envs import ENV_IDS
 
 
 def rollout(env, act, seed=0):
-    observation, rows, done = env.reset(seed=seed)[0], [], False
+    observation = env.reset(seed=seed)[0]
+    rows = []
+    done = False
     while not done:
         observation, reward, terminated, truncated, info = env.step(act(observation))
         rows.append(info | {"observation": observation, "reward": reward})

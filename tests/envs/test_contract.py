@@ -61,7 +61,8 @@ def test_an_arm_in_a_batch_moves_exactly_as_it_does_alone(env_id):
     parts, options = BATCHED[ENV_IDS[env_id][1]]
     envs = gym.make_vec(env_id, num_envs=3, threads=2, **options)
     alone = play(gym.make(env_id, **options).unwrapped, *parts, seed=11)
-    policy, (observations, infos) = pliant.make_policy(envs, *parts), envs.reset(seed=10)
+    policy = pliant.make_policy(envs, *parts)
+    (observations, infos) = envs.reset(seed=10)
     policy.reset(observations)
     for tick in range(1, len(alone["time"])):
         observations, rewards, _, _, infos = envs.step(policy(observations))

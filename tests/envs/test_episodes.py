@@ -36,7 +36,8 @@ def test_a_batch_and_its_policy_restart_a_finished_arm_on_the_next_step(mode):
     single = make(seconds=0.4, person=steady([60, 0, 0]))
     play(single, seed=4)
     second_episode = play(single, "kfo", "admittance", seed=None)
-    policy, (observations, _) = pliant.make_policy(envs, "kfo", "admittance"), envs.reset(seed=3)
+    policy = pliant.make_policy(envs, "kfo", "admittance")
+    (observations, _) = envs.reset(seed=3)
     for tick in range(1, 102):
         observations, rewards, _, truncated, _ = envs.step(policy(observations))
         assert truncated.all() == (tick in (50, 101))
@@ -147,7 +148,8 @@ def test_a_bad_option_is_named(options, cause):
 
 @pytest.mark.parametrize(("action", "cause"), [([0] * 5, "shape"), ([np.nan] * 6, "finite"), ("up", "numbers")])
 def test_a_bad_action_is_refused_and_changes_nothing(action, cause):
-    env, other = make(), make()
+    env = make()
+    other = make()
     target = env.reset(seed=0)[0]["q"] + 0.01
     other.reset(seed=0)
     with pytest.raises(InputError, match=cause):

@@ -12,10 +12,8 @@ from pliant.sim.fixtures import bore
 def test_carry_draws_loads_from_the_cylinder_to_near_the_rating_and_declares_them(robot):
     env = make(robot, "carry", realism="ideal")
     observations = [env.reset(seed=seed)[0] for seed in range(60)]
-    loads, rated = (
-        np.array([observation["payload"] for observation in observations]),
-        env.setup.arm.robot.rated_payload,
-    )
+    loads = np.array([observation["payload"] for observation in observations])
+    rated = env.setup.arm.robot.rated_payload
     assert 1.042 <= loads[:, 0].min() < 1.5
     assert 0.8 * rated < loads[:, 0].max() <= 0.9 * rated
     assert np.hypot(*loads[:, 1:3].T).max() > 0.08
@@ -50,7 +48,8 @@ def test_standing_still_does_not_pay_in_collide():
 def test_the_bearing_is_turned_until_it_drops_and_is_left_in_the_bore():
     env = make("panda", "insert")
     run = play(env, "wrist", "admittance")
-    released, on_teeth = run["inserted"].argmax(), np.abs(run["depth"] - (bore.HEIGHT - bore.TOOTH_LENGTH)) < 5e-4
+    released = run["inserted"].argmax()
+    on_teeth = np.abs(run["depth"] - (bore.HEIGHT - bore.TOOTH_LENGTH)) < 5e-4
     turns = rotation(run["true_pose"][on_teeth])
     assert bore.CLEARANCE <= 0.0005
     assert (turns[-1] * turns[0].inv()).magnitude() > 0.1

@@ -11,13 +11,18 @@ from pliant.estimators.contact.localisation import locate
 from pliant.robots.arm import Arm
 from pliant.robots.dynamics.surface_points import Surface
 
-PLANAR, Q, FLOOR = Surface.of(Arm.assemble("planar2r")), np.array([0.4, 0.9]), np.full(2, 0.02)
+PLANAR = Surface.of(Arm.assemble("planar2r"))
+Q = np.array([0.4, 0.9])
+FLOOR = np.full(2, 0.02)
 
 
 def test_on_the_second_link_the_point_and_the_force_are_those_of_the_paper():
-    distance, force, first = 0.1, 0.6, 0.1492
+    distance = 0.1
+    force = 0.6
+    first = 0.1492
     torques = force * np.array([first * np.cos(Q[1]) + distance, distance])
-    found, angle = locate(PLANAR, Q, torques, FLOOR, link=1, friction=0), Q.sum()
+    found = locate(PLANAR, Q, torques, FLOOR, link=1, friction=0)
+    angle = Q.sum()
     expected = first * np.array([np.sin(Q[0]), -np.cos(Q[0])]) + distance * np.array([np.sin(angle), -np.cos(angle)])
     assert_allclose(found.point[::2] - [0, 0.7], expected, atol=0.012)
     assert_allclose(found.force[::2], force * np.array([np.cos(angle), np.sin(angle)]), atol=0.02)
@@ -31,7 +36,8 @@ def test_on_the_first_link_the_point_is_not_identifiable():
 
 def test_on_a_panda_the_points_that_are_given_are_near_the_truth():
     envs = gym.make_vec("pliant/Panda-Collide-v0", 32, seconds=2.5)
-    policy, (observation, _) = pliant.make_policy(envs, "kfo", "stop"), envs.reset(seed=0)
+    policy = pliant.make_policy(envs, "kfo", "stop")
+    (observation, _) = envs.reset(seed=0)
     policy.reset(observation)
     assert str(policy.collision(3)) == "no collision"
     for _ in range(envs.ticks):

@@ -16,15 +16,21 @@ BEST_PAPER_OBSERVER = "kfo(q_tau=2e5, a_tau=-6, q_p=50, force_only=true)"  # of 
 
 
 def test_the_prediction_matches_the_matrix_form():
-    rng, n, blocks = np.random.default_rng(0), 3, imm.BLOCKS
-    steps, root, prior = rng.uniform(0.1, 0.9, (n, 3 * blocks + 2)), rng.normal(size=(blocks * n,) * 2), np.eye(n) + 0.2
+    rng = np.random.default_rng(0)
+    n = 3
+    blocks = imm.BLOCKS
+    steps = rng.uniform(0.1, 0.9, (n, 3 * blocks + 2))
+    root = rng.normal(size=(blocks * n,) * 2)
+    prior = np.eye(n) + 0.2
     steps[:, blocks] = 1  # the momentum is kept whole
-    (into, kept, noise), state = np.split(steps[:, : 3 * blocks].T.ravel(), 3), rng.normal(size=blocks * n)
+    (into, kept, noise) = np.split(steps[:, : 3 * blocks].T.ravel(), 3)
+    state = rng.normal(size=blocks * n)
     transition = np.diag(np.r_[np.ones(n), kept[n:]])
     transition[:n, n:] = np.tile(np.eye(n), blocks - 1) * into[n:]
     expected = transition @ root @ root.T @ transition.T + np.diag(np.r_[noise[:-n], np.zeros(n)])
     expected[-n:, -n:] += (1 - kept[-n:, None] ** 2) * prior
-    moved, covariance = transition @ state + np.r_[steps[:, -2], np.zeros((blocks - 1) * n)], root @ root.T
+    moved = transition @ state + np.r_[steps[:, -2], np.zeros((blocks - 1) * n)]
+    covariance = root @ root.T
     imm._predict(state, covariance, steps, prior, True, np.zeros(blocks * n))
     assert_allclose(state, moved)
     assert_allclose(covariance, expected)
@@ -62,7 +68,8 @@ def test_near_a_singularity_the_estimate_is_bounded_and_less_sure():
         env = make("ur5", person=steady([0, 40, 0], 1, ramp=0.3), seconds=3)
         return play(env, "friction-kf", start=[0, -0.9, elbow, -1.5, -1.57, 0], act=swinging(0.03, 0.5))
 
-    stretched, bent = pushed(0.0), pushed(1.3)
+    stretched = pushed(0.0)
+    bent = pushed(1.3)
     assert np.abs(stretched["estimate.wrench"]).max() < 100
     assert stretched["estimate.wrench_std"][-60:, :3].max() > 1.2 * bent["estimate.wrench_std"][-60:, :3].max()
 
@@ -89,7 +96,8 @@ def real_ur5(recordings):
     """`fitted(left_out)` is the arm from the other free runs, and `scored(arm, name)` replays a log on it."""
 
     def fitted(left_out=None):
-        nominal, names = Arm.assemble("ur5"), [f"free-{k}.csv" for k in range(1, 6) if k != left_out]
+        nominal = Arm.assemble("ur5")
+        names = [f"free-{k}.csv" for k in range(1, 6) if k != left_out]
         return Arm(identify([read_recording(recordings / "ur5" / name, nominal) for name in names], nominal).robot)
 
     def scored(arm, name):
@@ -103,7 +111,8 @@ def real_ur5(recordings):
 def test_on_the_real_ur5(real_ur5):
     fitted, scored = real_ur5
     arm = fitted()
-    moving, still = scored(arm, "pushed-moving"), scored(arm, "pushed-still")
+    moving = scored(arm, "pushed-moving")
+    still = scored(arm, "pushed-still")
     assert_allclose(arm.robot.drives.torque_constant[1:3], 10.7, rtol=0.05)
     assert moving["rmse"] <= 4.5
     assert moving["rmse_pushed"] <= 6.5
@@ -118,9 +127,11 @@ def test_a_real_free_run_that_the_fit_has_not_seen_shows_little_force(real_ur5, 
 
 
 def test_it_finds_every_touch_on_a_real_panda_and_nothing_else(recordings):
-    arm, path = Arm.assemble("panda"), recordings / "panda-touches" / "touches.csv"
+    arm = Arm.assemble("panda")
+    path = recordings / "panda-touches" / "touches.csv"
     result = replay(read_recording(path, arm), arm, "friction-kf", tare=0.5)
-    time, touches = result.time, spans(pd.read_csv(path)["label"].to_numpy() > 0)
+    time = result.time
+    touches = spans(pd.read_csv(path)["label"].to_numpy() > 0)
     windows = np.array(
         [(time >= time[touch.start] - 0.05) & (time <= time[touch.stop - 1] + 0.25) for touch in touches]
     )

@@ -16,7 +16,8 @@ PINOCCHIOS_ORDER = [0, 1, 2, 3, 4, 5, 7, 6, 8, 9]
 
 @given(generators)
 def test_the_regressor_matches_pinocchios(rng):
-    motion, unit = rng.normal(size=9), np.zeros(10)
+    motion = rng.normal(size=9)
+    unit = np.zeros(10)
     ours = np.transpose([np.ravel(regressor_column(k, motion, unit)) for k in range(10)])
     theirs = pin.bodyRegressor(pin.Motion(np.zeros(3), motion[3:6]), pin.Motion(motion[:3], motion[6:]))
     assert_allclose(ours, theirs[:, PINOCCHIOS_ORDER], atol=1e-12)
@@ -24,7 +25,9 @@ def test_the_regressor_matches_pinocchios(rng):
 
 @given(generators)
 def test_the_parameters_match_pinocchios_in_a_turned_sensor(rng):
-    root, yaw, parameters = rng.normal(size=(3, 3)), rng.uniform(-3, 3), np.zeros(10)
+    root = rng.normal(size=(3, 3))
+    yaw = rng.uniform(-3, 3)
+    parameters = np.zeros(10)
     spread = root @ root.T
     body = Body(rng.uniform(0.1, 5), rng.normal(size=3), np.trace(spread) * np.eye(3) - spread)
     load_parameters(body.as_array(), tuple(Rotation.from_euler("z", yaw).as_quat(scalar_first=True)), parameters)
@@ -34,14 +37,16 @@ def test_the_parameters_match_pinocchios_in_a_turned_sensor(rng):
 
 @given(generators)
 def test_the_slopes_by_the_motion_match_finite_differences(rng):
-    parameters, motion = rng.normal(size=10), rng.normal(size=9)
+    parameters = rng.normal(size=10)
+    motion = rng.normal(size=9)
     for k, nudge in enumerate(1e-6 * np.eye(9)):
         slope = np.subtract(load_wrench(parameters, motion + nudge), load_wrench(parameters, motion - nudge)) / 2e-6
         assert_allclose(motion_column(k, parameters, motion), slope, atol=1e-7)
 
 
 def test_the_butterworth_filter_matches_scipys_and_starts_settled():
-    values, low_pass = np.random.default_rng(0).normal(size=(500, 1, 2)) + 7, LowPass(4, 2.5, 0.002, 1, 2)
+    values = np.random.default_rng(0).normal(size=(500, 1, 2)) + 7
+    low_pass = LowPass(4, 2.5, 0.002, 1, 2)
     expected = values[0] + signal.sosfilt(signal.butter(4, 2.5, fs=500, output="sos"), values - values[0], axis=0)
     for tick, sample in enumerate(values):
         low_pass.apply(sample, np.array([tick == 0]))

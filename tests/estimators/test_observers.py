@@ -62,7 +62,8 @@ def test_the_residual_shows_a_missing_coriolis_term(robot, monkeypatch):
 @pytest.mark.parametrize("observer", OBSERVERS)
 def test_a_moving_start_gives_no_spike(observer):
     env = make("ur5", realism="ideal", person=None, seconds=2)
-    run, policy = play(env, start=HIGH["ur5"], act=swinging(0.45, 0.5)), pliant.make_policy(env, observer, "track")
+    run = play(env, start=HIGH["ur5"], act=swinging(0.45, 0.5))
+    policy = pliant.make_policy(env, observer, "track")
     for tick in range(125, 160):
         policy({key: values[tick] for key, values in run.items()})
         assert np.abs(policy.estimate.tau_ext).max() < 0.1

@@ -7,7 +7,10 @@ from scipy.spatial.transform import Rotation
 
 from pliant.estimators.wrist.pose_filter import PoseFilter, predict_angular, predict_linear
 
-DT, Q_VELOCITY, Q_ACCELERATION, R = 0.002, 1e-6, 1e-2, 1e-10
+DT = 0.002
+Q_VELOCITY = 1e-6
+Q_ACCELERATION = 1e-2
+R = 1e-10
 
 
 @pytest.mark.parametrize(("predict", "size"), [(predict_linear, 9), (predict_angular, 10)])
@@ -17,7 +20,8 @@ def test_the_jacobians_match_finite_differences(predict, size, seed, dt):
         predict(state, dt, np.zeros((size, size)))
         return state
 
-    state, jacobian = np.random.default_rng(seed).normal(size=size) * 3, np.zeros((size, size))
+    state = np.random.default_rng(seed).normal(size=size) * 3
+    jacobian = np.zeros((size, size))
     slopes = [(stepped(state + nudge) - stepped(state - nudge)) / 2e-6 for nudge in 1e-6 * np.eye(size)]
     predict(state, dt, jacobian)
     assert_allclose(jacobian, np.transpose(slopes), atol=1e-7)
@@ -26,13 +30,16 @@ def test_the_jacobians_match_finite_differences(predict, size, seed, dt):
 @pytest.fixture(scope="module")
 def tracked():
     """The filter after following 400 bodies that move as it assumes, with quaternions of either sign."""
-    rng, count = np.random.default_rng(0), 400
-    position, turn = np.zeros((count, 3)), Rotation.random(count, rng=rng)
+    rng = np.random.default_rng(0)
+    count = 400
+    position = np.zeros((count, 3))
+    turn = Rotation.random(count, rng=rng)
     velocity, acceleration = rng.normal(size=(2, 2, count, 3))
     pose_filter = PoseFilter(count, Q_VELOCITY, Q_ACCELERATION, R)
     for tick in range(300):
         step = DT * velocity + DT**2 / 2 * acceleration
-        position, turn = position + step[0], turn * Rotation.from_rotvec(step[1])
+        position = position + step[0]
+        turn = turn * Rotation.from_rotvec(step[1])
         velocity = velocity + DT * acceleration + rng.normal(0, Q_VELOCITY**0.5, velocity.shape)
         acceleration = acceleration + rng.normal(0, Q_ACCELERATION**0.5, velocity.shape)
         pose = np.hstack([position, turn.as_quat(scalar_first=True) * rng.choice([-1, 1], (count, 1))])

@@ -19,14 +19,17 @@ GAINS = {name: np.array(getattr(SERVOS["roveda"], name)) for name in ("kp", "ki"
 
 def closed_loop(inertia, kp, ki, kd):
     """A of x' = A·x, for x = (e', e, y, τ_ext), written from the equations."""
-    n, one = len(kp), np.eye(len(kp))
+    n = len(kp)
+    one = np.eye(len(kp))
     rates = -np.linalg.solve(inertia, np.hstack([np.diag(kd), np.diag(kp), one, one]))
     return np.vstack([rates, np.eye(n, 4 * n), np.diag(ki) @ np.eye(n, 4 * n, n), np.zeros((n, 4 * n))])
 
 
 @pytest.mark.parametrize("dt", [0.001, 0.008])
 def test_the_transition_is_the_trapezoidal_rule_of_the_closed_loop(dt):
-    root, joints, transition = np.random.default_rng(0).normal(size=(7, 7)), np.zeros(7, JOINT), np.zeros((28, 28))
+    root = np.random.default_rng(0).normal(size=(7, 7))
+    joints = np.zeros(7, JOINT)
+    transition = np.zeros((28, 28))
     for name, gain in GAINS.items():
         joints[name] = gain
     joints["rotor"] = 0.2
@@ -39,11 +42,14 @@ def test_the_transition_is_the_trapezoidal_rule_of_the_closed_loop(dt):
 def test_the_covariance_is_consistent_with_the_errors():
     """Sixty Pandas near one posture, stepped exactly, under the noises that the filter assumes."""
     env = make("panda", servo="roveda", rate=1000, realism=Realism(level="ideal", start_spread=0))
-    first, count, rng = env.reset(seed=0)[0], 60, np.random.default_rng(0)
+    first = env.reset(seed=0)[0]
+    count = 60
+    rng = np.random.default_rng(0)
     runner = EstimatorRunner(dataclasses.replace(env.setup, num_arms=count, batched=True), ServoEKF(bandwidth=30))
     observation = {key: np.repeat(np.asarray(value)[None], count, 0) for key, value in first.items()}
     runner.update(observation)
-    terms, states = runner.measurement.terms, np.zeros((count, 28))
+    terms = runner.measurement.terms
+    states = np.zeros((count, 28))
     step = expm(env.dt * closed_loop(terms.inertia[0] + np.diag(env.setup.arm.hidden_rotor), **GAINS))
     for tick in range(1, 400):
         states = states @ step.T
@@ -53,7 +59,8 @@ def test_the_covariance_is_consistent_with_the_errors():
         measured = {"q": first["q"] - states[:, 7:14] + rng.normal(0, 1e-6, (count, 7))}
         measured |= {"dq": rng.normal(-states[:, :7], 1e-3), "time": np.full(count, tick * env.dt)}
         runner.update(observation | measured)
-    errors, covariance = runner.estimate.tau_ext - states[:, 21:], runner.estimator.covariance[:, 21:, 21:]
+    errors = runner.estimate.tau_ext - states[:, 21:]
+    covariance = runner.estimator.covariance[:, 21:, 21:]
     assert_allclose(
         np.mean(np.sum(errors * np.linalg.solve(covariance, errors[..., None])[..., 0], axis=1)), 7, rtol=0.2
     )
@@ -107,7 +114,8 @@ def test_an_unknown_servo_is_refused_unless_its_gains_are_given():
     vendors = dataclasses.replace(make("panda", rate=1000).setup, knows_servo=False)
     with pytest.raises(InputError, match="do not publish"):
         pliant.Policy(vendors, "servo-ekf", "track")
-    run, policy = play(env, "servo-ekf"), pliant.Policy(vendors, ServoEKF(**GAINS, compensated=True), "track")
+    run = play(env, "servo-ekf")
+    policy = pliant.Policy(vendors, ServoEKF(**GAINS, compensated=True), "track")
     for tick in range(len(run["time"])):
         policy({key: values[tick] for key, values in run.items()})
     assert_array_equal(policy.estimate.tau_ext, run["estimate.tau_ext"][-1])

@@ -29,9 +29,11 @@ def with_bias(bias):
 def test_the_regressor_matches_the_simulated_sensor():
     bare_point = OFF_AXIS.replace(tool_point=(0, 0, 0))
     env = make("lwr", realism="ideal", rate=1000, payload=bare_point, person=None, seconds=2)
-    run, parameters = play(env, act=swinging(0.3, 0.5)), np.zeros(10)
+    run = play(env, act=swinging(0.3, 0.5))
+    parameters = np.zeros(10)
     load_parameters(bare_point.body.as_array(), (1.0, 0.0, 0.0, 0.0), parameters)
-    to_sensor, rates = rotation(run["true_pose"]).inv(), np.diff(run["true_twist"], axis=0, append=np.nan) / env.dt
+    to_sensor = rotation(run["true_pose"]).inv()
+    rates = np.diff(run["true_twist"], axis=0, append=np.nan) / env.dt
     parts = rates[:, :3] + 9.81 * np.eye(3)[2], run["true_twist"][:, 3:], rates[:, 3:]
     expected = -np.array([np.ravel(load_wrench(parameters, m)) for m in np.hstack([to_sensor.apply(p) for p in parts])])
     assert (rms((run["ft"] - expected)[:-1], axis=0) < 0.01 * run["ft"].std(axis=0)).all()
@@ -68,7 +70,9 @@ def test_a_load_that_is_turned_by_hand_and_let_go_does_not_sink():
 def test_two_poses_give_the_same_bias():
     bias = np.array([3, -2, 5, 0.1, -0.2, 0.05])
     env = make(realism="ideal", payload=OFF_AXIS, sensor=TURNED_SENSOR, person=None)
-    policy, (observation, _), found = pliant.make_policy(env, RAW, "track"), env.reset(seed=0), []
+    policy = pliant.make_policy(env, RAW, "track")
+    (observation, _) = env.reset(seed=0)
+    found = []
     first_q = observation["q"]
     for tick in range(450):
         policy(with_bias(lambda time: bias)(observation))
@@ -82,7 +86,8 @@ def test_two_poses_give_the_same_bias():
 
 
 def test_a_bias_at_the_start_moves_nothing():
-    env, biased = make(payload=OFF_AXIS, person=None, seconds=2), with_bias(lambda time: 8 * np.eye(6)[0])
+    env = make(payload=OFF_AXIS, person=None, seconds=2)
+    biased = with_bias(lambda time: 8 * np.eye(6)[0])
     assert np.ptp(play(env, "wrist", "admittance(stiffness=0)", alter=biased)["action"], axis=0).max() < 1e-9
     assert np.ptp(play(env, "wrist(tare=0)", "admittance(stiffness=0)", alter=biased)["action"], axis=0).max() > 0.05
 
@@ -98,7 +103,8 @@ def test_drift_is_followed_but_a_steady_push_is_not_learned_away():
 
 
 def test_a_near_rated_load_far_off_axis_is_flagged_or_compensated():
-    heavy, light = Payload(mass=4.5, com=(0.2, 0, 0.03)), "admittance(mass=[3, 0.2], stiffness=0)"
+    heavy = Payload(mass=4.5, com=(0.2, 0, 0.03))
+    light = "admittance(mass=[3, 0.2], stiffness=0)"
     with pytest.raises(InputError, match="saturated sensor"):
         pliant.make_policy(make(payload=heavy), "wrist", light)
     large = Sensor.load("mini45").replace(range=(580, 580, 1160, 20, 20, 20))
@@ -141,7 +147,8 @@ def test_the_threshold_at_rest_has_its_closed_form_and_the_dead_band_takes_it_of
     )
     passed, cut = (play(env, Wrist(dead_band=dead_band)) for dead_band in (False, True))
     mass = 1.042
-    sideways, upward = mass * 0.571, np.sqrt((mass * 0.571) ** 2 + 2 * (0.02 * mass * 9.81) ** 2)
+    sideways = mass * 0.571
+    upward = np.sqrt((mass * 0.571) ** 2 + 2 * (0.02 * mass * 9.81) ** 2)
     assert_allclose(passed["estimate.threshold"][-1, :3], 0.4 + np.array([sideways, sideways, upward]), atol=0.005)
     assert_allclose(cut["estimate.wrench"][-1, 0], 5 - 0.4 - sideways, atol=0.01)
     assert not cut["estimate.threshold"].any()

@@ -22,7 +22,9 @@ class Emulation:
     """The robot's clock runs at half speed, which leaves a busy machine time to keep every deadline."""
 
     def __init__(self, robot, folder, *options):
-        self.robot, self.host, self._log = robot, next(_HOSTS), folder / "truth.csv"
+        self.robot = robot
+        self.host = next(_HOSTS)
+        self._log = folder / "truth.csv"
         command = ["emulate", robot, "--host", self.host, "--speed", "0.5", "--record", self._log, *options]
         self._process = subprocess.Popen(
             [sys.executable, "-m", "pliant", *command], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True

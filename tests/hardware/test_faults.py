@@ -65,7 +65,8 @@ def suffer(fault, emulation, folder):
     try:
         began = emulation.await_event("commanded")
         time.sleep(CRUISING / 0.5)
-        children, struck = children_of(run.pid), strike(fault, emulation, run, folder)
+        children = children_of(run.pid)
+        struck = strike(fault, emulation, run, folder)
         braked = emulation.await_event("braking", seconds=10)
         error = run.communicate(timeout=20)[1]
     finally:
@@ -91,7 +92,8 @@ def test_every_fault_stops_the_arm_at_once(emulate, tmp_path, robot, record_prop
     for fault, ending in endings.items():
         for _ in range(4):  # a busy machine misses ticks, and the arm is then too slow for a fair trial
             status, error, motion, _ = suffer(fault, emulation, tmp_path)
-            times, positions = motion["time"].to_numpy(), motion[["x", "y", "z"]].to_numpy()
+            times = motion["time"].to_numpy()
+            positions = motion[["x", "y", "z"]].to_numpy()
             speeds = np.linalg.norm(np.diff(positions, axis=0), axis=1) / np.diff(times)
             if speeds[0] > max(0.15, 0.9 * speeds[:3].mean()):
                 break

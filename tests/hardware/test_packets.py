@@ -72,11 +72,14 @@ def send_rubbish(scheme, host, rng):
 
 
 def test_truncated_and_foreign_packets_crash_and_move_nothing(emulate, robot):
-    emulation, rng = emulate(robot, "--no-person"), np.random.default_rng(0)
+    emulation = emulate(robot, "--no-person")
+    rng = np.random.default_rng(0)
     options = {"robot": emulation.checked(), "payload": "none", "safety": pliant.Safety(timeout=0.5), "seconds": 0.6}
     with gym.make("pliant/UR5-Push-v0", hardware=emulation.url, allow_motion=True, **options) as env:
         observation, _ = env.reset()
-        start, step, done = observation["q_ref"], 0, False
+        start = observation["q_ref"]
+        step = 0
+        done = False
         while not done:
             if (step := step + 1) % 5 == 0:
                 send_rubbish(emulation.url.partition(":")[0], emulation.host, rng)

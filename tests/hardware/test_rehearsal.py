@@ -36,7 +36,8 @@ def on_hardware(emulation, task="Push", sensor=False, **options):
     ],
 )
 def test_the_arm_yields_as_in_the_direct_simulation(emulate, robot, estimator, controller, record_property):
-    emulation, realism = emulate(robot), pliant.Realism(start_spread=0)
+    emulation = emulate(robot)
+    realism = pliant.Realism(start_spread=0)
     with on_hardware(emulation, sensor=estimator == "wrist", seconds=3.5) as env:
         real = play(env.unwrapped, estimator, controller)
     direct = make(
@@ -131,7 +132,8 @@ def test_nothing_moves_unless_it_is_allowed_and_safe(emulate, pliant_command, mo
 
 
 def test_a_policy_from_simulation_takes_on_the_real_arms_limits_and_checks(emulate):
-    emulation, policy = emulate("lwr", "--no-person"), pliant.make_policy(make("lwr"), "kfo", "admittance")
+    emulation = emulate("lwr", "--no-person")
+    policy = pliant.make_policy(make("lwr"), "kfo", "admittance")
     with on_hardware(emulation, robot="lwr") as unchecked, pytest.raises(pliant.InputError, match="not verified"):
         policy.reset(unchecked.reset()[0])
     with on_hardware(emulation, seconds=0.3) as env:
@@ -166,7 +168,8 @@ def test_the_vendors_library_accepts_the_panda_emulator(emulate):
     from panda_py import libfranka
 
     emulation = emulate("panda")
-    robot, states = libfranka.Robot(emulation.host, libfranka.RealtimeConfig.kIgnore), []
+    robot = libfranka.Robot(emulation.host, libfranka.RealtimeConfig.kIgnore)
+    states = []
     robot.set_collision_behavior([20] * 7, [80] * 7, [20] * 6, [111] * 6)
 
     def control(limit_rate, path):
@@ -181,7 +184,8 @@ def test_the_vendors_library_accepts_the_panda_emulator(emulate):
         robot.control_joint_position(positions, libfranka.ControllerMode.kJointImpedance, limit_rate, 1000)
 
     control(True, lambda time: 0.05 * (1 - np.cos(np.pi * min(time, 1))))
-    pushed, home = states[-1], pliant.Robot.load("panda").home
+    pushed = states[-1]
+    home = pliant.Robot.load("panda").home
     assert robot.server_version() == 5
     assert "collision thresholds set: 111 N" in emulation.events()
     assert np.subtract(pushed.q, home) == pytest.approx(0.1 * np.eye(7)[6], abs=0.02)

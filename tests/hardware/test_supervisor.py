@@ -71,7 +71,8 @@ def test_with_the_hardware_defaults_an_untouched_ur5_stands_and_a_released_one_r
         envs = gym.make_vec(
             f"pliant/UR5-{task}-v0", num_envs=6, realism=realism, safety=pliant.Safety(), guard=True, **options
         )
-        policy, observation = pliant.make_policy(envs, "kfo", "admittance"), envs.reset(seed=0)[0]
+        policy = pliant.make_policy(envs, "kfo", "admittance")
+        observation = envs.reset(seed=0)[0]
         path = []
         for _ in range(envs.unwrapped.ticks):
             observation, _, terminated, _, info = envs.step(policy(observation))

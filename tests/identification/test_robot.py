@@ -39,8 +39,11 @@ def test_the_excitation_is_within_the_limits_and_clear_of_the_floor_and_the_arm(
 
 def test_the_parameters_of_a_simulated_arm_are_recovered(motion):
     nominal = Robot.load("ur5")
-    coulomb, viscous, load = [7, 6, 5, 1.2, 1.5, 1], [14, 9, 12, 1.5, 2, 1], [0, 0.08, 0.05, 0, 0, 0]
-    rotor, bias = np.multiply(nominal.drives.rotor_inertia, [1.3, 0.8, 1.1, 1, 1, 1]), [1, -0.5, 0.6, 0.2, -0.1, 0]
+    coulomb = [7, 6, 5, 1.2, 1.5, 1]
+    viscous = [14, 9, 12, 1.5, 2, 1]
+    load = [0, 0.08, 0.05, 0, 0, 0]
+    rotor = np.multiply(nominal.drives.rotor_inertia, [1.3, 0.8, 1.1, 1, 1, 1])
+    bias = [1, -0.5, 0.6, 0.2, -0.1, 0]
     true = nominal.replace(
         links={"com": np.add(nominal.links.com, [0.01, -0.005, 0.005])},
         friction={"motor_coulomb": coulomb, "motor_viscous": viscous, "motor_load": load, "stiction": 1.0},

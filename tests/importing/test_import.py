@@ -46,7 +46,8 @@ def test_a_urdf_has_the_motion_and_the_torques_that_pinocchio_reads_from_it(urdf
             torques(robot, *state, rotor_inertia=np.zeros(7)), pin.rnea(theirs, data, *padded)[:7], atol=1e-8
         )
         pin.framesForwardKinematics(theirs, data, padded[0])
-        tool, pose = data.oMf[theirs.getFrameId("tcp")], tool_poses(Arm(robot).chain, state[0])[0][0]
+        tool = data.oMf[theirs.getFrameId("tcp")]
+        pose = tool_poses(Arm(robot).chain, state[0])[0][0]
         assert_allclose(pose[:3], tool.translation, atol=1e-9)
         assert_allclose(rotation(pose).as_matrix(), tool.rotation, atol=1e-9)
     assert (robot.limits.torque, robot.limits.upper[1], robot.limits.speed[0]) == (
@@ -63,14 +64,17 @@ def test_a_urdf_has_the_motion_and_the_torques_that_pinocchio_reads_from_it(urdf
 def test_an_mjcf_has_the_motion_and_the_torques_that_mujoco_gives_it(mjcf, imported):
     robot, told = imported(mjcf())
     model = mujoco.MjModel.from_xml_path(str(mjcf()))
-    data, theirs = mujoco.MjData(model), np.zeros(model.nv)
+    data = mujoco.MjData(model)
+    theirs = np.zeros(model.nv)
     for q, dq, ddq in np.random.default_rng(0).uniform(-2, 2, (5, 3, 6)):
-        data.qpos[7:], data.qvel[6:] = q, dq
+        data.qpos[7:] = q
+        data.qvel[6:] = dq
         mujoco.mj_forward(model, data)
         data.qacc[6:] = ddq
         mujoco.mj_rne(model, data, 1, theirs)
         assert_allclose(torques(robot, q, dq, ddq), theirs[6:] + 0.1 * ddq, atol=0.02)  # one link was given 1 g
-        tool, pose = data.site("attachment"), tool_poses(Arm(robot).chain, q)[0][0]
+        tool = data.site("attachment")
+        pose = tool_poses(Arm(robot).chain, q)[0][0]
         assert_allclose(pose[:3], tool.xpos, atol=1e-9)
         assert_allclose(rotation(pose).as_matrix().ravel(), tool.xmat, atol=1e-9)
     assert robot.limits.torque[:2] == (100, 120)
@@ -93,7 +97,8 @@ def test_an_imported_arm_does_every_task_and_is_identified(urdf, imported, plian
     for task, seconds in {"Track": 3, "Carry": 2, "Collide": 2.5, "Insert": 2, "Guide": 2}.items():
         _, out, error = pliant_command("run", f"UR5-{task}-v0", "--robot", "arm.toml", "--seconds", seconds, "--json")
         assert not json.loads(out)["failed"], (task, error)
-    time, home = np.arange(0, 12, 0.02)[:, None], np.array(pliant.Robot.load("arm.toml").home)
+    time = np.arange(0, 12, 0.02)[:, None]
+    home = np.array(pliant.Robot.load("arm.toml").home)
     path = home + 0.4 * np.sin(time * np.linspace(1, 2.2, 7)) * np.sin(np.pi * time / 12) ** 2
     header = ",".join(["time", *(f"q_{j}" for j in range(7))])
     np.savetxt("path.csv", np.hstack([time, path]), delimiter=",", header=header, comments="")

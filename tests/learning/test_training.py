@@ -45,10 +45,8 @@ def test_a_training_resumes_and_its_file_acts_as_the_network_does(pliant_command
         "curve.png",
     }
 
-    model, saved = (
-        make_model(algorithm, BatchAdapter(batch(), hindsight=True), 9),
-        read_checkpoint(tmp_path / "training" / "checkpoint.pt"),
-    )
+    model = make_model(algorithm, BatchAdapter(batch(), hindsight=True), 9)
+    saved = read_checkpoint(tmp_path / "training" / "checkpoint.pt")
     restore(model, saved)
     changes = [
         (saved["parameters"]["policy"][key] - old).abs().max() for key, old in before["parameters"]["policy"].items()
@@ -77,10 +75,8 @@ def test_a_users_own_network_is_exported_with_its_clipping(tmp_path):
 
 
 def test_the_adapter_reports_each_end_as_the_library_expects():
-    envs, alone = (
-        pliant.learning.stable_baselines_env(batch(1, seconds=1)),
-        make("ur5", "guide", control="admittance", estimator="kfo", seconds=1),
-    )
+    envs = pliant.learning.stable_baselines_env(batch(1, seconds=1))
+    alone = make("ur5", "guide", control="admittance", estimator="kfo", seconds=1)
     envs.seed(3)
     envs.reset(), alone.reset(seed=3)
     steps = [(envs.step(np.zeros((1, 4))), alone.step(np.zeros(4))) for _ in range(25)]

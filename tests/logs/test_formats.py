@@ -64,7 +64,8 @@ def test_a_row_of_units_under_the_header_is_used(run, log, tmp_path):
 
 
 def test_a_last_line_that_is_cut_inside_a_number_is_left_out(log, tmp_path):
-    text, path = log.to_csv(index=False, float_format="%.6f"), tmp_path / "log.csv"
+    text = log.to_csv(index=False, float_format="%.6f")
+    path = tmp_path / "log.csv"
     for cut, rows in ((1, len(log)), (4, len(log) - 1)):
         path.write_text(text[:-cut])
         assert len(read_recording(path, UR5).time) == rows
@@ -118,8 +119,10 @@ def test_one_file_per_signal(run, tmp_path):
 
 def write_bag(run, path, version):
     store = get_typestore(Stores.ROS1_NOETIC if version == 1 else Stores.LATEST)
-    kinds, serialise = store.types, store.serialize_ros1 if version == 1 else store.serialize_cdr
-    order, vector = [2, 1, 0, 3, 4, 5], kinds["geometry_msgs/msg/Vector3"]
+    kinds = store.types
+    serialise = store.serialize_ros1 if version == 1 else store.serialize_cdr
+    order = [2, 1, 0, 3, 4, 5]
+    vector = kinds["geometry_msgs/msg/Vector3"]
     with rosbag1.Writer(path) if version == 1 else rosbag2.Writer(path, version=9) as writer:
         joints = writer.add_connection("/joint_states", "sensor_msgs/msg/JointState", typestore=store)
         wrist = writer.add_connection("/wrench", "geometry_msgs/msg/WrenchStamped", typestore=store)

@@ -47,7 +47,8 @@ def test_bad_rows_and_gaps_are_reported_and_the_estimate_recovers(run, log, tmp_
     lines = log.drop(range(300, 340)).to_csv(index=False).splitlines()
     lines[100], lines[-1] = "error: timeout", lines[-1][:40]
     (path := tmp_path / "log.csv").write_text("\n".join(lines))
-    recording, result = read_recording(path, UR5), replayed(path)
+    recording = read_recording(path, UR5)
+    result = replayed(path)
     assert "Left out 2 rows" in recording.notes[0]
     assert "1 gaps" in recording.notes[1]
     assert np.count_nonzero(~result.valid) == 1
@@ -90,6 +91,7 @@ def test_the_oracle_cannot_replay(log, tmp_path):
 @pytest.mark.parametrize("estimator", ["fdo", "gmo", "kfo", "kfo-zoh"])
 def test_the_observers_follow_the_wrist_sensor_of_a_real_ur5(recordings, estimator):
     recording = read_recording(recordings / "ur5" / "pushed-moving.csv", UR5)
-    force, reference = replay(recording, UR5, estimator).wrench[:, :3], recording.reference_force
+    force = replay(recording, UR5, estimator).wrench[:, :3]
+    reference = recording.reference_force
     assert score_force(force, reference)["correlation_pushed"] > 0.8
     assert_allclose([score_force(0 * force, reference)[key] for key in ("rmse", "rmse_pushed")], [8.5, 17.5], atol=0.06)

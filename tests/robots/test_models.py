@@ -72,12 +72,19 @@ def test_the_franka_hand_meets_its_check_value_but_for_the_fingers():
 
 
 def test_mujoco_pinocchio_and_the_kernels_agree(robot):
-    arm, rng = Arm.assemble(robot, "mini45", LOAD), np.random.default_rng(0)
-    model, rival, n = build_spec(arm).compile(), build_pinocchio(arm), arm.joint_count
-    data, work, tool = mujoco.MjData(model), rival.createData(), rival.getFrameId("tool")
-    inertia, jacobian = np.zeros((n, n)), np.zeros((6, n))
+    arm = Arm.assemble(robot, "mini45", LOAD)
+    rng = np.random.default_rng(0)
+    model = build_spec(arm).compile()
+    rival = build_pinocchio(arm)
+    n = arm.joint_count
+    data = mujoco.MjData(model)
+    work = rival.createData()
+    tool = rival.getFrameId("tool")
+    inertia = np.zeros((n, n))
+    jacobian = np.zeros((6, n))
     for q, dq in rng.uniform(-2, 2, (50, 2, n)):
-        data.qpos[:], data.qvel[:] = q, dq
+        data.qpos[:] = q
+        data.qvel[:] = dq
         mujoco.mj_forward(model, data)
         mujoco.mj_fullM(model, data, inertia)
         mujoco.mj_jacSite(model, data, jacobian[:3], jacobian[3:], model.site("tool").id)
@@ -95,16 +102,20 @@ def test_mujoco_pinocchio_and_the_kernels_agree(robot):
 
 
 def test_the_jacobian_matches_finite_differences(robot):
-    arm, step = Arm.assemble(robot, payload=LOAD), 1e-6
-    q, nudges = np.random.default_rng(1).uniform(-2, 2, arm.joint_count), step * np.eye(arm.joint_count)
-    after, before = tool_poses(arm.chain, q + nudges)[0], tool_poses(arm.chain, q - nudges)[0]
+    arm = Arm.assemble(robot, payload=LOAD)
+    step = 1e-6
+    q = np.random.default_rng(1).uniform(-2, 2, arm.joint_count)
+    nudges = step * np.eye(arm.joint_count)
+    after = tool_poses(arm.chain, q + nudges)[0]
+    before = tool_poses(arm.chain, q - nudges)[0]
     change = np.hstack([(after - before)[:, :3], (rotation(after) * rotation(before).inv()).as_rotvec()])
     assert_allclose(tool_poses(arm.chain, q)[1][0], change.T / (2 * step), atol=1e-8)
 
 
 def test_the_coriolis_term_matches_finite_differences(robot):
     """Cᵀ·q' is the gradient of the kinetic energy."""
-    arm, step = Arm.assemble(robot, payload=LOAD), 1e-6
+    arm = Arm.assemble(robot, payload=LOAD)
+    step = 1e-6
     q, dq = np.random.default_rng(2).uniform(-2, 2, (2, arm.joint_count))
 
     def energy(at):

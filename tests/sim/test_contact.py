@@ -17,7 +17,8 @@ PROBE = Payload(
 def test_the_force_is_the_stiffness_times_the_penetration(name, stiffness):
     env = make(name, "collide", obstacle_stiffness=stiffness, seconds=3)
     for seed in range(3):
-        run, model = play(env, "gmo", "stop", seed=seed), env.model
+        run = play(env, "gmo", "stop", seed=seed)
+        model = env.model
         data = mujoco.MjData(model)
         data.qpos[:] = run["true_q"][-1]
         mujoco.mj_forward(model, data)
@@ -27,7 +28,8 @@ def test_the_force_is_the_stiffness_times_the_penetration(name, stiffness):
 
 
 def test_the_ground_truth_of_a_contact_balances_the_joint_torques(robot):
-    env, links = make(robot, "collide", realism="ideal"), set()
+    env = make(robot, "collide", realism="ideal")
+    links = set()
     for seed in range(6):
         run = play(env, "gmo", "stop", seed=seed)
         gravity = ModelTerms(env.setup.arm, run["q"][-1:], run["dq"][-1:]).gravity[0]

@@ -15,9 +15,12 @@ LOAD = Payload(mass=2.0, com=(0.08, 0, 0.05), inertia=(4e-3, 5e-3, 3e-3), tool_p
 def test_the_measured_torque_balances_the_motion(robot):
     """Against Pinocchio, with the acceleration taken from the change of velocity."""
     env = make(robot, realism="ideal", rate=1000, payload=LOAD, seconds=2, person=steady([5, 9, -7, 1, 0, 0.5], ramp=1))
-    run, arm = play(env, act=swinging(0.3, 0.5)), env.setup.arm
-    model, friction = build_pinocchio(arm, arm.in_measured_torque(arm.robot.drives.rotor_inertia)), arm.robot.friction
-    data, ddq = model.createData(), np.diff(run["dq"], axis=0) / env.dt
+    run = play(env, act=swinging(0.3, 0.5))
+    arm = env.setup.arm
+    model = build_pinocchio(arm, arm.in_measured_torque(arm.robot.drives.rotor_inertia))
+    friction = arm.robot.friction
+    data = model.createData()
+    ddq = np.diff(run["dq"], axis=0) / env.dt
     needed = np.array([pin.rnea(model, data, *state) for state in zip(run["q"], run["dq"], ddq, strict=False)])
     needed += arm.in_measured_torque(friction.motor_viscous, friction.link_viscous) * run["dq"][:-1]
     assert_allclose((run["tau"] + run["tau_ext"])[:-1], needed, atol=1e-6)
@@ -52,7 +55,8 @@ def relaxed_joint():
 
 
 def slide(speeds, step=1e-3):
-    joint, torques = relaxed_joint(), []
+    joint = relaxed_joint()
+    torques = []
     for speed in speeds:
         joint.dq = speed
         torques.append(drives.friction(joint, step))
@@ -66,7 +70,9 @@ def test_friction_matches_mujocos_lugre_model():
         <actuator><dcmotor joint="j" input="none" resistance="1e9" motorconst="1e-6" lugre="{lugre}"/></actuator>
         </mujoco>"""
     )
-    data, speeds, theirs = mujoco.MjData(model), 0.03 * np.sin(np.linspace(0, 4 * np.pi, 10_000)), []
+    data = mujoco.MjData(model)
+    speeds = 0.03 * np.sin(np.linspace(0, 4 * np.pi, 10_000))
+    theirs = []
     for speed in speeds:
         data.qvel[0] = speed
         mujoco.mj_step(model, data)
@@ -81,7 +87,8 @@ def test_steady_friction_follows_the_stribeck_curve(speed):
 
 
 def test_half_the_breakaway_torque_causes_no_creep():
-    joint, angles = relaxed_joint(), [0.0]
+    joint = relaxed_joint()
+    angles = [0.0]
     for _ in range(10_000):
         joint.dq += 1e-3 * (0.6 * joint.motor_coulomb - drives.friction(joint, 1e-3)) / 4.0
         angles.append(angles[-1] + 1e-3 * joint.dq)

@@ -26,7 +26,8 @@ def test_ideal_sensors_report_the_truth(robot):
 
 
 def test_noise_has_its_stated_size():
-    noisy, clean = only("panda", torque_noise=0.3, ft_noise=(0.2, 0.01)), only("panda")
+    noisy = only("panda", torque_noise=0.3, ft_noise=(0.2, 0.01))
+    clean = only("panda")
     assert_allclose((noisy["tau"] - clean["tau"]).std(axis=0), 0.3, rtol=0.1)
     assert_allclose((noisy["ft"] - clean["ft"]).std(axis=0), np.repeat([0.2, 0.01], 3), rtol=0.1)
 
@@ -35,7 +36,8 @@ def test_ripple_and_velocity_noise_come_with_motion():
     def run(**figures):
         return only("lwr", 3, act=lambda time, first_q: first_q + 0.3 * max(time - 1, 0), **figures)
 
-    noisy, clean = run(torque_ripple=0.5, velocity_noise=0.02), run()
+    noisy = run(torque_ripple=0.5, velocity_noise=0.02)
+    clean = run()
     for key, size in (("tau", 0.5), ("dq", 0.02)):
         assert np.abs(noisy[key] - clean[key])[:400].max() < 0.01 * size
         assert_allclose((noisy[key] - clean[key])[750:].std(axis=0), size, rtol=0.1)
@@ -77,7 +79,8 @@ def test_the_true_robot_differs_by_level_and_by_seed(robot):
         env = make(robot, realism=realism)
         return np.array([env.reset(seed=seed) and env.model.body_mass[1:-1] for seed in range(20)])
 
-    exact, stated = masses("ideal"), make(robot).setup.arm.robot.realism.mass_error
+    exact = masses("ideal")
+    stated = make(robot).setup.arm.robot.realism.mass_error
     assert (exact == exact[0]).all()
     for level, factor in (("nominal", 1), ("harsh", 2)):
         assert 0.9 * factor * stated < np.abs(masses(level) / exact - 1).max() <= factor * stated
@@ -86,7 +89,8 @@ def test_the_true_robot_differs_by_level_and_by_seed(robot):
 def test_the_model_that_is_handed_out_has_shapes_and_moves_as_the_simulated_arm():
     env = make("panda", "carry", realism="harsh", seconds=0.1)
     play(env, seed=3)
-    shown, stepped = env.model, env.backend.simulation._batch.get_model(0)
+    shown = env.model
+    stepped = env.backend.simulation._batch.get_model(0)
     assert shown.ngeom > stepped.ngeom == 0
     ends = []
     for model in (shown, stepped):

@@ -31,7 +31,8 @@ def share_interval(percents: Sequence[float | None]) -> Interval:
     known = [value / 100 for value in percents if value is not None]
     if not known:
         return Interval(mean=None, low=None, high=None)
-    share, weight = float(np.mean(known)), _NORMAL_QUANTILE**2 / len(known)
+    share = float(np.mean(known))
+    weight = _NORMAL_QUANTILE**2 / len(known)
     centre = (share + weight / 2) / (1 + weight)
     half = float(np.sqrt(weight * share * (1 - share) + weight**2 / 4)) / (1 + weight)
     return Interval(mean=100 * share, low=100 * max(centre - half, 0.0), high=100 * min(centre + half, 1.0))

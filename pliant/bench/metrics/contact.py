@@ -60,7 +60,8 @@ def insertion_time(episode: Episode) -> float:
 
 
 def knock_shift(episode: Episode) -> float:
-    positions, ticks = episode["true_pose"][:, :3], round(KNOCK_TIME / episode.dt)
+    positions = episode["true_pose"][:, :3]
+    ticks = round(KNOCK_TIME / episode.dt)
     knocks = [span.start for span in spans(episode["scripted_wrench"].any(axis=1))]
     shifts = [np.linalg.norm(positions[start : start + ticks] - positions[start], axis=1).max() for start in knocks]
     return 1e3 * float(np.mean(shifts)) if shifts else np.nan

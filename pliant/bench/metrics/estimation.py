@@ -19,7 +19,8 @@ def moment_rmse(episode: Episode) -> float:
 
 
 def coverage(episode: Episode) -> float:
-    spread, error = episode["estimate.wrench_std"][:, :3], (episode["estimate.wrench"] - episode["wrench"])[:, :3]
+    spread = episode["estimate.wrench_std"][:, :3]
+    error = (episode["estimate.wrench"] - episode["wrench"])[:, :3]
     return 100 * float(np.mean(np.abs(error) <= 1.96 * spread)) if spread.any() else np.nan
 
 

@@ -38,7 +38,8 @@ def _residual(findings: Findings, episode: Episode) -> None:
     )
     shares = []
     for hit in trial("gmo(gain=50)", "track", range(16), robot="panda", task="collide", realism="ideal", seconds=1.6):
-        residual, last = np.abs(hit["estimate.tau_ext"]), np.flatnonzero(hit["tau_ext"].any(axis=0)).max(initial=-1)
+        residual = np.abs(hit["estimate.tau_ext"])
+        last = np.flatnonzero(hit["tau_ext"].any(axis=0)).max(initial=-1)
         shares += [residual[:, last + 1 :].max() / residual.max()] if 0 <= last < 6 else []
     findings.check(
         "The residuals beyond the hit link stay at zero",
@@ -79,7 +80,8 @@ def _sliding(findings: Findings, episode: Episode, ideal: Episode, switch: float
     settled = episode.time > episode.time[-1] - PERIOD
     torque, force = (np.linalg.norm(episode[key], axis=1) for key in ("tau_ext", "contact_force"))
     speed = ndimage.uniform_filter1d(np.nan_to_num(episode["sliding"][:, 1]), round(0.1 / episode.dt))
-    wanted, spoke = episode["sliding"][:, 2], episode["contact_point"] - CENTRE
+    wanted = episode["sliding"][:, 2]
+    spoke = episode["contact_point"] - CENTRE
     angle = np.where(force > 0, np.degrees(np.arctan2(-spoke[:, 2], -spoke[:, 0])), np.nan)
     findings.check(
         "f settles at its set-point",
@@ -95,7 +97,8 @@ def _sliding(findings: Findings, episode: Episode, ideal: Episode, switch: float
         criterion="under a quarter of the amplitude of 0.2 rad/s",
         holds=rms((speed - wanted)[settled]) < 0.05,
     )
-    ripple, travel = _ripple(episode), np.ptp(angle[settled])
+    ripple = _ripple(episode)
+    travel = np.ptp(angle[settled])
     findings.check(
         "The normal force varies little",
         published="under 40 % peak to peak",
@@ -136,7 +139,8 @@ def _sliding(findings: Findings, episode: Episode, ideal: Episode, switch: float
 
 def reproduce() -> Findings:
     findings = Findings("The paper's planar arm at 500 Hz, from rest at q = 0, with computed-torque gains of 9 and 6.")
-    episode, ideal = experiment(), experiment("ideal")
+    episode = experiment()
+    ideal = experiment("ideal")
     _residual(findings, ideal)
     switch = first_time(episode, np.isfinite(episode["sliding"][:, 0]))
     _times(findings, episode, switch)

@@ -33,7 +33,9 @@ GUIDING = "admittance(mass=[10, 0.5], damping=[200, 6])"  # the paper gives none
 class PointToPoint(Controller):
     """Free moves of the LWR's joints, out and back, in which the tool reaches 1 m/s and 3 m/s²."""
 
-    STROKE, SECONDS, PAUSE = np.array([0.98, -0.12, 0.0, 0.0, 0.5, 0.4, 0.8]), 1.05, 0.45
+    STROKE = np.array([0.98, -0.12, 0.0, 0.0, 0.5, 0.4, 0.8])
+    SECONDS = 1.05
+    PAUSE = 0.45
 
     def start(self, setup: Setup) -> None:
         self._postures = np.zeros((setup.num_arms, len(self.STROKE)))
@@ -51,7 +53,8 @@ def free_motion(estimator: Wrist, **options: Any) -> list[Episode]:
 
 def _filtered(poses: Array, dt: float) -> tuple[Array, Array]:
     """The angular velocity and acceleration, in tool axes, that the published filter makes of some poses."""
-    pose_filter, states = PoseFilter(1, RAW.q_velocity, RAW.q_acceleration, RAW.r), []
+    pose_filter = PoseFilter(1, RAW.q_velocity, RAW.q_acceleration, RAW.r)
+    states = []
     for k, pose in enumerate(poses):
         pose_filter.update(pose[None], dt, np.array([k == 0]))
         states.append(pose_filter.angular[0].copy())
@@ -68,8 +71,10 @@ def _lag(late: Array, true: Array, dt: float) -> float:
 
 
 def _differentiation(findings: Findings, episode: Episode) -> None:
-    dt, spin = episode.dt, _true_spin(episode)
-    true, (velocity, acceleration) = np.gradient(spin, dt, axis=0), _filtered(episode["pose"], dt)
+    dt = episode.dt
+    spin = _true_spin(episode)
+    true = np.gradient(spin, dt, axis=0)
+    (velocity, acceleration) = _filtered(episode["pose"], dt)
     turns = Rotation.from_quat(episode["pose"][:, 3:], scalar_first=True)
     twice = np.pad(np.diff((turns[:-1].inv() * turns[1:]).as_rotvec(), axis=0), ((2, 0), (0, 0))) / dt**2
     taps = signal.remez(45, [0, 20, 40, 0.5 / dt], [1, 0], fs=1 / dt)  # 40 dB; the paper gives only the cut-off
@@ -116,10 +121,8 @@ def _differentiation(findings: Findings, episode: Episode) -> None:
 
 def _false_force(episode: Episode, estimator: Wrist, stride: int) -> float:
     """The RMS force (N) that an estimator makes of every so many samples of a free motion."""
-    runner, forces = (
-        EstimatorRunner(Setup(Arm.assemble("lwr", "mini45", "cylinder"), stride * episode.dt), estimator),
-        [],
-    )
+    runner = EstimatorRunner(Setup(Arm.assemble("lwr", "mini45", "cylinder"), stride * episode.dt), estimator)
+    forces = []
     for tick in range(0, len(episode.time), stride):
         runner.update({key: values[tick] for key, values in episode.signals.items()})
         forces.append(runner.estimate.wrench[0, :3].copy())
@@ -127,7 +130,8 @@ def _false_force(episode: Episode, estimator: Wrist, stride: int) -> float:
 
 
 def _compensation(findings: Findings, run: list[Episode]) -> None:
-    weight_only, first = dataclasses.replace(RAW, compensation="weight"), run[0]
+    weight_only = dataclasses.replace(RAW, compensation="weight")
+    first = run[0]
     static = free_motion(weight_only)
     ours, theirs = (rms([episode["estimate.wrench"][:, :3] for episode in each]) for each in (run, static))
     velocity = first["true_twist"][:, :3]

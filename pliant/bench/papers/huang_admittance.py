@@ -54,7 +54,8 @@ def _alpha(findings: Findings) -> None:
             criterion="ever earlier after release, from fixed gains through α = 1 to 2.2",
             holds=(np.diff(times) <= 0).all() and times[-1] < times[0],
         )
-    early, late = returns[0] - returns[3], returns[3] - returns[-1]
+    early = returns[0] - returns[3]
+    late = returns[3] - returns[-1]
     findings.check(
         "There is little to gain past α = 1.6",
         published="little",

@@ -26,7 +26,8 @@ TABLE_II = np.array([361.5, 350.6, 584.7, 1941.5])  # µs per update
 
 def _lap_difference(episode: Episode) -> Array:
     """Their reference for τ_ext: the first lap's torque less each lap's. It is zero before the laps."""
-    start, lap = round(LEAD_IN / episode.dt), round(PERIOD / episode.dt)
+    start = round(LEAD_IN / episode.dt)
+    lap = round(PERIOD / episode.dt)
     difference = np.zeros_like(episode["tau"])
     difference[start:-1] = np.tile(episode["tau"][start : start + lap], (LAPS, 1)) - episode["tau"][start:-1]
     return difference
@@ -110,7 +111,8 @@ def _virtual_sensor(findings: Findings) -> None:
 def _weighing(findings: Findings) -> None:
     hanging = Script([2, 2.5, 5], np.outer([0, 1, 1], [0, 0, -9.2]))
     run = trial("kfo@huang-panda", "track", robot="panda", task="push", rate=400, person=hanging, seconds=5)
-    before, after = (run[0].time > 1) & (run[0].time < 2), run[0].time > 4
+    before = (run[0].time > 1) & (run[0].time < 2)
+    after = run[0].time > 4
     weights = np.array([e["estimate.wrench"][before, 2].mean() - e["estimate.wrench"][after, 2].mean() for e in run])
     findings.check(
         "The Panda weighs a 9.2 N bearing",

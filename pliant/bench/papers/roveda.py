@@ -45,7 +45,8 @@ def _estimation(findings: Findings) -> None:
 def _deflection(findings: Findings) -> None:
     push = Script([2, 2.3, 6], np.outer([0, 1, 1], [20, 0, 0]))
     run = trial("servo-ekf", "impedance@roveda", person=push, seconds=6, **PANDA)
-    before, after = (run[0].time > 1) & (run[0].time < 2), run[0].time > 5
+    before = (run[0].time > 1) & (run[0].time < 2)
+    after = run[0].time > 5
     shifts = 1e3 * np.array([episode.offset[after, 0].mean() - episode.offset[before, 0].mean() for episode in run])
     findings.check(
         "The estimate closes the outer loop: 20 N against 2000 N/m",

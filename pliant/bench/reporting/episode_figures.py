@@ -14,7 +14,8 @@ from pliant.logs.replay import Replay
 
 def save_replay_plot(path: Path, replay: Replay, reference: Array | None) -> None:
     """The estimated force and moment over time, shaded where a contact is flagged."""
-    shown, time = slice(None, None, -(-len(replay.time) // 20_000)), replay.time - replay.time[0]
+    shown = slice(None, None, -(-len(replay.time) // 20_000))
+    time = replay.time - replay.time[0]
     with styled_figure(7) as figure, replacing(path) as draft:
         panels = figure.subplots(4, sharex=True)
         for axis, panel in enumerate(panels[:3]):
@@ -33,11 +34,10 @@ def save_replay_plot(path: Path, replay: Replay, reference: Array | None) -> Non
 
 def save_episode_plot(path: Path, episode: Episode, title: str) -> None:
     """The true and the estimated wrench over time, and how far the tool is from where it should be."""
-    shown, goal = (
-        slice(None, None, -(-len(episode.time) // 20_000)),
-        episode.aim,
-    )
-    time, offset = episode.time[shown], episode.offset_from(goal)[shown]
+    shown = slice(None, None, -(-len(episode.time) // 20_000))
+    goal = episode.aim
+    time = episode.time[shown]
+    offset = episode.offset_from(goal)[shown]
     with styled_figure(7) as figure, replacing(path) as draft:
         panels = figure.subplots(4, sharex=True)
         for part, (panel, heading) in enumerate(zip(panels, ("force (N)", "moment (Nm)"), strict=False)):
@@ -59,7 +59,8 @@ def save_episode_plot(path: Path, episode: Episode, title: str) -> None:
 def save_learning_curve(path: Path, curve: Sequence[Sequence[float]]) -> None:
     """`curve` has rows of steps, seconds and cost."""
     with styled_figure(3.5) as figure, replacing(path) as draft:
-        panel, points = figure.subplots(), np.reshape(curve, (-1, 3))
+        panel = figure.subplots()
+        points = np.reshape(curve, (-1, 3))
         panel.plot(points[:, 0], points[:, 2], marker=".")
         panel.set(xlabel="steps", title="mean cost of the training episodes, with exploration", xlim=(0, None))
         figure.savefig(draft, dpi=120)

@@ -51,14 +51,16 @@ def _quaternion(array: Array) -> Quaternion:
 
 @kernel
 def _target(state: Record) -> Pose:
-    offset, reference = pose_of(state.offset), pose_of(state.reference)
+    offset = pose_of(state.offset)
+    reference = pose_of(state.reference)
     return add(reference[0], offset[0]), multiply(offset[1], reference[1])
 
 
 @kernel
 def _move_offset(state: Record, step: Array) -> None:
     frame = _quaternion(state.frame)
-    shift, turn = rotate(frame, vector_at(step, 0)), rotate(frame, vector_at(step, 3))
+    shift = rotate(frame, vector_at(step, 0))
+    turn = rotate(frame, vector_at(step, 3))
     position, rotation = displaced(pose_of(state.offset), shift, turn)
     put_pose(state.offset, (position, normalised(rotation)))
 
@@ -141,7 +143,8 @@ def integrate(
             impulse[row] = dt * state.wrench[row]
             for k in range(6):
                 free = law.free[row] * law.free[k]
-                mass, stiffness = gains[i, MASS, row, k], gains[i, STIFFNESS, row, k]
+                mass = gains[i, MASS, row, k]
+                stiffness = gains[i, STIFFNESS, row, k]
                 impulse[row] += free * (mass * state.velocity[k] - dt * stiffness * stretch[k])
                 matrix[row, k] = free * (mass + dt * gains[i, DAMPING, row, k] + dt**2 * stiffness)
             matrix[row, row] += 1.0 - law.free[row]

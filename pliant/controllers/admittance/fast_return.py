@@ -36,12 +36,14 @@ class FastReturn(Admittance):
         self._alphas()
 
     def least_mass(self) -> tuple[float, float]:
-        (mass, inertia), alphas = super().least_mass(), self._alphas().clip(1)
+        (mass, inertia) = super().least_mass()
+        alphas = self._alphas().clip(1)
         return mass / alphas[:3].max(), inertia / alphas[3:].max()
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self._alpha, self._varied = self._alphas(), self._gains.copy()
+        self._alpha = self._alphas()
+        self._varied = self._gains.copy()
 
     def _gains_now(self, measurement: Measurement) -> Array:
         _vary(self._states, self._alpha, self._gains, self._varied, self._scratch[0])

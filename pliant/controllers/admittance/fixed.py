@@ -88,11 +88,14 @@ class Admittance(Controller):
         self._rest = IdleGate(setup.num_arms, setup.dt) if setup.safety and self.threshold is None else None
         self._follower = DifferentialIK(setup)
         self._reached = self._follower.reached
-        self._previous, self._targets = np.zeros((setup.num_arms, 7)), np.zeros((setup.num_arms, 7))
+        self._previous = np.zeros((setup.num_arms, 7))
+        self._targets = np.zeros((setup.num_arms, 7))
         self._scratch = np.zeros(6), np.zeros(6), np.zeros((6, 6))
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
-        laws, states, reference = self._laws, self._states, measurement.reference
+        laws = self._laws
+        states = self._states
+        reference = measurement.reference
         dynamics.sense(
             laws,
             states,
@@ -137,7 +140,8 @@ class Admittance(Controller):
         law["max_speed"] = check_per_axis("max_speed", self.max_speed, "positive")
         law["free"] = _axis_mask(self.axes)
         if self.threshold is not None:
-            law["own_threshold"], law["threshold"] = True, check_per_axis("threshold", self.threshold, "non-negative")
+            law["own_threshold"] = True
+            law["threshold"] = check_per_axis("threshold", self.threshold, "non-negative")
         if isinstance(self.frame, str):
             law["turns_with_tool"] = one_of("frame", self.frame, ["base", "tool"]) == "tool"
             law["frame"] = (1, 0, 0, 0)

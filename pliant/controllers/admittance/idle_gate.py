@@ -22,7 +22,8 @@ _REST = record_type(is_resting=bool, quiet_for=float, baseline=6)
 
 class IdleGate:
     def __init__(self, count: int, dt: float) -> None:
-        self._dt, self._rests = dt, np.zeros(count, _REST)
+        self._dt = dt
+        self._rests = np.zeros(count, _REST)
 
     def apply(self, restart: Flags, estimate: Estimate, motions: Records) -> Flags:
         """Take back the wrench that `compliance.sense` has passed to the arms that still rest, and return those."""
@@ -33,18 +34,23 @@ class IdleGate:
 @kernel
 def _apply(rests: Records, dt: float, restart: Flags, wrenches: Array, thresholds: Array, motions: Records) -> None:
     for i in range(len(rests)):
-        rest, is_clear, has_changed = rests[i], False, False
+        rest = rests[i]
+        is_clear = False
+        has_changed = False
         if restart[i]:
-            rest.is_resting, rest.quiet_for = True, QUIET_TIME - SETTLING_TIME
+            rest.is_resting = True
+            rest.quiet_for = QUIET_TIME - SETTLING_TIME
         is_settled = rest.quiet_for >= QUIET_TIME
         for axis in range(6):
-            wrench, threshold = wrenches[i, axis], thresholds[i, axis]
+            wrench = wrenches[i, axis]
+            threshold = thresholds[i, axis]
             before = 0.0 if restart[i] else rest.baseline[axis]
             share = dt / (dt + (FOLLOWING_TIME if is_settled else SMOOTHING_TIME))
             rest.baseline[axis] = clip(before + share * (wrench - before), -threshold, threshold)
             if abs(wrench) > CLEARLY * threshold:
                 change = abs(wrench - rest.baseline[axis]) if is_settled else abs(wrench) - threshold
-                is_clear, has_changed = True, has_changed or change > threshold
+                is_clear = True
+                has_changed = has_changed or change > threshold
         if motions[i].guided and (has_changed or (is_clear and not rest.is_resting)):
             rest.quiet_for = max(min(rest.quiet_for, QUIET_TIME - SETTLING_TIME) - WAKING * dt, 0.0)
             rest.is_resting = False

@@ -40,11 +40,13 @@ class Impedance(Admittance):
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self._corrections, self._commanded = np.zeros((setup.num_arms, 6)), np.zeros((2, setup.num_arms, 7))
+        self._corrections = np.zeros((setup.num_arms, 6))
+        self._commanded = np.zeros((2, setup.num_arms, 7))
         self._reached = np.zeros((setup.num_arms, 7))
 
     def _follow(self, measurement: Measurement) -> Array:
-        gain, corrections = self.closing * self._dt, self._corrections
+        gain = self.closing * self._dt
+        corrections = self._corrections
         flags = measurement.episode_start, measurement.valid
         _correct(gain, *flags, measurement.pose, self._previous, self._targets, corrections, self._commanded)
         commands = self._follower.follow(measurement, *self._commanded)
@@ -54,7 +56,8 @@ class Impedance(Admittance):
     def _own_gains(self) -> Array:
         if self.damping is not None:
             return super()._own_gains()
-        mass, stiffness = self._gain("mass"), self._gain("stiffness")
+        mass = self._gain("mass")
+        stiffness = self._gain("stiffness")
         squares, modes = linalg.eigh(stiffness, mass)  # each mode gets the damping ratio
         rates = np.where(squares > 1e-9, 2 * self.ratio * np.sqrt(squares.clip(0)), SPRINGLESS_DAMPING)
         return np.array([mass, mass @ modes * rates @ modes.T @ mass, stiffness])
@@ -72,8 +75,10 @@ def _correct(
     commanded: Array,
 ) -> None:
     for i in range(len(targets)):
-        kept, learning = 1.0 - restart[i], gain * valid[i]
-        shift, turn = scale(kept, vector_at(corrections[i], 0)), scale(kept, vector_at(corrections[i], 3))
+        kept = 1.0 - restart[i]
+        learning = gain * valid[i]
+        shift = scale(kept, vector_at(corrections[i], 0))
+        turn = scale(kept, vector_at(corrections[i], 3))
         put_pose(commanded[0, i], displaced(pose_of(previous[i]), shift, turn))
         behind = displacement(pose_of(measured[i]), pose_of(previous[i]))
         shift = clip_norm(add(shift, scale(learning, behind[0])), MOST_CORRECTION[0])
@@ -86,5 +91,6 @@ def _correct(
 @kernel
 def _uncorrect(commanded: Array, corrections: Array, reached: Array) -> None:
     for i in range(len(reached)):
-        shift, turn = scale(-1.0, vector_at(corrections[i], 0)), scale(-1.0, vector_at(corrections[i], 3))
+        shift = scale(-1.0, vector_at(corrections[i], 0))
+        turn = scale(-1.0, vector_at(corrections[i], 3))
         put_pose(reached[i], displaced(pose_of(commanded[i]), shift, turn))

@@ -33,7 +33,9 @@ AXIS = record_type(
 def forget(axis: Record) -> None:
     axis.extreme = axis.last_extreme = axis.direction = axis.since_extreme = axis.last_swing = axis.swings = 0.0
     axis.lowest = axis.highest = axis.peak = axis.since_peak = axis.last_peak = axis.since_last_peak = 0.0
-    axis.since_reversal, axis.since_turn, axis.heading = math.inf, math.inf, 0.0
+    axis.since_reversal = math.inf
+    axis.since_turn = math.inf
+    axis.heading = 0.0
 
 
 @kernel
@@ -41,18 +43,27 @@ def against_ringing(axis: Record, part: int, velocity: float, wrench: float, dt:
     """LAG times the stiffness that a ringing swing has just met, which is its wrench over its travel; otherwise 0."""
     axis.since_extreme += dt
     axis.since_reversal += dt
-    axis.lowest, axis.highest = min(axis.lowest, wrench), max(axis.highest, wrench)
+    axis.lowest = min(axis.lowest, wrench)
+    axis.highest = max(axis.highest, wrench)
     change = velocity - axis.extreme
     if change * axis.direction > 0.0:
-        axis.extreme, axis.since_extreme = velocity, 0.0
+        axis.extreme = velocity
+        axis.since_extreme = 0.0
     if change * axis.direction > 0.0 or abs(change) <= SWING[part]:
         return 0.0
-    time, size = axis.since_reversal - axis.since_extreme, abs(axis.extreme - axis.last_extreme)
-    is_lasting, span = size > LASTING * axis.last_swing, axis.highest - axis.lowest
+    time = axis.since_reversal - axis.since_extreme
+    size = abs(axis.extreme - axis.last_extreme)
+    is_lasting = size > LASTING * axis.last_swing
+    span = axis.highest - axis.lowest
     axis.swings = axis.swings + is_lasting if time < LONGEST_SWING else 0.0
-    axis.last_extreme, axis.last_swing, axis.lowest, axis.highest = axis.extreme, size, wrench, wrench
+    axis.last_extreme = axis.extreme
+    axis.last_swing = size
+    axis.lowest = wrench
+    axis.highest = wrench
     axis.since_reversal = axis.since_extreme if axis.direction else math.inf
-    axis.extreme, axis.since_extreme, axis.direction = velocity, 0.0, math.copysign(1.0, change)
+    axis.extreme = velocity
+    axis.since_extreme = 0.0
+    axis.direction = math.copysign(1.0, change)
     return LAG[part] * max(span, 1e-9) / (size * time / math.pi) if is_lasting and axis.swings >= SWINGS else 0.0
 
 
@@ -62,7 +73,8 @@ def is_hunting(axis: Record, part: int, velocity: float, dt: float) -> bool:
     if abs(velocity) < HUNTING_SPEED[part] or velocity * axis.heading > 0.0:
         return False
     is_quick = axis.since_turn < HUNTING_TIME
-    axis.since_turn, axis.heading = 0.0 if axis.heading else math.inf, math.copysign(1.0, velocity)
+    axis.since_turn = 0.0 if axis.heading else math.inf
+    axis.heading = math.copysign(1.0, velocity)
     return is_quick
 
 
@@ -72,7 +84,9 @@ def against_rebound(axis: Record, part: int, wrench: float, dt: float) -> float:
     axis.since_peak += dt
     axis.since_last_peak += dt
     if wrench * axis.peak < 0.0:
-        axis.last_peak, axis.since_last_peak, axis.peak = axis.peak, axis.since_peak, 0.0
+        axis.last_peak = axis.peak
+        axis.since_last_peak = axis.since_peak
+        axis.peak = 0.0
     if abs(wrench) > abs(axis.peak):
         axis.peak = wrench
     if abs(wrench) > LASTING * abs(axis.peak):

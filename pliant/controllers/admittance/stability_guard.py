@@ -38,7 +38,9 @@ class StabilityGuard:
     """`gains` (arms, 3, 6, 6) are those last allowed, and `states` has each arm's `tank` (J) and damping `floor`."""
 
     def __init__(self, count: int, dt: float) -> None:
-        self._dt, self.states, self.gains = dt, np.zeros(count, GUARD), np.zeros((count, 3, 6, 6))
+        self._dt = dt
+        self.states = np.zeros(count, GUARD)
+        self.gains = np.zeros((count, 3, 6, 6))
         self._axes = np.zeros((count, 6), AXIS)
         self._scratch = np.zeros((3, 6, 6)), np.zeros(6)
 
@@ -65,7 +67,8 @@ def _allow(
     stretch: Array,
 ) -> None:
     for i in range(len(states)):
-        state, motion = states[i], motions[i]
+        state = states[i]
+        motion = motions[i]
         if restart[i]:
             _start(state, axes[i], wanted[i])
         _set_floors(state, axes[i], motion, wanted[i, DAMPING], dt)
@@ -97,7 +100,10 @@ def _start(state: Record, axes: Records, wanted: Array) -> None:
 @kernel
 def _set_floors(state: Record, axes: Records, motion: Record, damping: Array, dt: float) -> None:
     for part in range(2):
-        ringing, rebound, hunts, least = 0.0, 0.0, False, math.inf
+        ringing = 0.0
+        rebound = 0.0
+        hunts = False
+        least = math.inf
         for axis in range(3 * part, 3 * part + 3):
             ringing = max(ringing, against_ringing(axes[axis], part, motion.velocity[axis], motion.wrench[axis], dt))
             rebound = max(rebound, against_rebound(axes[axis], part, motion.wrench[axis], dt))

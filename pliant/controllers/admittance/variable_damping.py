@@ -41,7 +41,8 @@ class VariableDamping(Admittance):
     def start(self, setup: Setup) -> None:
         super().start(setup)
         self._read()
-        self._factors, self._varied = np.ones((setup.num_arms, 2)), self._gains.copy()
+        self._factors = np.ones((setup.num_arms, 2))
+        self._varied = self._gains.copy()
 
     def _read(self) -> None:
         self._coupling = check_pair("coupling", self._setting("coupling"), low=-2, high=2)
@@ -109,7 +110,8 @@ class IntentDamping(VariableDamping):
         return np.where(self._slopes > 0, np.array(FACTOR_RANGE)[:, None], 1.0)
 
     def _gains_now(self, measurement: Measurement) -> Array:
-        share, motion = self._dt / (self._smoothing + self._dt), (self._states, self._gains, measurement.episode_start)
+        share = self._dt / (self._smoothing + self._dt)
+        motion = (self._states, self._gains, measurement.episode_start)
         _by_intent(*motion, share, self._slopes, self._intents, self._factors, self._scratch[0])
         return self._scaled()
 
@@ -144,7 +146,8 @@ def _by_intent(
             heading = add(vector_at(state.velocity, 3 * part), scale(_LOOK_AHEAD, acceleration))
             before = 0.0 if restart[i] else intents[i, part]
             intent = intents[i, part] = before + share * (dot(acceleration, heading) / (norm(heading) + 1e-9) - before)
-            speeding, braking = max(intent, 0.0) * slopes[0, part], max(-intent, 0.0) * slopes[1, part]
+            speeding = max(intent, 0.0) * slopes[0, part]
+            braking = max(-intent, 0.0) * slopes[1, part]
             factors[i, part] = clip((1.0 + braking) / (1.0 + speeding), FACTOR_RANGE[0], FACTOR_RANGE[1])
 
 

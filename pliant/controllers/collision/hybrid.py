@@ -74,22 +74,24 @@ class Hybrid(Track):
         return self._report.copy()
 
     def start(self, setup: Setup) -> None:
-        count, n = setup.num_arms, setup.arm.joint_count
+        count = setup.num_arms
+        n = setup.arm.joint_count
         if n < 2:
             raise UnsuitableError("hybrid needs two joints or more: one to press, and one to slide.")
         super().start(setup)
         gains = None if self.free_gains is None else tuple(np.asarray(self.free_gains, dtype=float).tolist())
         self._servo, self._law = ComputedTorque(setup, gains), self._own_law()
-        self._states, self._vectors = np.zeros(count, _STATE), np.zeros((count, _TANGENTS + n - 1, n))
+        self._states = np.zeros(count, _STATE)
+        self._vectors = np.zeros((count, _TANGENTS + n - 1, n))
         robot = setup.arm.robot
-        self._lower, self._upper = (
-            robot.per_joint(robot.limits.lower) + LIMIT_MARGIN,
-            robot.per_joint(robot.limits.upper) - LIMIT_MARGIN,
-        )
-        self._pressing, self._report = np.zeros((count, n)), np.full((count, 3), np.nan)
+        self._lower = robot.per_joint(robot.limits.lower) + LIMIT_MARGIN
+        self._upper = robot.per_joint(robot.limits.upper) - LIMIT_MARGIN
+        self._pressing = np.zeros((count, n))
+        self._report = np.full((count, 3), np.nan)
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
-        phases, servo = np.where(measurement.episode_start, FREE, self._states["phase"]), self._servo
+        phases = np.where(measurement.episode_start, FREE, self._states["phase"])
+        servo = self._servo
         self._follower.override_velocity(phases > (FREE if self.on_contact == "stop" else TOUCHING), 0.0)
         self._follower.rest_at(phases == SLIDING, measurement.q)
         servo.aim(measurement, super().update(measurement, estimate))
@@ -134,9 +136,11 @@ def _dot(a: Array, b: Array) -> float:
 @kernel
 def _orthonormalise(vectors: Array) -> None:
     """Turn the tangents as little as is needed to stay across the normal, so that s never changes sign."""
-    n, spare = vectors.shape[1], 0
+    n = vectors.shape[1]
+    spare = 0
     for row in range(_TANGENTS, len(vectors)):
-        tangent, length = vectors[row], 0.0
+        tangent = vectors[row]
+        length = 0.0
         for _ in range(n + 1):
             for earlier in range(_TANGENTS - 1, row):
                 other = vectors[earlier if earlier >= _TANGENTS else _NORMAL]
@@ -182,13 +186,19 @@ def _advance(
     pressing: Array,
     reports: Array,
 ) -> None:
-    law, n = laws[0], q.shape[1]
+    law = laws[0]
+    n = q.shape[1]
     for i in range(len(states)):
-        state, vectors, time = states[i], all_vectors[i], times[i]
+        state = states[i]
+        vectors = all_vectors[i]
+        time = times[i]
         if restart[i]:
             state.phase = FREE
         if state.phase == FREE and contact[i]:
-            state.phase, state.since, state.force_integral, state.yielded = TOUCHING, time, 0.0, 0.0
+            state.phase = TOUCHING
+            state.since = time
+            state.force_integral = 0.0
+            state.yielded = 0.0
             for row in range(len(vectors)):
                 for j in range(n):
                     vectors[row, j] = q[i, j] if row == _ANCHOR else speeds[i, j] if row == _TANGENTS else 0.0
@@ -200,7 +210,10 @@ def _advance(
                 vectors[_NORMAL, j] = residuals[i, j] / force
         is_pressing = is_touching or law.continues  # a soft regulator may press with less than the threshold
         if state.phase == TOUCHING and _wait_for_rest(law, state, vectors, time, q[i]) and is_pressing:
-            state.phase, state.since, state.seen, state.wanted = SLIDING, time, time, law.torque
+            state.phase = SLIDING
+            state.since = time
+            state.seen = time
+            state.wanted = law.torque
             for j in range(n if law.torque == 0.0 else 0):
                 state.wanted += 3.0 * thresholds[i, j] / n
         is_expected = state.phase == SLIDING or (state.phase == TOUCHING and not law.continues)
@@ -211,7 +224,8 @@ def _advance(
         reports[i, 0] = reports[i, 1] = reports[i, 2] = math.nan
         if state.phase == SLIDING:
             _slide(law, vectors, dt, time - state.since, dq[i], speeds[i], accelerations[i], reports[i])
-            reports[i, 0], shortfall = force, state.wanted - force
+            reports[i, 0] = force
+            shortfall = state.wanted - force
             state.yielded += dt * _dot(vectors[_NORMAL], dq[i])
             state.force_integral = clip(state.force_integral + dt * law.ki_f * shortfall, -state.wanted, state.wanted)
             effort = state.wanted + (law.kp_f - 1.0) * shortfall + state.force_integral
@@ -233,10 +247,13 @@ def _slide(
     """Set the joint speeds that are wanted, and the accelerations T·u_s."""
     _orthonormalise(vectors)
     pace = 2.0 * math.pi * law.frequency
-    wanted, wanted_rate = law.amplitude * math.sin(pace * time), law.amplitude * pace * math.cos(pace * time)
-    report[1], report[2] = _dot(vectors[_TANGENTS], dq), wanted
+    wanted = law.amplitude * math.sin(pace * time)
+    wanted_rate = law.amplitude * pace * math.cos(pace * time)
+    report[1] = _dot(vectors[_TANGENTS], dq)
+    report[2] = wanted
     for j in range(len(dq)):
-        speeds[j], accelerations[j] = wanted * vectors[_TANGENTS, j], wanted_rate * vectors[_TANGENTS, j]
+        speeds[j] = wanted * vectors[_TANGENTS, j]
+        accelerations[j] = wanted_rate * vectors[_TANGENTS, j]
         accelerations[j] -= law.normal_damping * _dot(vectors[_NORMAL], dq) * vectors[_NORMAL, j]
     for k in range(len(dq) - 1):
         error = (k == 0) * wanted - _dot(vectors[_TANGENTS + k], dq)

@@ -50,7 +50,8 @@ class Retreat(Stop):
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self._away, self._until = np.zeros((setup.num_arms, setup.arm.joint_count)), np.zeros(setup.num_arms)
+        self._away = np.zeros((setup.num_arms, setup.arm.joint_count))
+        self._until = np.zeros(setup.num_arms)
 
     def _velocities(self, measurement: Measurement, estimate: Estimate) -> Array:
         pushed = estimate.contact
@@ -78,7 +79,9 @@ class Float(Stop):
         self._servo = ComputedTorque(setup)
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
-        servo, limp = self._servo, self._has_hit
+        servo = self._servo
+        limp = self._has_hit
         servo.aim(measurement, super().update(measurement, estimate))
-        servo.accelerations[limp], servo.speeds[limp] = -self.damping * measurement.dq[limp], 0
+        servo.accelerations[limp] = -self.damping * measurement.dq[limp]
+        servo.speeds[limp] = 0
         return servo.torques(measurement)

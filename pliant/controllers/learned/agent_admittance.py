@@ -64,7 +64,8 @@ def ticks_per_step(dt: float) -> int:
 
 def default_action(setup: Setup) -> Array:
     """The action that gives the task's default gains."""
-    gains, (low, high) = default_gains(setup, Admittance.name), np.log(Layout.of(setup).ranges).T
+    gains = default_gains(setup, Admittance.name)
+    (low, high) = np.log(Layout.of(setup).ranges).T
     wanted = np.log(np.ravel([gains[name] for name in GAIN_RANGES])[: len(low)])
     return np.asarray((2 * (wanted - low) / (high - low) - 1).clip(-1, 1))
 
@@ -81,11 +82,15 @@ class AgentAdmittance(Admittance):
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self.layout, self._period, count = self._layout_for(setup), ticks_per_step(setup.dt), setup.num_arms
+        self.layout = self._layout_for(setup)
+        self._period = ticks_per_step(setup.dt)
+        count = setup.num_arms
         self.actions, self._before, self._held = np.zeros((3, count, len(self.layout.actions)))
         self.observations = np.zeros((count, len(self.layout.observations)))
-        self._log_ranges, self._phases = np.log(self.layout.ranges), np.zeros(count, dtype=int)
-        self._memories, self._varied = np.zeros(count, MEMORY), self._gains.copy()
+        self._log_ranges = np.log(self.layout.ranges)
+        self._phases = np.zeros(count, dtype=int)
+        self._memories = np.zeros(count, MEMORY)
+        self._varied = self._gains.copy()
         self._guard_states = self._guard.states if self._guard else np.zeros(count, GUARD)
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:

@@ -117,8 +117,11 @@ def _act(numbers: Array, layers: Indices, values: Array, arms: Flags, observatio
             values[0, k] = np.float32(observations[i, k])  # as the agent saw it
         at = 0
         for depth in range(len(layers)):
-            inputs, outputs, activation = layers[depth, 0], layers[depth, 1], layers[depth, 2]
-            source, target = values[depth % 2], values[1 - depth % 2]
+            inputs = layers[depth, 0]
+            outputs = layers[depth, 1]
+            activation = layers[depth, 2]
+            source = values[depth % 2]
+            target = values[1 - depth % 2]
             for row in range(outputs):
                 total = numbers[at + inputs]
                 for k in range(inputs):

@@ -10,7 +10,11 @@ from pliant.numerics.se3 import dot, inverse, norm, put_vector, rotate, scale, s
 
 OBSERVATION_BOUND = 8.0
 # The units of the signals, for translation and for rotation.
-FORCE, SPEED, ACCELERATION, DISTANCE, DAMPING_UNIT = (4.0, 0.3), (0.05, 0.15), (0.5, 1.5), (0.03, 0.1), (50.0, 1.0)
+FORCE = (4.0, 0.3)
+SPEED = (0.05, 0.15)
+ACCELERATION = (0.5, 1.5)
+DISTANCE = (0.03, 0.1)
+DAMPING_UNIT = (50.0, 1.0)
 QUICK_TIME, SLOW_TIME, LONG_TIME = 0.04, 0.15, 0.8  # s over which signals are smoothed
 _VECTOR_SHARE = 0.25  # the vectors in the law's axes are scaled down, as they matter least
 
@@ -39,7 +43,8 @@ def observe(
 ) -> None:
     width = (observations.shape[1] - actions.shape[1]) // 2
     for i in range(len(states)):
-        state, frame = states[i], states[i].frame
+        state = states[i]
+        frame = states[i].frame
         spring_deflection(state, stretch)
         for part in range(2):
             into_frame = inverse((frame[0], frame[1], frame[2], frame[3]))
@@ -85,21 +90,30 @@ def _describe(
 ) -> None:
     """Write `SIGNALS` and `SPRING_SIGNALS`, in their units. `along` is the direction of motion, fading at rest."""
     start = 3 * part
-    velocity, push = scale(1.0 / SPEED[part], vector_at(state.velocity, start)), vector_at(state.wrench, start)
-    push, whole = scale(1.0 / FORCE[part], push), scale(1.0 / FORCE[part], vector_at(estimate, start))
+    velocity = scale(1.0 / SPEED[part], vector_at(state.velocity, start))
+    push = vector_at(state.wrench, start)
+    push = scale(1.0 / FORCE[part], push)
+    whole = scale(1.0 / FORCE[part], vector_at(estimate, start))
     along = scale(1.0 / (norm(velocity) + 0.1), velocity)
     put_vector(row, 0, whole)
     put_vector(row, 3, velocity)
     speed = norm(vector_at(state.velocity, start))
-    row[6], row[7] = norm(velocity), memory.speed[part] / SPEED[part]
+    row[6] = norm(velocity)
+    row[7] = memory.speed[part] / SPEED[part]
     row[8] = (speed - norm(vector_at(memory.quick_velocity, start))) / QUICK_TIME / ACCELERATION[part]
     row[9] = (speed - norm(vector_at(memory.slow_velocity, start))) / SLOW_TIME / ACCELERATION[part]
-    row[10], row[11] = norm(push), dot(push, along)
+    row[10] = norm(push)
+    row[11] = dot(push, along)
     row[12] = norm(subtract(push, scale(row[11], along)))
     rise = subtract(vector_at(memory.quick_wrench, start), vector_at(memory.slow_wrench, start))
-    row[13], row[14], row[15] = 2.0 * dot(rise, along) / FORCE[part], norm(whole), dot(whole, along)
-    row[16], row[17] = 4.0 * memory.shaking[part] / FORCE[part], floor / DAMPING_UNIT[part]
+    row[13] = 2.0 * dot(rise, along) / FORCE[part]
+    row[14] = norm(whole)
+    row[15] = dot(whole, along)
+    row[16] = 4.0 * memory.shaking[part] / FORCE[part]
+    row[17] = floor / DAMPING_UNIT[part]
     if has_spring:
         offset = scale(1.0 / DISTANCE[part], vector_at(stretch, start))
         outward = scale(1.0 / (norm(offset) + 0.1), offset)
-        row[18], row[19], row[20] = norm(offset), dot(push, outward), dot(velocity, outward)
+        row[18] = norm(offset)
+        row[19] = dot(push, outward)
+        row[20] = dot(velocity, outward)

@@ -19,7 +19,8 @@ class ComputedTorque:
         robot = setup.arm.robot
         agility = float(np.min(robot.per_joint(robot.limits.torque_rate) / robot.per_joint(robot.limits.torque)))
         pole = min(30.0, 0.15 / setup.dt, 1.75 * agility)
-        self._gains, self._dt = gains or (pole**2, 2 * pole), setup.dt
+        self._gains = gains or (pole**2, 2 * pole)
+        self._dt = setup.dt
         self._is_new = np.zeros(setup.num_arms, dtype=bool)
         self._last, self.speeds, self.accelerations, self._torques = np.zeros(
             (4, setup.num_arms, setup.arm.joint_count)
@@ -27,11 +28,9 @@ class ComputedTorque:
 
     def aim(self, measurement: Measurement, targets: Array) -> None:
         """Set the `speeds` and the `accelerations` that follow the targets (arms, joints)."""
-        is_new, q, dq = (
-            measurement.episode_start | measurement.joints_recovered | self._is_new,
-            measurement.q,
-            measurement.dq,
-        )
+        is_new = measurement.episode_start | measurement.joints_recovered | self._is_new
+        q = measurement.q
+        dq = measurement.dq
         _aim(*self._gains, self._dt, is_new, q, dq, targets, self._last, self.speeds, self.accelerations)
 
     def forget(self, arms: Flags) -> None:
@@ -63,4 +62,5 @@ def _aim(
             speed = 0.0 if restart[i] else (targets[i, j] - last[i, j]) / dt
             planned = 0.0 if restart[i] else (speed - speeds[i, j]) / dt
             accelerations[i, j] = planned + kd * (speed - dq[i, j]) + kp * (targets[i, j] - q[i, j])
-            last[i, j], speeds[i, j] = targets[i, j], speed
+            last[i, j] = targets[i, j]
+            speeds[i, j] = speed

@@ -35,18 +35,23 @@ class DifferentialIK:
     """
 
     def __init__(self, setup: Setup) -> None:
-        count, n = setup.num_arms, setup.arm.joint_count
-        self._chain, self._dt, self._takes_torque = setup.arm.chain, setup.dt, setup.control == "torque"
+        count = setup.num_arms
+        n = setup.arm.joint_count
+        self._chain = setup.arm.chain
+        self._dt = setup.dt
+        self._takes_torque = setup.control == "torque"
         self._joints = limited_joints(setup.arm.robot, count, LIMIT_SHARE, LIMIT_MARGIN)
         self._postures, self._commands, self._wanted = np.zeros((3, count, n))
         self._bounds = setup.safety and SafetyLimiter(setup.arm, setup.safety, count, setup.dt, reserve=True)
         self._scratch = np.zeros((6, n)), np.zeros((6, 6)), np.zeros(6)
-        self._is_steered, self._velocities = np.zeros(count, dtype=bool), np.zeros((count, n))
+        self._is_steered = np.zeros(count, dtype=bool)
+        self._velocities = np.zeros((count, n))
         self.reached = np.zeros((count, 7))
 
     def override_velocity(self, arms: Flags, velocities: Array | float) -> None:
         """Have these arms, and no others, ignore their targets and move at joint velocities (arms, joints)."""
-        self._is_steered[:], self._velocities[:] = arms, velocities
+        self._is_steered[:] = arms
+        self._velocities[:] = velocities
 
     def rest_at(self, arms: Flags, q: Array) -> None:
         """Put the commands of these arms at rest at `q`, where something else has moved them."""
@@ -102,7 +107,9 @@ def _plan(
 ) -> None:
     """Write the joint velocities that are wanted for this tick."""
     for i in range(len(commands)):
-        joints, q, trial = all_joints[i], commands[i], wanted[i]
+        joints = all_joints[i]
+        q = commands[i]
+        trial = wanted[i]
         if restart[i]:
             for j in range(len(q)):
                 q[j] = postures[i, j] = set_points[i, j]

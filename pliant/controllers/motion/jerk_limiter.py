@@ -24,8 +24,10 @@ _JOINT = record_type(
 
 def limited_joints(robot: Robot, count: int, share: float = 1.0, margin: float = 0.0) -> Records:
     """Command states (arms, joints) that use `share` of each rate and stay `margin` rad from the ends."""
-    joints, limits = np.zeros((count, robot.joint_count), _JOINT), robot.limits
-    joints["lower"], joints["upper"] = robot.per_joint(limits.lower) + margin, robot.per_joint(limits.upper) - margin
+    joints = np.zeros((count, robot.joint_count), _JOINT)
+    limits = robot.limits
+    joints["lower"] = robot.per_joint(limits.lower) + margin
+    joints["upper"] = robot.per_joint(limits.upper) - margin
     for name in ("speed", "acceleration", "jerk"):
         joints[f"max_{name}"] = share * robot.per_joint(getattr(limits, name))
     return joints
@@ -70,7 +72,8 @@ def step_velocity(joint: Record, wanted: float, dt: float) -> None:
     """Move one tick at the wanted velocity if the limits allow it, otherwise as near to it as they do."""
     low, high = velocity_range(joint, dt)
     change = clip(wanted, low, high) - joint.velocity
-    jerk, most = joint.max_jerk, joint.max_acceleration
+    jerk = joint.max_jerk
+    most = joint.max_acceleration
     acceleration = change / dt
     if abs(acceleration - joint.acceleration) > jerk * dt:
         acceleration = math.copysign(max_stopping_speed(abs(change), jerk, dt), change)
@@ -108,5 +111,6 @@ def track_position(joints: Records, targets: Array, dt: float, commands: Array) 
             behind = joint.last_target - joint.position
             catching_up = math.copysign(_stopping_speed(joint, abs(behind), dt), behind)
             step_velocity(joint, (target - joint.last_target) / dt + catching_up, dt)
-            joint.last_target, commands[i, j] = target, joint.position
+            joint.last_target = target
+            commands[i, j] = joint.position
     return True

@@ -41,7 +41,10 @@ class SafetyLimiter:
         self._limits = np.array(
             [(*speeds, safety.workspace - margin, safety.floor, safety.clearance + margin)], _LIMITS
         )
-        self._chain, self._dt, self._centre, self._body = arm.chain, dt, safety.centre, Clearance(arm, safety.clearance)
+        self._chain = arm.chain
+        self._dt = dt
+        self._centre = safety.centre
+        self._body = Clearance(arm, safety.clearance)
         self.centres = np.zeros((count, 3))
         self._scratch = np.zeros((2, len(self._body.links), 3)), np.zeros(arm.joint_count)
 
@@ -73,7 +76,9 @@ def _restrain(
     placed: Array,
     trial: Array,
 ) -> None:
-    limits, before, after = all_limits[0], placed[0], placed[1]
+    limits = all_limits[0]
+    before = placed[0]
+    after = placed[1]
     for i in range(len(q)):
         fastest = 0.0
         for j in range(len(trial)):
@@ -83,7 +88,8 @@ def _restrain(
         joint_share = min(1.0, limits.joint_speed / fastest)
         for j in range(len(trial)):
             trial[j] = q[i, j] + dt * joint_share * velocities[i, j]
-        start, end = _place(chain, q[i], links, balls, before), _place(chain, trial, links, balls, after)
+        start = _place(chain, q[i], links, balls, before)
+        end = _place(chain, trial, links, balls, after)
         share = _tool_share(limits, start, end, centres[i], dt)
         for k in range(len(links)):
             if may_meet_floor[k]:
@@ -91,13 +97,12 @@ def _restrain(
                 share = min(share, _share_toward(before[k, 2] - height, after[k, 2] - height, dt))
         reach = limits.clearance + 0.1 + 2.0 * limits.speed * (REACTION + limits.speed / BRAKING)
         for pair in range(pairs.shape[1]):
-            a, b = pairs[0, pair], pairs[1, pair]
+            a = pairs[0, pair]
+            b = pairs[1, pair]
             x, y, z = subtract(vector_at(before[a], 0), vector_at(before[b], 0))
             if x * x + y * y + z * z < (radii[a] + radii[b] + reach) ** 2:
-                least, later = (
-                    radii[a] + radii[b] + limits.clearance,
-                    subtract(vector_at(after[a], 0), vector_at(after[b], 0)),
-                )
+                least = radii[a] + radii[b] + limits.clearance
+                later = subtract(vector_at(after[a], 0), vector_at(after[b], 0))
                 share = min(share, _share_toward(math.sqrt(x * x + y * y + z * z) - least, norm(later) - least, dt))
         for j in range(len(trial)):
             velocities[i, j] *= joint_share * share
@@ -106,7 +111,8 @@ def _restrain(
 @kernel
 def _tool_share(limits: Record, start: Pose, end: Pose, centre: Array, dt: float) -> float:
     shift, turn = displacement(start, end)
-    away, away_after = norm(subtract(start[0], vector_at(centre, 0))), norm(subtract(end[0], vector_at(centre, 0)))
+    away = norm(subtract(start[0], vector_at(centre, 0)))
+    away_after = norm(subtract(end[0], vector_at(centre, 0)))
     speed_share = min(1.0, limits.speed * dt / (norm(shift) + 1e-15), limits.turn_speed * dt / (norm(turn) + 1e-15))
     return min(speed_share, _share_toward(limits.workspace - away, limits.workspace - away_after, dt))
 
@@ -122,7 +128,8 @@ def _share_toward(room: float, room_after: float, dt: float) -> float:
 @kernel
 def _place(chain: Array, q: Array, links: Indices, balls: Array, placed: Array) -> Pose:
     """Write where the balls are, which are in the order of their links, and return the tool pose."""
-    frame, link = (ZERO, IDENTITY), -1
+    frame = (ZERO, IDENTITY)
+    link = -1
     for k in range(len(links)):
         while link < links[k]:
             link += 1

@@ -50,10 +50,13 @@ class Backend(ABC):
     def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         """The observation and action spaces of one arm."""
         boxes = {key: spaces.Box(-_BOUND, _BOUND, shape, np.float64) for key, shape in self.observation.shapes.items()}
-        robot, limits = self.arm.robot, self.arm.robot.limits
-        low, high = robot.per_joint(limits.lower), robot.per_joint(limits.upper)
+        robot = self.arm.robot
+        limits = self.arm.robot.limits
+        low = robot.per_joint(limits.lower)
+        high = robot.per_joint(limits.upper)
         if self.setup.control == "torque":
-            low, high = -robot.per_joint(limits.torque), robot.per_joint(limits.torque)
+            low = -robot.per_joint(limits.torque)
+            high = robot.per_joint(limits.torque)
         return spaces.Dict(dict(boxes)), spaces.Box(low, high, dtype=np.float64)
 
     def observe(self, is_single: bool) -> Any:

@@ -19,21 +19,26 @@ class GainControlBackend(Backend):
     """A step is several ticks of `inner`, and earns the sum of their rewards. `info` describes the last of them."""
 
     def __init__(self, inner: Backend, estimator: EstimatorChoice | None) -> None:
-        self._inner, self._period, count = inner, ticks_per_step(inner.dt), len(inner.rewards)
-        self.dt, self.ticks = self._period * inner.dt, -(-inner.ticks // self._period)
-        self.arm, self.truth, self.setup = (
-            inner.arm,
-            inner.truth,
-            dataclasses.replace(inner.setup, control="admittance"),
-        )
+        self._inner = inner
+        self._period = ticks_per_step(inner.dt)
+        count = len(inner.rewards)
+        self.dt = self._period * inner.dt
+        self.ticks = -(-inner.ticks // self._period)
+        self.arm = inner.arm
+        self.truth = inner.truth
+        self.setup = dataclasses.replace(inner.setup, control="admittance")
         setup = dataclasses.replace(inner.setup, num_arms=count, batched=True, truth=inner.ground_truth)
         self.policy = Policy(setup, "friction-kf" if estimator is None else estimator, AgentAdmittance())
         assert isinstance(self.policy.controller, AgentAdmittance)
-        self._law, self._has_run = self.policy.controller, False
-        self.rewards, self.failed, self.ended = np.zeros(count), np.zeros(count, dtype=bool), inner.ended
+        self._law = self.policy.controller
+        self._has_run = False
+        self.rewards = np.zeros(count)
+        self.failed = np.zeros(count, dtype=bool)
+        self.ended = inner.ended
 
     def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
-        observations, actions = self._law.observations.shape[1:], self._law.actions.shape[1:]
+        observations = self._law.observations.shape[1:]
+        actions = self._law.actions.shape[1:]
         return spaces.Box(-OBSERVATION_BOUND, OBSERVATION_BOUND, observations, np.float32), spaces.Box(
             -1, 1, actions, np.float32
         )
@@ -46,13 +51,18 @@ class GainControlBackend(Backend):
         if not self._has_run:  # this compiles the policy, which no step on hardware could wait for
             self.policy.reset(self._inner.observation)
             self._has_run = True
-        self._law.observations[arms], self.rewards[arms], self.failed[arms] = 0.0, 0.0, False
+        self._law.observations[arms] = 0.0
+        self.rewards[arms] = 0.0
+        self.failed[arms] = False
 
     def step(self, actions: Array) -> None:
         if not np.isfinite(actions).all():
             self.abort(not_finite(actions))
-        inner, self._law.actions[:] = self._inner, actions
-        self.rewards[:], self.failed[:], is_running = 0.0, False, np.ones(len(actions), dtype=bool)
+        inner = self._inner
+        self._law.actions[:] = actions
+        self.rewards[:] = 0.0
+        self.failed[:] = False
+        is_running = np.ones(len(actions), dtype=bool)
         for _ in range(self._period):
             inner.step(self.policy(inner.observation))
             self.rewards += is_running * inner.rewards

@@ -32,15 +32,19 @@ class HardwareBackend(Backend):
     def __init__(self, options: Options) -> None:
         self._task, self.arm = options.make_task_and_arm()
         self.dt, self.ticks = options.timing(self.arm, self._task)
-        setup, self._may_move = options.setup(self.arm, self._task), options.allow_motion
+        setup = options.setup(self.arm, self._task)
+        self._may_move = options.allow_motion
         self.real = options.real_arm(setup)
         if self._may_move and options.payload is None:
             warnings.warn("No payload is declared, so none is assumed. Say payload='none' if that is so.", stacklevel=5)
         unverified = self.real.unverified if self._may_move else frozenset()
         self.setup = dataclasses.replace(setup, unverified=unverified, stop=self._stop)
         self._supervisor = Supervisor(dataclasses.replace(setup, batched=True))
-        self.observation, self.truth = self.real.observation, SignalBuffer(1, {"latency": (), "missed_ticks": ()})
-        self.rewards, self.failed, self.ended = np.zeros(1), np.zeros(1, dtype=bool), np.zeros(1, dtype=bool)
+        self.observation = self.real.observation
+        self.truth = SignalBuffer(1, {"latency": (), "missed_ticks": ()})
+        self.rewards = np.zeros(1)
+        self.failed = np.zeros(1, dtype=bool)
+        self.ended = np.zeros(1, dtype=bool)
         self._stop_reason = "it has not been reset"
 
     def observe(self, is_single: bool) -> RealObservation:
@@ -67,7 +71,9 @@ class HardwareBackend(Backend):
             if isinstance(error, DriverFault):
                 raise InputError(f"Cannot start on {self.real.address}: {error}.") from None
             raise
-        self.truth.buffer[:], self.failed[:], self.ended[:] = 0, False, False
+        self.truth.buffer[:] = 0
+        self.failed[:] = False
+        self.ended[:] = False
         self._origin: float | None = None
         self._stop_reason = ""
 
@@ -111,11 +117,13 @@ class HardwareBackend(Backend):
         self.real.read()
         self._first_force = observation["ft"][0, :3].copy() if self.arm.sensor else np.zeros(3)
         self._start = tool_poses(self.arm.chain, observation["q_ref"])[0]
-        observation["time"][:], observation["reference"][:] = 0, self._start
+        observation["time"][:] = 0
+        observation["reference"][:] = self._start
         self._supervisor.restart(_THE_ARM, observation["q_ref"])
 
     def _step(self, actions: Array) -> None:
-        observation, real = self.observation, self.real
+        observation = self.observation
+        real = self.real
         if self._may_move:
             commands = self._supervisor.supervise(observation, actions)
             if commands is None:
@@ -132,7 +140,8 @@ class HardwareBackend(Backend):
         if self._may_move:
             real.command(commands[0])  # type: ignore[index]
         self.truth["latency"][0] = time.monotonic() - real.heard_at
-        now, before = real.read().time, float(observation["time"][0])
+        now = real.read().time
+        before = float(observation["time"][0])
         self._origin = now - self.dt if self._origin is None else self._origin
         observation["time"][0] = round(now - self._origin, 9)
         self.truth["missed_ticks"][0] += max(0, int((observation["time"][0] - before) / self.dt + 0.25) - 1)

@@ -27,10 +27,13 @@ from pliant.sim.simulation import Simulation, episode_streams
 
 class SimulatedBackend(Backend):
     def __init__(self, options: Options, count: int) -> None:
-        (self._task, self.arm), self._person = options.make_task_and_arm(), options.make_person()
+        (self._task, self.arm) = options.make_task_and_arm()
+        self._person = options.make_person()
         self.dt, self.ticks = options.timing(self.arm, self._task)
-        realism, robot = Realism.of(options.realism), self.arm.robot
-        self._population, self._start_spread = options.population, realism.start_spread
+        realism = Realism.of(options.realism)
+        robot = self.arm.robot
+        self._population = options.population
+        self._start_spread = realism.start_spread
         self._takes_torque = options.control == "torque"
         self.simulation = Simulation(
             self.arm,
@@ -44,12 +47,14 @@ class SimulatedBackend(Backend):
             further_truth=self._task.truth_shapes,
         )
         self._task.start(self.arm, self.simulation, self.dt)
-        self.observation, self.truth = self.simulation.observation, self.simulation.truth
+        self.observation = self.simulation.observation
+        self.truth = self.simulation.truth
         self.setup = dataclasses.replace(options.setup(self.arm, self._task), knows_servo=True)
 
         self.ground_truth = lambda: (self.truth["wrench"], self.truth["tau_ext"])
 
-        self._lower, self._upper = robot.per_joint(robot.limits.lower), robot.per_joint(robot.limits.upper)
+        self._lower = robot.per_joint(robot.limits.lower)
+        self._upper = robot.per_joint(robot.limits.upper)
         self._supervisor = Supervisor(dataclasses.replace(self.setup, num_arms=count, batched=True))
         self._shape = (count, robot.joint_count)
         self._everyone, self._starts, self._last_references = np.ones(count, dtype=bool), *np.zeros((2, count, 7))
@@ -83,8 +88,11 @@ class SimulatedBackend(Backend):
         """Begin new episodes on the chosen arms. `options["q"]` sets where they start."""
         for name in options or {}:
             one_of("reset option", name, ["q", "hand_stiffness"])
-        given, people = self._given_postures(options or {}), self._given_people(options or {})
-        simulation, postures, robot_rngs = self.simulation, np.zeros(self._shape), list(rngs)
+        given = self._given_postures(options or {})
+        people = self._given_people(options or {})
+        simulation = self.simulation
+        postures = np.zeros(self._shape)
+        robot_rngs = list(rngs)
         for i in np.flatnonzero(arms).tolist():
             robot_rngs[i], start_rng, person_rng, task_rng = episode_streams(rngs[i])
             scatter = self._start_spread * start_rng.uniform(-1, 1, self.arm.joint_count)
@@ -96,13 +104,16 @@ class SimulatedBackend(Backend):
             if person:
                 set_hand(simulation.hands[i], person)
             self._task.initialize_episode(i, EpisodeStart(postures[i], self._starts[i], person, task_rng))
-        simulation.intents[arms], self.mouse_hand = no_intents(1), None
+        simulation.intents[arms] = no_intents(1)
+        self.mouse_hand = None
         if isinstance(self._person, Script):
             self._person.play(arms, np.zeros(len(arms)), simulation.intents)
         simulation.reset(arms, postures, robot_rngs)
         self._supervisor.restart(arms, postures)
         self.observation["reference"][arms] = self._starts[arms]
-        self._ticks_left[arms], self.rewards[arms], self.failed[arms] = self.ticks, 0.0, False
+        self._ticks_left[arms] = self.ticks
+        self.rewards[arms] = 0.0
+        self.failed[arms] = False
         self.ended[arms] = False
 
     def step(self, actions: Array) -> None:
@@ -110,7 +121,9 @@ class SimulatedBackend(Backend):
         commands = actions if self._takes_torque else self._supervisor.supervise(self.observation, actions)
         if commands is None or (self._takes_torque and not np.isfinite(actions).all()):
             raise not_finite(actions)
-        simulation, times, references = self.simulation, self._times, self.observation["reference"]
+        simulation = self.simulation
+        times = self._times
+        references = self.observation["reference"]
         self._begin_tick()
         self._task.update_reference(times, self._starts, references)
         if self.mouse_hand:
@@ -166,5 +179,6 @@ def _begin_tick(
 ) -> None:
     for i in range(len(now)):
         ticks_left[i] -= 1.0
-        times[i], ended[i] = now[i] + dt, ticks_left[i] <= 0.0
+        times[i] = now[i] + dt
+        ended[i] = ticks_left[i] <= 0.0
         copy_into(last_references[i], references[i])

@@ -70,7 +70,8 @@ class Guiders:
     """One such person per arm."""
 
     def __init__(self, count: int, dt: float) -> None:
-        self._dt, self._states = dt, np.zeros(count, _STATE)
+        self._dt = dt
+        self._states = np.zeros(count, _STATE)
         self._targets = np.zeros((count, MAX_TARGETS), _TARGET)
         self._seen = np.zeros((count, round(LONGEST_VISUAL_DELAY / dt) + 1, 6))
 
@@ -83,16 +84,22 @@ class Guiders:
         hand: Record,
         rng: np.random.Generator,
     ) -> None:
-        self._states[i], self._seen[i], self._targets["time"][i] = 0, 0, np.inf
+        self._states[i] = 0
+        self._seen[i] = 0
+        self._targets["time"][i] = np.inf
         for slot, target in zip(self._targets[i], targets, strict=False):
-            slot.time, slot.pose, slot.tolerance = target.time, target.pose, target.tolerance
+            slot.time = target.time
+            slot.pose = target.pose
+            slot.tolerance = target.tolerance
             slot.misjudgement = person["noise"] * rng.standard_normal(6) / math.sqrt(3)
         state = self._states[i]
         for name in ("speed", "stiffening", "correction_rate", "noise"):
             state[name] = person[name]
         for name in ("stiffness", "damping", "turn_stiffness", "turn_damping"):
             state[name] = hand[name]
-        state.strongest, state.let_go_at, state.target = (person["strength"], person["turn_strength"]), let_go_at, -1
+        state.strongest = (person["strength"], person["turn_strength"])
+        state.let_go_at = let_go_at
+        state.target = -1
         state.delay = round(person["visual_delay"] / self._dt)
         state.frequencies = np.exp(rng.uniform(math.log(WAVE_BAND[0]), math.log(WAVE_BAND[1]), 6 * WAVES))
         state.phases = rng.uniform(0, 2 * np.pi, 6 * WAVES)
@@ -129,8 +136,12 @@ def _intend(
     intents: Records,
 ) -> None:
     for i in range(len(states)):
-        state, targets, time, tool = states[i], all_targets[i], times[i], pose_of(poses[i])
-        start, end = intents[i, 0], intents[i, 1]
+        state = states[i]
+        targets = all_targets[i]
+        time = times[i]
+        tool = pose_of(poses[i])
+        start = intents[i, 0]
+        end = intents[i, 1]
         copy_into(start.pose, end.pose)
         start.grip = end.grip
         grasp_time = targets[0].time - GRIP_TIME
@@ -143,9 +154,13 @@ def _intend(
             _set_out(state, targets[state.target], tool, pose_of(start.pose), time)
         if state.target < 0 or time >= state.let_go_at:
             continue
-        target, hand, origin = targets[state.target], hands[i], pose_of(state.origin)
-        way, lead = displacement(origin, pose_of(target.pose)), displacement(tool, pose_of(start.pose))
-        now, then = seen[i, state.tick % seen.shape[1]], seen[i, (state.tick - state.delay) % seen.shape[1]]
+        target = targets[state.target]
+        hand = hands[i]
+        origin = pose_of(state.origin)
+        way = displacement(origin, pose_of(target.pose))
+        lead = displacement(tool, pose_of(start.pose))
+        now = seen[i, state.tick % seen.shape[1]]
+        then = seen[i, (state.tick - state.delay) % seen.shape[1]]
         state.tick += 1
         shares = minimum_jerk(state.progress[0]), minimum_jerk(state.progress[1])
         planned = displaced(origin, scale(shares[0], way[0]), scale(shares[1], way[1]))
@@ -160,10 +175,8 @@ def _intend(
             tension = spare_strength(norm(effort)) if is_homing else 0.0
             state.tension[part] += min(dt / STIFFENING_TIME, 1.0) * (tension - state.tension[part])
         _tense(state, hand)
-        shift, turn = (
-            _aside(state, target, 0, way[0], shares[0], time),
-            _aside(state, target, 1, way[1], shares[1], time),
-        )
+        shift = _aside(state, target, 0, way[0], shares[0], time)
+        turn = _aside(state, target, 1, way[1], shares[1], time)
         put_pose(end.pose, displaced(planned, shift, turn))
 
 
@@ -196,9 +209,12 @@ def _along(vector: Vector, direction: Vector) -> float:
 @kernel
 def _tense(state: Record, hand: Record) -> None:
     """Tensing both muscles of a pair multiplies the stiffness, and the damping by the root of that."""
-    arm, wrist = 1.0 + state.tension[0] * (state.stiffening - 1.0), 1.0 + state.tension[1] * (state.stiffening - 1.0)
-    hand.stiffness, hand.turn_stiffness = arm * state.stiffness, wrist * state.turn_stiffness
-    hand.damping, hand.turn_damping = math.sqrt(arm) * state.damping, math.sqrt(wrist) * state.turn_damping
+    arm = 1.0 + state.tension[0] * (state.stiffening - 1.0)
+    wrist = 1.0 + state.tension[1] * (state.stiffening - 1.0)
+    hand.stiffness = arm * state.stiffness
+    hand.turn_stiffness = wrist * state.turn_stiffness
+    hand.damping = math.sqrt(arm) * state.damping
+    hand.turn_damping = math.sqrt(wrist) * state.turn_damping
 
 
 @kernel

@@ -56,7 +56,9 @@ class Assemblers:
         """`upright` is the tool's orientation over the bore, and `way` the sign of the turn about z that meshes it."""
         self._states[i] = 0
         state = self._states[i]
-        state.rim, state.way, state.let_go_at = rim, way, GIVE_UP_TIME
+        state.rim = rim
+        state.way = way
+        state.let_go_at = GIVE_UP_TIME
         if person is not None:
             aside, tilt = (np.array([math.cos(angle), math.sin(angle), 0]) for angle in rng.uniform(0, 2 * np.pi, 2))
             state.hover[:3] = rim + person["aim_error"] * aside + (0, 0, HOVER + HEIGHT / 2)
@@ -88,7 +90,10 @@ def _watch(states: Records, dt: float, poses: Array, give: Array, depths: Array)
 @kernel
 def _intend(states: Records, times: Array, dt: float, poses: Array, twists: Array, intents: Records) -> None:
     for i in range(len(states)):
-        state, start, end, time = states[i], intents[i, 0], intents[i, 1], times[i]
+        state = states[i]
+        start = intents[i, 0]
+        end = intents[i, 1]
+        time = times[i]
         copy_into(start.pose, end.pose)
         if state.is_seated:
             state.let_go_at = min(state.let_go_at, time)
@@ -116,10 +121,8 @@ def _reach(state: Record, tool: Pose, time: float) -> Pose:
     (x, y, _), (roll, pitch, _) = displacement(tool, pose_of(state.hover))
     is_lined_up = math.hypot(x, y) < LINED_UP[0] and math.hypot(roll, pitch) < LINED_UP[1]
     state.is_pressing = late > LONGEST_LINING_UP or (late > 0.0 and is_lined_up)
-    share, (shift, turn) = (
-        minimum_jerk(1.0 + late / REACH_TIME),
-        displacement(pose_of(state.grasp), pose_of(state.hover)),
-    )
+    share = minimum_jerk(1.0 + late / REACH_TIME)
+    (shift, turn) = displacement(pose_of(state.grasp), pose_of(state.hover))
     return displaced(pose_of(state.grasp), scale(share, shift), scale(share, turn))
 
 
@@ -138,7 +141,8 @@ def _correct(state: Record, tool: Pose, twist: Array, dt: float) -> None:
     errors = displacement(tool, pose_of(state.aim))
     for part in range(2):
         is_stalled = norm(vector_at(twist, 3 * part)) < STALLED[part] and not (part == 0 and state.depth > 0.0)
-        rate, most = CORRECTION_RATE[part] * (STALLED_FACTOR if is_stalled else 1.0), state.strongest[part]
+        rate = CORRECTION_RATE[part] * (STALLED_FACTOR if is_stalled else 1.0)
+        most = state.strongest[part]
         for axis in range(2 if state.depth > CHAMFER else 0, 3):
             k = 3 * part + axis
             state.correction[k] = clip(state.correction[k] + dt * rate * errors[part][axis], -most, most)

@@ -16,15 +16,19 @@ class MouseHand:
     """The hand of an average person on the first arm. It pulls toward `target`, a pose, or lets go if that is None."""
 
     def __init__(self, simulation: Simulation, dt: float) -> None:
-        self._simulation, self._dt = simulation, dt
+        self._simulation = simulation
+        self._dt = dt
         self.target: Array | None = None
-        simulation.intents["grip"][0], simulation.intents["wrench"][0] = 0, 0
+        simulation.intents["grip"][0] = 0
+        simulation.intents["wrench"][0] = 0
         set_hand(simulation.hands[0], FIGURES)
 
     def update_target(self) -> None:
-        intents, tool = self._simulation.intents[0], self._simulation.truth["true_pose"][0]
+        intents = self._simulation.intents[0]
+        tool = self._simulation.truth["true_pose"][0]
         intents[0] = intents[1]
-        poses, grips = intents["pose"], intents["grip"]
+        poses = intents["pose"]
+        grips = intents["grip"]
         if grips[0] == 0:
             poses[:] = tool
         grips[1] = np.clip(grips[0] + self._dt / _GRASP_TIME * (-1 if self.target is None else 1), 0, 1)

@@ -22,7 +22,8 @@ class Script:
     """
 
     def __init__(self, time: Values, wrench: Values) -> None:
-        self.time, given = check_array("A script's time", time), check_array("A script's wrench", wrench)
+        self.time = check_array("A script's time", time)
+        given = check_array("A script's wrench", wrench)
         if self.time.ndim != 1 or len(self.time) < 2 or (np.diff(self.time) < 0).any():
             raise InputError("A script's time needs two or more values that never fall.")
         if given.shape not in ((len(self.time), 3), (len(self.time), 6)):

@@ -46,9 +46,12 @@ class Task:
         return arm
 
     def start(self, arm: Arm, simulation: Simulation, dt: float) -> None:
-        self._arm, self._simulation, self._dt = arm, simulation, dt
+        self._arm = arm
+        self._simulation = simulation
+        self._dt = dt
         self.goals = simulation.observation["reference"]
-        self.task_cost, self._moves = np.zeros(len(self.goals)), Moves(len(self.goals))
+        self.task_cost = np.zeros(len(self.goals))
+        self._moves = Moves(len(self.goals))
 
     def initialize_episode(self, i: int, beginning: EpisodeStart) -> None:
         """Draw arm i's episode, before the simulation is reset."""

@@ -49,7 +49,8 @@ class CarryTask(Task):
         self.goals[i] = beginning.pose
 
     def moves(self, rng: np.random.Generator) -> list[Move]:
-        shift, turn = rng.uniform(0.18, 0.26) * random_direction(rng), rng.uniform(0.25, 0.45) * random_direction(rng)
+        shift = rng.uniform(0.18, 0.26) * random_direction(rng)
+        turn = rng.uniform(0.25, 0.45) * random_direction(rng)
         return [
             Move(start + rng.uniform(-0.2, 0.2), rng.uniform(1.3, 1.7), rng.uniform(0.5, 0.7), way * shift, way * turn)
             for start, way in ((0.8, 1), (5.4, -1))
@@ -67,7 +68,8 @@ class CarryTask(Task):
         """A disc as high as the cylinder but wider and denser, beside the axis; and its radius over the cylinder's."""
         cylinder = self._arm.payload.body
         mass = rng.uniform(cylinder.mass, max(cylinder.mass, HEAVIEST * self._arm.robot.rated_payload))
-        offset, bearing = rng.uniform(0, min(FARTHEST, MOST_MOMENT / (9.81 * mass))), rng.uniform(0, 2 * np.pi)
+        offset = rng.uniform(0, min(FARTHEST, MOST_MOMENT / (9.81 * mass)))
+        bearing = rng.uniform(0, 2 * np.pi)
         widening = (mass / cylinder.mass) ** 0.25
         axial = cylinder.inertia[2, 2]
         inertia = mass / cylinder.mass * (cylinder.inertia + (widening**2 - 1) * axial * np.diag([0.5, 0.5, 1]))
@@ -78,7 +80,8 @@ class CarryTask(Task):
 def _knock(knocks: Array, times: Array, intents: Records) -> None:
     for i in range(len(times)):
         for axis in range(3):
-            intents[i, 0].wrench[axis], intents[i, 1].wrench[axis] = intents[i, 1].wrench[axis], 0.0
+            intents[i, 0].wrench[axis] = intents[i, 1].wrench[axis]
+            intents[i, 1].wrench[axis] = 0.0
             for knock in knocks[i]:
                 share = 1.0 - abs(times[i] - knock[0]) / KNOCK_HALF_WIDTH
                 intents[i, 1].wrench[axis] += share * knock[1 + axis] if share > 1e-9 else 0.0

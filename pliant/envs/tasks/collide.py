@@ -38,7 +38,8 @@ class CollideTask(Task):
         "failed",
     )
     seconds = 3.5
-    has_hand, needs_scene = False, True
+    has_hand = False
+    needs_scene = True
     fixture: Obstacle
 
     def __init__(self, stiffness: float | None = None) -> None:
@@ -46,15 +47,18 @@ class CollideTask(Task):
 
     def start(self, arm: Arm, simulation: Simulation, dt: float) -> None:
         super().start(arm, simulation, dt)
-        self._surface, count = Surface.of(arm), len(self.goals)
+        self._surface = Surface.of(arm)
+        count = len(self.goals)
         if not (self._surface.links > 0).any():
             raise InputError(f"Collide needs shapes on the links, and the {arm.robot.name}'s file has none.")
-        self.goals, self._has_touched = self.goals.copy(), np.zeros(count, dtype=bool)
+        self.goals = self.goals.copy()
+        self._has_touched = np.zeros(count, dtype=bool)
         self._postures, self._reaches = np.zeros((2, count, arm.joint_count))
         self._scratch = np.zeros(arm.joint_count), np.zeros((6, arm.joint_count))
 
     def initialize_episode(self, i: int, beginning: EpisodeStart) -> None:
-        self._postures[i], self._has_touched[i] = beginning.posture, False
+        self._postures[i] = beginning.posture
+        self._has_touched[i] = False
         self._reaches[i], centre = self._draw(beginning)
         self.fixture.place(i, np.array([*centre, 1, 0, 0, 0]))
 
@@ -65,7 +69,8 @@ class CollideTask(Task):
         """No one is there."""
 
     def after_step(self) -> None:
-        truth, references = self._simulation.truth, self._simulation.observation["reference"]
+        truth = self._simulation.truth
+        references = self._simulation.observation["reference"]
         self._has_touched |= truth["contact_link"] >= 0
         self.goals[:] = np.where(self._has_touched[:, None], truth["true_pose"], references)
         self.task_cost[:] = BALKING_COST * (np.square(self.goals - truth["true_pose"])[:, :3].sum(axis=1) > BALKING**2)
@@ -75,7 +80,10 @@ class CollideTask(Task):
 
     def _draw(self, beginning: EpisodeStart) -> tuple[Array, Array]:
         """A reach of the joints, and a place for the ball at which a randomly chosen link is first to meet it."""
-        rng, posture, surface, radius = beginning.rng, beginning.posture, self._surface, self.fixture.radius
+        rng = beginning.rng
+        posture = beginning.posture
+        surface = self._surface
+        radius = self.fixture.radius
         inverse = np.linalg.pinv(tool_poses(self._arm.chain, posture)[1][0], rcond=0.02)
         for attempt in range(_ATTEMPTS):
             if attempt % 20 == 0:  # some links are hard to hit first, and deserve several tries

@@ -51,19 +51,25 @@ class GuideTask(Task):
     def start(self, arm: Arm, simulation: Simulation, dt: float) -> None:
         super().start(arm, simulation, dt)
         self.goals = simulation.truth["goal"]
-        self._guiders, self._filters = Guiders(len(self.goals), dt), np.zeros(len(self.goals), _FILTERS)
+        self._guiders = Guiders(len(self.goals), dt)
+        self._filters = np.zeros(len(self.goals), _FILTERS)
 
     def initialize_episode(self, i: int, beginning: EpisodeStart) -> None:
-        truth, rng = self._simulation.truth, beginning.rng
-        self.goals[i], self._filters[i] = beginning.pose, 0
-        truth["tolerance"][i], truth["due"][i], truth["late"][i] = FAR[2], 0, 0
+        truth = self._simulation.truth
+        rng = beginning.rng
+        self.goals[i] = beginning.pose
+        self._filters[i] = 0
+        truth["tolerance"][i] = FAR[2]
+        truth["due"][i] = 0
+        truth["late"][i] = 0
         if beginning.person is not None:
             times = np.array([0.4, 3.1, 5.8, 8.5, 11.2]) + rng.uniform(-0.2, 0.2, 5)
             targets = _draw_targets(beginning.pose, times[:-1], rng)
             self._guiders.plan(i, targets, times[-1], beginning.person, self._simulation.hands[i], rng)
 
     def update_human(self, times: Array, before: Array, after: Array) -> None:
-        simulation, truth = self._simulation, self._simulation.truth
+        simulation = self._simulation
+        truth = self._simulation.truth
         self._guiders.intend(times, truth["true_pose"], truth["true_twist"], simulation.hands, simulation.intents)
         self._guiders.tell(times, self.goals, truth["tolerance"], truth["due"])
 
@@ -86,11 +92,14 @@ class GuideTask(Task):
 def _draw_targets(start: Array, times: Array, rng: np.random.Generator) -> list[Target]:
     """A walk within an ellipsoid about the start, which every arm reaches without nearing a limit."""
     outward = Rotation.from_euler("z", math.atan2(start[1], start[0]))
-    upright, targets = Rotation.from_quat(start[3:], scalar_first=True), []
-    shift, turn = np.zeros(3), np.zeros(3)
+    upright = Rotation.from_quat(start[3:], scalar_first=True)
+    targets = []
+    shift = np.zeros(3)
+    turn = np.zeros(3)
     for time, kind in zip(times, rng.permutation(4) % 2, strict=True):
         lengths, angles, tolerance = (FAR, PRECISE)[kind]
-        shift, turn = _step_within(shift, lengths, REACH, rng), _step_within(turn, angles, np.full(3, MOST_TURN), rng)
+        shift = _step_within(shift, lengths, REACH, rng)
+        turn = _step_within(turn, angles, np.full(3, MOST_TURN), rng)
         rotation = Rotation.from_rotvec(turn) * upright
         pose = np.append(start[:3] + outward.apply(shift), rotation.as_quat(scalar_first=True))
         targets.append(Target(time, pose, tolerance))
@@ -118,7 +127,9 @@ def _review(
     task_cost: Array,
 ) -> None:
     for i in range(len(goals)):
-        filters, errors, is_settled = all_filters[i], displacement(pose_of(poses[i]), pose_of(goals[i])), True
+        filters = all_filters[i]
+        errors = displacement(pose_of(poses[i]), pose_of(goals[i]))
+        is_settled = True
         task_cost[i] = 0.0
         for part in range(2):
             is_still = norm(vector_at(twists[i], 3 * part)) < AT_REST * tolerances[i, part]

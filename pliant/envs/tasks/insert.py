@@ -44,16 +44,21 @@ class InsertTask(Task):
         self._assemblers = Assemblers(len(self.goals))
 
     def initialize_episode(self, i: int, beginning: EpisodeStart) -> None:
-        rng, x_axis = beginning.rng, Rotation.from_quat(beginning.pose[3:], scalar_first=True).apply([1, 0, 0])
-        bearing, distance, drop = rng.uniform(0, 2 * np.pi), rng.uniform(0.06, 0.12), rng.uniform(0.06, 0.1)
+        rng = beginning.rng
+        x_axis = Rotation.from_quat(beginning.pose[3:], scalar_first=True).apply([1, 0, 0])
+        bearing = rng.uniform(0, 2 * np.pi)
+        distance = rng.uniform(0.06, 0.12)
+        drop = rng.uniform(0.06, 0.1)
         rim = np.add(beginning.pose[:3], (distance * math.cos(bearing), distance * math.sin(bearing), -drop))
-        yaw, to_mesh = math.atan2(x_axis[1], x_axis[0]), rng.choice([-1, 1]) * rng.uniform(0.2, 0.35)
+        yaw = math.atan2(x_axis[1], x_axis[0])
+        to_mesh = rng.choice([-1, 1]) * rng.uniform(0.2, 0.35)
         meshed, upright = (Rotation.from_euler("xz", [np.pi, angle]) for angle in (yaw + to_mesh, yaw))
         self.fixture.place(i, np.append(rim, meshed.as_quat(scalar_first=True)))
         self._simulation.load(i, self._arm.payload.body)
         self._assemblers.plan(i, rim, upright, np.sign(to_mesh), beginning.person, rng)
         truth = self._simulation.truth
-        truth["depth"][i], truth["inserted"][i] = bore.HEIGHT / 2 - drop, 0
+        truth["depth"][i] = bore.HEIGHT / 2 - drop
+        truth["inserted"][i] = 0
 
     def update_human(self, times: Array, before: Array, after: Array) -> None:
         truth = self._simulation.truth

@@ -33,7 +33,8 @@ def score(
     A failure is charged the worst cost for all the time that was left, so failing never pays.
     """
     for i in range(len(rewards)):
-        force, moment = norm(vector_at(wrenches[i], 0)), norm(vector_at(wrenches[i], 3))
+        force = norm(vector_at(wrenches[i], 0))
+        moment = norm(vector_at(wrenches[i], 3))
         shift, turn = displacement(pose_of(goals[i]), pose_of(poses[i]))
         contact = norm(vector_at(contacts[i], 0))
         effort = (force**2 + contact**2) / FORCE_UNIT**2 + (moment / MOMENT_UNIT) ** 2

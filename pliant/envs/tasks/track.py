@@ -40,7 +40,8 @@ class TrackTask(Task):
 @kernel
 def _circle(times: Array, centres: Array, references: Array) -> None:
     for i in range(len(times)):
-        radius, angle = RADIUS * minimum_jerk(times[i] / LEAD_IN), 2.0 * math.pi * (times[i] - LEAD_IN) / PERIOD
+        radius = RADIUS * minimum_jerk(times[i] / LEAD_IN)
+        angle = 2.0 * math.pi * (times[i] - LEAD_IN) / PERIOD
         copy_into(references[i], centres[i])
         references[i, 0] += radius * math.cos(angle)
         references[i, 1] += radius * math.sin(angle)

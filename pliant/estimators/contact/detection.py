@@ -16,7 +16,8 @@ class Detector:
     """
 
     def __init__(self, setup: Setup, confirmation: float) -> None:
-        self._confirmation, self._beyond_for = confirmation, np.zeros((setup.num_arms, setup.arm.joint_count))
+        self._confirmation = confirmation
+        self._beyond_for = np.zeros((setup.num_arms, setup.arm.joint_count))
 
     def apply(self, measurement: Measurement, estimate: Estimate) -> None:
         """Set `contact` and `link` from `tau_ext` and `tau_threshold`."""

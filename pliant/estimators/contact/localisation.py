@@ -45,14 +45,16 @@ def locate(surface: Surface, q: Array, tau_ext: Array, tau_threshold: Array, lin
     if not (surface.links == link).any():
         return Collision(link, reason="the robot file gives this link no shape")
     points, normals = (values[chosen] for values in surface.at(q))
-    jacobians, robot = point_jacobians(surface.arm, q, surface.links[chosen], points), surface.arm.robot
+    jacobians = point_jacobians(surface.arm, q, surface.links[chosen], points)
+    robot = surface.arm.robot
     margin = 0.0 if surface.arm.has_coarse_velocity else JOINT_FLOOR * robot.per_joint(robot.limits.torque)
     scatter = np.maximum(tau_threshold - margin, 0) / 4 + _COARSENESS * np.abs(tau_ext) + 1e-6
     misfits, forces = _fit(jacobians / scatter[:, None], tau_ext / scatter, normals, max(friction, 1e-3))
     best = int(np.argmin(misfits + np.log(np.linalg.norm(forces, axis=1) + 1e-12)))  # of equals, the gentlest
     if misfits[best] > _POOR_FIT:
         return Collision(link, reason="no single push explains the joint torques")
-    distances, likelihoods = np.linalg.norm(points - points[best], axis=1), np.exp((misfits[best] - misfits) / 2)
+    distances = np.linalg.norm(points - points[best], axis=1)
+    likelihoods = np.exp((misfits[best] - misfits) / 2)
     spread = np.quantile(distances, CONFIDENCE, weights=likelihoods, method="inverted_cdf")
     if spread > RESOLUTION:
         return Collision(link, reason=f"points {100 * spread:.0f} cm apart explain the joint torques as well")

@@ -30,7 +30,8 @@ class Tolerance(NamedTuple):
 
 def torque_tolerance(arm: Arm) -> Tolerance:
     """From the robot file alone: friction, whose sign is unknown at rest, and the errors that it states."""
-    robot, errors = arm.robot, arm.robot.realism
+    robot = arm.robot
+    errors = arm.robot.realism
     friction = _breakaway(arm) * arm.in_measured_torque(robot.friction.motor_coulomb, robot.friction.link_coulomb)
     scatter = (errors.torque_offset, errors.torque_wander, errors.torque_noise)
     sensing = 3 * np.linalg.norm([robot.per_joint(figure) for figure in scatter], axis=0)
@@ -41,7 +42,8 @@ def torque_tolerance(arm: Arm) -> Tolerance:
 
 def servo_tolerance(arm: Arm) -> Tolerance:
     """Without torque readings all friction counts, and so does the friction that was there at the start."""
-    robot, friction = arm.robot, joint_friction(arm, felt_only=False)
+    robot = arm.robot
+    friction = joint_friction(arm, felt_only=False)
     unsampled = 0.005 * robot.per_joint(robot.limits.torque)  # what the servo does between two ticks
     fixed = np.linalg.norm([(_breakaway(arm) + 1) * friction["coulomb"], centre_errors(arm), unsampled], axis=0)
     return Tolerance(fixed, robot.realism.mass_error + (_breakaway(arm) + 1) * friction["load"])
@@ -69,11 +71,14 @@ class WrenchMap:
     def __init__(
         self, setup: Setup, force_only: bool, tolerance: Tolerance, tau_threshold: Array | None = None
     ) -> None:
-        arm, self._detector = setup.arm, Detector(setup, CONFIRMATION if tau_threshold is None else 0.0)
+        arm = setup.arm
+        self._detector = Detector(setup, CONFIRMATION if tau_threshold is None else 0.0)
         floor = JOINT_FLOOR * arm.robot.per_joint(arm.robot.limits.torque)
         self._joint_rule = (floor, JOINT_MARGIN) if tau_threshold is None else (tau_threshold, 0.0)
-        self._tolerance, axes = tolerance, 3 if force_only or arm.joint_count < 6 else 6
-        self._factor, self._column = np.zeros((axes, axes)), np.zeros(axes)
+        self._tolerance = tolerance
+        axes = 3 if force_only or arm.joint_count < 6 else 6
+        self._factor = np.zeros((axes, axes))
+        self._column = np.zeros(axes)
 
     def apply(self, measurement: Measurement, estimate: Estimate) -> None:
         """Set all the rest of the estimate from `estimate.tau_ext`."""

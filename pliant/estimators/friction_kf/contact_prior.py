@@ -22,12 +22,12 @@ class ContactPrior:
     """
 
     def __init__(self, setup: Setup, force: float, moment: float, elsewhere: float) -> None:
-        limits, n = setup.arm.robot.per_joint(setup.arm.robot.limits.torque), setup.arm.joint_count
-        self._wrench_variances, self._other_variances = (
-            np.repeat([force, moment], 3) ** 2,
-            (max(elsewhere, 0.01) * limits / limits.max()) ** 2,
-        )
-        self._floor, self._covariances = JOINT_FLOOR * limits, np.zeros((setup.num_arms, n, n))
+        limits = setup.arm.robot.per_joint(setup.arm.robot.limits.torque)
+        n = setup.arm.joint_count
+        self._wrench_variances = np.repeat([force, moment], 3) ** 2
+        self._other_variances = (max(elsewhere, 0.01) * limits / limits.max()) ** 2
+        self._floor = JOINT_FLOOR * limits
+        self._covariances = np.zeros((setup.num_arms, n, n))
         self._scratch = np.zeros((n, n)), np.zeros(n)
 
     def covariances(self, terms: ModelTerms) -> Array:
@@ -101,7 +101,10 @@ def _report(
             for j in range(n):
                 gain[j] = wrench_variances[axis] * jacobians[i, axis, j]
             cho_solve(factor, gain)
-            mean, filtered, doubt, unseen = 0.0, 0.0, 0.0, wrench_variances[axis]
+            mean = 0.0
+            filtered = 0.0
+            doubt = 0.0
+            unseen = wrench_variances[axis]
             for j in range(n):
                 mean += gain[j] * torques[i, j]
                 doubt += gain[j] ** 2 * doubts[i, j]

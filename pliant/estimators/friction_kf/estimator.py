@@ -46,13 +46,19 @@ class FrictionKF(Estimator):
         check_float("contact_time", self.contact_time, low=1e-3, high=1e3)
 
     def start(self, setup: Setup) -> None:
-        arm, count, n = setup.arm, setup.num_arms, setup.arm.joint_count
-        self._figures, self._friction = _figures(arm, setup.dt), joint_friction(arm, felt_only=True)
-        self._prior, self._detector = ContactPrior(setup, *self._sizes(arm)), Detector(setup, CONFIRMATION)
-        self._joints, self._chances = np.zeros((count, n), imm.JOINT), np.zeros(count)
+        arm = setup.arm
+        count = setup.num_arms
+        n = setup.arm.joint_count
+        self._figures = _figures(arm, setup.dt)
+        self._friction = joint_friction(arm, felt_only=True)
+        self._prior = ContactPrior(setup, *self._sizes(arm))
+        self._detector = Detector(setup, CONFIRMATION)
+        self._joints = np.zeros((count, n), imm.JOINT)
+        self._chances = np.zeros(count)
         self._doubts = np.zeros((count, n))
         size = imm.BLOCKS * n
-        self._states, self._covariances = np.zeros((count, 2, size)), np.zeros((count, 2, size, size))
+        self._states = np.zeros((count, 2, size))
+        self._covariances = np.zeros((count, 2, size, size))
         contact = slice(imm.CONTACT * n, None)
         self._if_touched = self._states[:, 1, contact], self._covariances[:, 1, contact, contact]
         self._scratch = np.zeros((n, size)), np.zeros((n, imm.STEP_FIELDS))
@@ -60,7 +66,8 @@ class FrictionKF(Estimator):
     def update(self, measurement: Measurement, estimate: Estimate) -> None:
         terms = measurement.terms
         momentum, rate = terms.momentum(measurement.tau, with_friction=False)
-        inertia, gravity = terms.inertia, terms.gravity
+        inertia = terms.inertia
+        gravity = terms.gravity
         imm.advance(
             self._figures,
             self._friction,
@@ -99,14 +106,14 @@ class FrictionKF(Estimator):
 
 def _figures(arm: Arm, dt: float) -> Any:
     """What the robot file says of each joint's errors, as standard deviations."""
-    robot, errors, figures = arm.robot, arm.robot.realism, np.zeros(arm.joint_count, imm.FIGURES)
+    robot = arm.robot
+    errors = arm.robot.realism
+    figures = np.zeros(arm.joint_count, imm.FIGURES)
     for name in ("torque_wander", "torque_noise", "torque_ripple", "velocity_noise", "position_step"):
         figures[name] = robot.per_joint(getattr(errors, name))
     figures["velocity_noise"] += arm.has_coarse_velocity * figures["position_step"] / dt
-    figures["limit"], figures["cycles"] = (
-        robot.per_joint(robot.limits.torque),
-        2 * robot.per_joint(robot.drives.gear_ratio),
-    )
+    figures["limit"] = robot.per_joint(robot.limits.torque)
+    figures["cycles"] = 2 * robot.per_joint(robot.drives.gear_ratio)
     figures["offset"] = np.hypot(robot.per_joint(errors.torque_offset), centre_errors(arm) / np.sqrt(3))
     figures["gain_error"] = np.hypot(errors.torque_gain_error, errors.mass_error) / np.sqrt(3)
     figures["link_friction"] = robot.per_joint(robot.friction.link_coulomb) * robot.per_joint(robot.friction.stiction)

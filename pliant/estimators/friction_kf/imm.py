@@ -16,13 +16,21 @@ from pliant.robots.model_errors import VIBRATION_SPEED
 MOMENTUM, SLACK, LEVEL, GAIN, OFFSET, WANDER, CONTACT = range(7)  # the state's blocks, of one value per joint
 BLOCKS = 7
 # A joint's step: for each block, how much of it goes into the momentum, how much is kept, and the noise added.
-_INTO, _KEPT, _NOISE, _INPUT, _VARIANCE, STEP_FIELDS = 0, BLOCKS, 2 * BLOCKS, 3 * BLOCKS, 3 * BLOCKS + 1, 3 * BLOCKS + 2
+_INTO = 0
+_KEPT = BLOCKS
+_NOISE = 2 * BLOCKS
+_INPUT = 3 * BLOCKS
+_VARIANCE = 3 * BLOCKS + 1
+STEP_FIELDS = 3 * BLOCKS + 2
 LOAD_TIME = 0.05  # s over which the load is averaged
 
 # These were tuned together, on a real UR5's recordings and on simulated training people: see `docs/methods.md`.
 # The slack that is added, as a share of the dry friction: per unit of z, on coming to rest, per √s at rest, and
 # per √s at rest while other joints shake the arm.
-REVERSAL, STOPPING, RESTING, STIRRED = 0.03, 3.5, 0.03, 2.0
+REVERSAL = 0.03
+STOPPING = 3.5
+RESTING = 0.03
+STIRRED = 2.0
 STICKING_SPEED, SLACK_TRAVEL, SLACK_TIME = 0.075, 6e-4, 75.0  # rad/s; rad and s over which slack fades
 FRICTION_TIMING = 3.5  # ticks by which a change of friction may be mistimed
 WANDER_SHARE, WANDER_TIME = 0.33, 0.22  # of the robot file's figure; s
@@ -70,10 +78,13 @@ def advance(
         if fresh[i]:
             for j in range(n):
                 joint = joints[j]
-                joint.q, joint.load, joint.torque = q[i, j], gravity[i, j], tau[i, j]
+                joint.q = q[i, j]
+                joint.load = gravity[i, j]
+                joint.torque = tau[i, j]
                 joint.z = math.copysign(1.0, dq[i, j]) if abs(dq[i, j]) > 0.05 else 0.0
                 joint.friction = friction_torque(friction[j], joint.z, dq[i, j], joint.load)
-                joint.rate, joint.sliding = rate[i, j], abs(joint.z)
+                joint.rate = rate[i, j]
+                joint.sliding = abs(joint.z)
             _start(figures, friction, joints, states[i], covariances[i], momentum[i], inertia[i], restart[i])
             chances[i] = 0.0
         elif dt > 0.0:
@@ -84,7 +95,8 @@ def advance(
                 _plan_step(
                     figures[j], friction[j], joints[j], dt, q[i, j], dq[i, j], tau[i, j], rate[i, j], stirring, steps[j]
                 )
-                steps[j, _KEPT + CONTACT], steps[j, _VARIANCE] = math.exp(-dt / contact_time), 1e-10
+                steps[j, _KEPT + CONTACT] = math.exp(-dt / contact_time)
+                steps[j, _VARIANCE] = 1e-10
                 for k in range(n):
                     shaking = min(abs(dq[i, k]) / VIBRATION_SPEED, 1.0)
                     steps[j, _VARIANCE] += inertia[i, j, k] ** 2 * (
@@ -92,7 +104,8 @@ def advance(
                     )
             odds = _mix(states[i], covariances[i], chances[i], dt, spare[0])
             for mode in range(2):
-                state, covariance = states[i, mode], covariances[i, mode]
+                state = states[i, mode]
+                covariance = covariances[i, mode]
                 _predict(state, covariance, steps, priors[i], mode == 1, spare[0])
                 for j in range(n):
                     surprise = update_scalar(state, covariance, j, momentum[i, j], steps[j, _VARIANCE], spare, j)
@@ -107,7 +120,8 @@ def advance(
 @kernel
 def _doubt(covariance: Array, joint: Record, j: int, n: int) -> float:
     """The variance of the sum of joint j's errors."""
-    weights, total = (0.0, 1.0, joint.friction, joint.torque, 1.0, 1.0), 0.0
+    weights = (0.0, 1.0, joint.friction, joint.torque, 1.0, 1.0)
+    total = 0.0
     for row in range(SLACK, CONTACT):
         for column in range(SLACK, CONTACT):
             total += weights[row] * covariance[row * n + j, column * n + j] * weights[column]
@@ -131,7 +145,8 @@ def _start(
         if not forgets and LEVEL <= block <= OFFSET:
             continue
         for j in range(n):
-            own, row = figures[j], block * n + j
+            own = figures[j]
+            row = block * n + j
             dry = friction[j].coulomb + friction[j].load * abs(joints[j].load)
             slack = dry * (0.6 if joints[j].z == 0.0 else 0.1)
             offset = math.hypot(own.offset, LEAST_ERROR * own.limit)
@@ -165,17 +180,24 @@ def _plan_step(
     step: Array,
 ) -> None:
     """Advance one joint's friction, and write what this tick does to each of its states."""
-    travel, share = q - joint.q, min(dt / LOAD_TIME, 1.0)
+    travel = q - joint.q
+    share = min(dt / LOAD_TIME, 1.0)
     z = after_travel(joint.z, travel, friction.presliding)
     joint.load += share * (tau - joint.friction - joint.load)
     joint.torque += share * (tau - joint.torque)
-    torque, dry = friction_torque(friction, z, dq, joint.load), friction.coulomb + friction.load * abs(joint.load)
-    mean_friction, shaking = 0.5 * (torque + joint.friction), min(abs(dq) / VIBRATION_SPEED, 1.0)
+    torque = friction_torque(friction, z, dq, joint.load)
+    dry = friction.coulomb + friction.load * abs(joint.load)
+    mean_friction = 0.5 * (torque + joint.friction)
+    shaking = min(abs(dq) / VIBRATION_SPEED, 1.0)
     step[_INPUT] = dt * (0.5 * (rate + joint.rate) - mean_friction)
     for block in range(BLOCKS):
-        step[_INTO + block], step[_KEPT + block], step[_NOISE + block] = -dt, 1.0, 0.0
-    step[_INTO + MOMENTUM], step[_INTO + CONTACT] = 1.0, dt
-    step[_INTO + LEVEL], step[_INTO + GAIN] = -dt * mean_friction, -dt * joint.torque
+        step[_INTO + block] = -dt
+        step[_KEPT + block] = 1.0
+        step[_NOISE + block] = 0.0
+    step[_INTO + MOMENTUM] = 1.0
+    step[_INTO + CONTACT] = dt
+    step[_INTO + LEVEL] = -dt * mean_friction
+    step[_INTO + GAIN] = -dt * joint.torque
 
     ripple_time = min(RIPPLE_TIME, RIPPLE_ANGLE / (own.cycles * abs(dq) + 1e-9))
     white = (own.torque_noise**2 + (LEAST_ERROR * own.limit) ** 2) * dt + (
@@ -184,7 +206,8 @@ def _plan_step(
     step[_NOISE + MOMENTUM] = dt * white + (FRICTION_TIMING * dt * (torque - joint.friction)) ** 2
     sliding = 1.0 - math.exp(-((dq / STICKING_SPEED) ** 2))
     sliding = joint.sliding + share * (sliding - joint.sliding)
-    stopping, joint.sliding = max(joint.sliding - sliding, 0.0), sliding
+    stopping = max(joint.sliding - sliding, 0.0)
+    joint.sliding = sliding
     step[_KEPT + SLACK] = math.exp(-abs(travel) / (friction.presliding + SLACK_TRAVEL) - dt / SLACK_TIME)
     relaxing = STOPPING**2 * stopping + (RESTING**2 + STIRRED**2 * stirring) * dt * (1.0 - sliding)
     step[_NOISE + SLACK] = dry**2 * (REVERSAL**2 * abs(z - joint.z) + relaxing)
@@ -192,13 +215,17 @@ def _plan_step(
     step[_NOISE + WANDER] = (WANDER_SHARE * own.torque_wander) ** 2 * (1.0 - step[_KEPT + WANDER] ** 2)
     step[_NOISE + LEVEL] = (ADAPTATION * own.friction_error) ** 2 * dt
     step[_NOISE + OFFSET] = (ADAPTATION * own.offset) ** 2 * (dt + OFFSET_PER_TRAVEL * abs(travel))
-    joint.q, joint.z, joint.friction, joint.rate = q, z, torque, rate
+    joint.q = q
+    joint.z = z
+    joint.friction = torque
+    joint.rate = rate
 
 
 @kernel
 def _mix(states: Array, covariances: Array, chance: float, dt: float, difference: Array) -> float:
     """Let contacts begin and end. Return the log odds of a contact before this tick's reading."""
-    begins, ends = (1.0 - chance) * min(ONSET_RATE * dt, 0.5), chance * min(RELEASE_RATE * dt, 0.5)
+    begins = (1.0 - chance) * min(ONSET_RATE * dt, 0.5)
+    ends = chance * min(RELEASE_RATE * dt, 0.5)
     chance += begins - ends
     into_free, into_contact = ends / (1.0 - chance), begins / chance  # the share that comes from the other filter
     for row in range(len(difference)):
@@ -206,9 +233,11 @@ def _mix(states: Array, covariances: Array, chance: float, dt: float, difference
         states[0, row] += into_free * difference[row]
         states[1, row] -= into_contact * difference[row]
     for row in range(len(difference)):
-        free, touched = covariances[0, row], covariances[1, row]
+        free = covariances[0, row]
+        touched = covariances[1, row]
         for k in range(len(difference)):
-            change, apart = touched[k] - free[k], difference[row] * difference[k]
+            change = touched[k] - free[k]
+            apart = difference[row] * difference[k]
             free[k] += into_free * (change + (1.0 - into_free) * apart)
             touched[k] += into_contact * ((1.0 - into_contact) * apart - change)
     return math.log(chance / (1.0 - chance))
@@ -217,13 +246,17 @@ def _mix(states: Array, covariances: Array, chance: float, dt: float, difference
 @kernel
 def _predict(state: Array, covariance: Array, steps: Array, prior: Array, is_touched: bool, kept: Array) -> None:
     """x ← F·x and P ← F·P·Fᵀ + Q, where F scales each state and adds each joint's own into its momentum."""
-    n, size, blocks = len(steps), len(state), BLOCKS if is_touched else CONTACT
+    n = len(steps)
+    size = len(state)
+    blocks = BLOCKS if is_touched else CONTACT
     for j in range(n):
         state[j] += steps[j, _INPUT]
         for block in range(BLOCKS):
             kept[block * n + j] = steps[j, _KEPT + block] * (block < blocks)
         for block in range(1, blocks):
-            momentum, own, into = covariance[j], covariance[block * n + j], steps[j, _INTO + block]
+            momentum = covariance[j]
+            own = covariance[block * n + j]
+            into = steps[j, _INTO + block]
             state[j] += into * state[block * n + j]
             for k in range(size):
                 momentum[k] += into * own[k]
@@ -234,7 +267,8 @@ def _predict(state: Array, covariance: Array, steps: Array, prior: Array, is_tou
                 total += steps[k, _INTO + block] * covariance[j, block * n + k]
             covariance[j, k] = covariance[k, j] = total
     for row in range(size):
-        own, own_kept = covariance[row], kept[row]
+        own = covariance[row]
+        own_kept = kept[row]
         state[row] *= own_kept
         for k in range(size):
             own[k] *= own_kept * kept[k]

@@ -39,7 +39,8 @@ class MomentumObserver(Estimator):
             check_float("smoothing", self.smoothing, "non-negative")
 
     def start(self, setup: Setup) -> None:
-        arm, n = setup.arm, setup.arm.joint_count
+        arm = setup.arm
+        n = setup.arm.joint_count
         given = None if self.tau_threshold is None else broadcast_to_size("tau_threshold", self.tau_threshold, n)
         self._map = WrenchMap(setup, self.force_only, torque_tolerance(arm), given)
         cutoff = COARSE_SMOOTHING * arm.has_coarse_velocity if self.smoothing is None else self.smoothing

@@ -46,13 +46,17 @@ def _advance(
     states: Records, cutoff: float, dt: float, fresh: Flags, momentum: Array, rate: Array, tau_ext: Array
 ) -> None:
     half = 0.5 * cutoff * dt
-    k1, k2 = (1.0 - half) / (1.0 + half), half / (1.0 + half)
+    k1 = (1.0 - half) / (1.0 + half)
+    k2 = half / (1.0 + half)
     for i in range(len(states)):
         for j in range(states.shape[1]):
-            state, p, mu = states[i, j], momentum[i, j], rate[i, j]
+            state = states[i, j]
+            p = momentum[i, j]
+            mu = rate[i, j]
             if fresh[i]:
                 state.filtered = -cutoff * p  # so that a moving start gives no spike
             else:
                 state.filtered = k1 * state.filtered - k2 * (mu + state.rate) - cutoff * k2 * (p + state.momentum)
-            state.momentum, state.rate = p, mu
+            state.momentum = p
+            state.rate = mu
             tau_ext[i, j] = state.filtered + cutoff * p

@@ -50,7 +50,9 @@ def _advance(
 ) -> None:
     for i in range(len(states)):
         for j in range(len(gain)):
-            state, p, mu = states[i, j], momentum[i, j], rate[i, j]
+            state = states[i, j]
+            p = momentum[i, j]
+            mu = rate[i, j]
             if fresh[i]:
                 state.predicted = p
             else:  # the step's end holds the new τ̂ too, so solve for it

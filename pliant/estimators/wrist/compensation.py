@@ -79,7 +79,9 @@ def compensate(
     settings = all_settings[0]
     offset, mounting = pose_of(settings.sensor)
     for i in range(len(states)):
-        state, orientation, moving = states[i], pose_of(poses[i])[1], 1.0 * settings.has_motion
+        state = states[i]
+        orientation = pose_of(poses[i])[1]
+        moving = 1.0 * settings.has_motion
         proper = subtract(scale(moving, vector_at(linear[i], ACCELERATION)), vector_at(settings.gravity, 0))
         put_vector(state.motion, 0, scale(1.0 * settings.has_weight, rotate(inverse(orientation), proper)))
         put_vector(state.motion, 3, scale(moving, vector_at(angular[i], ANGULAR_VELOCITY)))
@@ -108,7 +110,8 @@ def _subtract_load(settings: Record, state: Record, reading: Array, is_valid: bo
             state.tare_parameters[k] = state.parameters[k]
         put_vector(state.tare_motion, 0, vector_at(state.motion, 0))
     for axis in range(6):
-        untouched, most = -load[axis // 3][axis % 3], settings.range[axis]
+        untouched = -load[axis // 3][axis % 3]
+        most = settings.range[axis]
         if is_taring:
             state.bias[axis] += (reading[axis] - untouched - state.bias[axis]) / state.tare_samples
         expected = clip(untouched + state.bias[axis], -most, most)  # or saturation would pass for a contact
@@ -162,7 +165,9 @@ def decide(
     """Flag a contact and apply the dead band (33). With no contact, follow the bias."""
     settings = all_settings[0]
     for i in range(len(states)):
-        state, wrench, threshold = states[i], wrenches[i], thresholds[i]
+        state = states[i]
+        wrench = wrenches[i]
+        threshold = thresholds[i]
         contact[i] = False
         for axis in range(6):
             contact[i] |= abs(wrench[axis]) > threshold[axis]

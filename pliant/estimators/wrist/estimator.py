@@ -68,23 +68,29 @@ class Wrist(Estimator):
         return self.compensation != "dynamic" or not 0 < (np.inf if self.cutoff is None else self.cutoff) <= 5
 
     def start(self, setup: Setup) -> None:
-        arm, count = setup.arm, setup.num_arms
+        arm = setup.arm
+        count = setup.num_arms
         if arm.sensor is None:
             raise UnsuitableError(
                 "This estimator needs a wrist sensor. Fit one, as in sensor='mini45' or --sensor mini45."
             )
         _check_range(arm)
-        self._settings, self._batched = self._own_settings(), setup.batched
+        self._settings = self._own_settings()
+        self._batched = setup.batched
         self._settings["sensor"] = pose_array(np.linalg.inv(transform(arm.payload.tool_point)) @ arm.sensor_in_mount)
-        self._settings["gravity"], self._settings["range"] = arm.robot.gravity, arm.sensor.range
+        self._settings["gravity"] = arm.robot.gravity
+        self._settings["range"] = arm.sensor.range
         self._settings["unseen_drift"] = 2 * np.array(arm.sensor.drift) * (self._settings["drift"] > 0)
-        self._states, self._poses = np.zeros(count, compensation.STATE), np.zeros((count, 7))
+        self._states = np.zeros(count, compensation.STATE)
+        self._poses = np.zeros((count, 7))
         self._motion = PoseFilter(count, self.q_velocity, self.q_acceleration, self.r)
         cutoff = default_cutoff(setup) if self.cutoff is None else self.cutoff
         self._low_pass = LowPass(4, cutoff, setup.dt, count, 6) if cutoff else None
 
     def update(self, measurement: Measurement, estimate: Estimate) -> None:
-        settings, states, motion = self._settings, self._states, self._motion
+        settings = self._settings
+        states = self._states
+        motion = self._motion
         compensation.locate_sensor(settings, measurement.pose, self._poses)
         motion.update(self._poses, measurement.dt, measurement.reinit_filter)
         compensation.compensate(
@@ -126,11 +132,10 @@ class Wrist(Estimator):
     def _own_settings(self) -> Any:
         settings = np.zeros(1, compensation.SETTINGS)
         mode = one_of("compensation", self.compensation, ["dynamic", "weight", "none"])
-        settings["has_weight"], settings["has_motion"] = mode != "none", mode == "dynamic"
-        settings["adaptive"], settings["dead_band"] = (
-            check_bool("adaptive", self.adaptive),
-            check_bool("dead_band", self.dead_band),
-        )
+        settings["has_weight"] = mode != "none"
+        settings["has_motion"] = mode == "dynamic"
+        settings["adaptive"] = check_bool("adaptive", self.adaptive)
+        settings["dead_band"] = check_bool("dead_band", self.dead_band)
         settings["tare"] = check_float("tare (s)", self.tare, "non-negative")
         settings["load_uncertainty"] = check_float("load_uncertainty", self.load_uncertainty, low=0, high=1)
         settings["drift"] = check_per_axis("drift", self.drift, "non-negative")
@@ -145,7 +150,8 @@ def default_cutoff(setup: Setup) -> float:
 def _check_range(arm: Arm) -> None:
     assert arm.sensor is not None
     weight = arm.payload.mass * float(np.linalg.norm(arm.robot.gravity))
-    moment, ranges = weight * float(np.linalg.norm(arm.payload.com)), arm.sensor.range
+    moment = weight * float(np.linalg.norm(arm.payload.com))
+    ranges = arm.sensor.range
     if weight > min(ranges[:3]) or moment > min(ranges[3:5]):
         raise UnsuitableError(
             f"The payload's weight alone puts up to {weight:.0f} N and {moment:.1f} Nm on the {arm.sensor.name}, which "

@@ -15,7 +15,8 @@ from pliant.numerics.se3 import add, from_rotation_vector, multiply, norm, norma
 
 PUBLISHED_STEP = 0.002  # s, for which the process noise is given
 VELOCITY, ACCELERATION = 3, 6  # where they begin in the linear state
-ANGULAR_VELOCITY, ANGULAR_ACCELERATION = 4, 7
+ANGULAR_VELOCITY = 4
+ANGULAR_ACCELERATION = 7
 _UNKNOWN_SPEED, _UNKNOWN_ACCELERATION = 1.0, 25.0  # variances at the start
 _UNITS = ((1.0, 0.0, 0.0, 0.0), (0.0, 1.0, 0.0, 0.0), (0.0, 0.0, 1.0, 0.0), (0.0, 0.0, 0.0, 1.0))
 
@@ -28,8 +29,10 @@ class PoseFilter:
 
     def __init__(self, count: int, q_velocity: float, q_acceleration: float, r: float) -> None:
         self._variances = np.array([q_velocity, q_acceleration, r])
-        self.linear, self.linear_covariance = np.zeros((count, 9)), np.zeros((count, 9, 9))
-        self.angular, self.angular_covariance = np.zeros((count, 10)), np.zeros((count, 10, 10))
+        self.linear = np.zeros((count, 9))
+        self.linear_covariance = np.zeros((count, 9, 9))
+        self.angular = np.zeros((count, 10))
+        self.angular_covariance = np.zeros((count, 10, 10))
         self._scratch = np.zeros((3, 9, 9)), np.zeros((3, 10, 10))
 
     def update(self, poses: Array, dt: float, fresh: Flags) -> None:
@@ -52,14 +55,16 @@ def _update(
     angular_scratch: Array,
 ) -> None:
     for i in range(len(poses)):
-        position, orientation = poses[i, :3], poses[i, 3:]
+        position = poses[i, :3]
+        orientation = poses[i, 3:]
         if fresh[i]:
             _start(linear[i], linear_covariance[i], position, variances[2])
             _start(angular[i], angular_covariance[i], orientation, variances[2])
         elif dt > 0.0:
             predict_linear(linear[i], dt, linear_scratch[0])
             _correct(linear[i], linear_covariance[i], position, 1.0, variances, dt, linear_scratch)
-            state, agreement = angular[i], 0.0
+            state = angular[i]
+            agreement = 0.0
             predict_angular(state, dt, angular_scratch[0])
             for k in range(4):
                 agreement += state[k] * orientation[k]
@@ -83,7 +88,8 @@ def _correct(
     state: Array, covariance: Array, measured: Array, sign: float, variances: Array, dt: float, scratch: Array
 ) -> None:
     """Predict the covariance with the transition in `scratch[0]`, and take in the measurement."""
-    size, noise = len(measured), scratch[1]
+    size = len(measured)
+    noise = scratch[1]
     for k in range(size, size + 6):
         noise[k, k] = variances[(k - size) // 3] * dt / PUBLISHED_STEP
     predict_covariance(covariance, scratch[0], noise, scratch[2])
@@ -96,7 +102,9 @@ def _correct(
 def _integrate_velocity(state: Array, start: int, dt: float, transition: Array) -> None:
     for k in range(start, start + 3):
         state[k] += dt * state[k + 3]
-        transition[k, k], transition[k, k + 3], transition[k + 3, k + 3] = 1.0, dt, 1.0
+        transition[k, k] = 1.0
+        transition[k, k + 3] = dt
+        transition[k + 3, k + 3] = 1.0
 
 
 @kernel
@@ -104,7 +112,9 @@ def predict_linear(state: Array, dt: float, transition: Array) -> None:
     """Advance the state, and set the entries of the transition matrix that are not zero."""
     for k in range(3):
         state[k] += dt * state[VELOCITY + k] + 0.5 * dt**2 * state[ACCELERATION + k]
-        transition[k, k], transition[k, VELOCITY + k], transition[k, ACCELERATION + k] = 1.0, dt, 0.5 * dt**2
+        transition[k, k] = 1.0
+        transition[k, VELOCITY + k] = dt
+        transition[k, ACCELERATION + k] = 0.5 * dt**2
     _integrate_velocity(state, VELOCITY, dt, transition)
 
 
@@ -130,7 +140,9 @@ def predict_angular(state: Array, dt: float, transition: Array) -> None:
 @kernel
 def _exponential_slope(turn: Vector, axis: int) -> Quaternion:
     """The derivative of exp(θ/2) by one component of θ."""
-    angle, along, unit = norm(turn), turn[axis], _UNITS[axis + 1]
+    angle = norm(turn)
+    along = turn[axis]
+    unit = _UNITS[axis + 1]
     sinc = math.sin(0.5 * angle) / angle if angle > 1e-4 else 0.5
     bend = (0.5 * math.cos(0.5 * angle) - sinc) / angle**2 if angle > 1e-4 else -1.0 / 24.0
     x, y, z = add(scale(sinc, (unit[1], unit[2], unit[3])), scale(bend * along, turn))

@@ -36,7 +36,8 @@ class FCI(Driver):
         state = self._targets.state() if self._targets else self._robot.read_once()
         if state.time == self._time:
             return None
-        self._time, flange = state.time, state.O_T_EE @ np.linalg.inv(state.F_T_EE)
+        self._time = state.time
+        flange = state.O_T_EE @ np.linalg.inv(state.F_T_EE)
         return Report(state.time, state.q, state.dq, state.tau_J, state.q_d, state.dq_d, flange[:3].ravel())
 
     def begin(self, recover: bool) -> None:

@@ -22,8 +22,10 @@ class FRI(Driver):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self._dt, self._motion = settings.dt, _Motion(settings) if settings.may_move else None
-        self._answer, self._ticks = fri.blank(fri.COMMAND_PACKET), 0
+        self._dt = settings.dt
+        self._motion = _Motion(settings) if settings.may_move else None
+        self._answer = fri.blank(fri.COMMAND_PACKET)
+        self._ticks = 0
         self._last: Any = None
         self._answer["flags"] = fri.JOINT_POSITION_FLAG  # it may change in monitor mode only, so it never does
         self._wants_command = self._has_command = False
@@ -75,16 +77,21 @@ class FRI(Driver):
 
     def _take(self, packet: Any, steps: int) -> Report:
         """The packet has no velocities, and its 32-bit time is too coarse to difference."""
-        step, last = round(float(packet["measurement_step"]), 6), packet if self._last is None else self._last
+        step = round(float(packet["measurement_step"]), 6)
+        last = packet if self._last is None else self._last
         if not (step > 0 and math.isclose(self._dt / step, max(1, round(self._dt / step)))):
             raise DriverFault(f"the controller's cycle of {1e3 * step:g} ms does not divide {1e3 * self._dt:g} ms")
-        self._last, self._ticks = packet, self._ticks + steps
-        q, q_ref = packet["q"].astype(float), _set_point(packet)
-        dq, dq_ref = (q - last["q"]) / (steps * step), (q_ref - _set_point(last)) / (steps * step)
+        self._last = packet
+        self._ticks = self._ticks + steps
+        q = packet["q"].astype(float)
+        q_ref = _set_point(packet)
+        dq = (q - last["q"]) / (steps * step)
+        dq_ref = (q_ref - _set_point(last)) / (steps * step)
         return Report(self._ticks * step, q, dq, packet["torque"].astype(float), q_ref, dq_ref, packet["pose"])
 
     def _reply(self, packet: Any, steps: int, sender: Any) -> None:
-        answer, is_in_command = self._answer, packet["state"] == fri.COMMAND and packet["power"] == fri.ALL_DRIVES
+        answer = self._answer
+        is_in_command = packet["state"] == fri.COMMAND and packet["power"] == fri.ALL_DRIVES
         if self._has_command and not is_in_command:
             self._wants_command = self._has_command = False
             raise DriverFault("the controller left command mode: a limit, poor timing, or a stop on the pendant")
@@ -97,7 +104,8 @@ class FRI(Driver):
             if self._motion and self._wants_command and is_in_command:
                 self._motion.rest_at(held)
                 self._has_command = True
-        answer["sequence"], answer["reflected"] = (int(answer["sequence"]) + 1) % 0x10000, packet["sequence"]
+        answer["sequence"] = (int(answer["sequence"]) + 1) % 0x10000
+        answer["reflected"] = packet["sequence"]
         answer["integers"][0] = self._wants_command
         self._socket.sendto(answer.tobytes(), sender)
 
@@ -118,7 +126,9 @@ class _Motion:
         from pliant.robots.robot import Robot
 
         robot = Robot.model_validate(settings.robot)
-        self._limits, self._joints, self._q = limits, limits.limited_joints(robot, 1, share=0.9), np.zeros((1, 7))
+        self._limits = limits
+        self._joints = limits.limited_joints(robot, 1, share=0.9)
+        self._q = np.zeros((1, 7))
         self.target: Array | None = None
         for self.target in (np.zeros(7), None):  # compiles both ways
             self.advance(1, settings.dt)

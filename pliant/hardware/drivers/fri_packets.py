@@ -2,10 +2,12 @@
 
 import numpy as np
 
-MEASUREMENT_ID, COMMAND_ID = 0x2006, 0x1005
+MEASUREMENT_ID = 0x2006
+COMMAND_ID = 0x1005
 MONITOR, COMMAND = 1, 2  # states
 GOOD_QUALITY = 2  # 3 is perfect
-POSITION_CONTROL, JOINT_IMPEDANCE = 1, 3
+POSITION_CONTROL = 1
+JOINT_IMPEDANCE = 3
 JOINT_POSITION_FLAG = 0x1
 ALL_DRIVES = 0x7F
 
@@ -60,7 +62,8 @@ _IDS = {MEASUREMENT: MEASUREMENT_ID, COMMAND_PACKET: COMMAND_ID}
 
 def blank(kind: np.dtype[np.void]) -> np.void:
     packet = np.zeros(1, kind)[0]
-    packet["size"], packet["id"] = kind.itemsize, _IDS[kind]
+    packet["size"] = kind.itemsize
+    packet["id"] = _IDS[kind]
     return packet
 
 

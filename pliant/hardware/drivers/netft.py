@@ -9,7 +9,9 @@ from pliant.core.types import Array
 from pliant.hardware.address import Address
 from pliant.hardware.drivers.base import DriverFault
 
-_POUND, _KILOGRAM, _INCH = 4.4482216152605, 9.80665, 0.0254
+_POUND = 4.4482216152605
+_KILOGRAM = 9.80665
+_INCH = 0.0254
 NEWTONS = {"N": 1.0, "kN": 1e3, "lbf": _POUND, "klbf": 1e3 * _POUND, "kgf": _KILOGRAM}
 NEWTON_METRES = {"N-m": 1.0, "N-mm": 1e-3, "kN-m": 1e3, "kgf-cm": _KILOGRAM / 100}
 NEWTON_METRES |= {"lbf-in": _POUND * _INCH, "lbf-ft": 12 * _POUND * _INCH}
@@ -18,7 +20,8 @@ CONNECTING_TIME = 3.0  # s
 
 class NetFT:
     def __init__(self, address: Address, timeout: float) -> None:
-        netft, self._timeout = require("hardware", "pynetft"), timeout
+        netft = require("hardware", "pynetft")
+        self._timeout = timeout
         self._streaming = netft.ClientState.STREAMING
         config = netft.Config(
             sensor_host=address.host,
@@ -38,14 +41,17 @@ class NetFT:
 
     def read(self) -> Array:
         """The newest wrench, in N and Nm, with the sensor's own sign."""
-        now, health, sample = time.monotonic_ns(), self._client.health(), self._client.latest_sample()
+        now = time.monotonic_ns()
+        health = self._client.health()
+        sample = self._client.latest_sample()
         if health.state != self._streaming:
             raise DriverFault(f"the wrist sensor has a fault, or is overloaded ({health.last_error})")
         if now - sample.received_at_ns > 1e9 * self._timeout:
             raise DriverFault(f"the wrist sensor sent nothing for {1e3 * self._timeout:.0f} ms")
         if sample.force_unit.value not in NEWTONS or sample.torque_unit.value not in NEWTON_METRES:
             raise DriverFault("the wrist sensor's units are unknown")
-        force, moment = NEWTONS[sample.force_unit.value], NEWTON_METRES[sample.torque_unit.value]
+        force = NEWTONS[sample.force_unit.value]
+        moment = NEWTON_METRES[sample.torque_unit.value]
         return np.array(sample.wrench) * (force, force, force, moment, moment, moment)
 
     def close(self) -> None:

@@ -19,13 +19,16 @@ BRAKING = 5.0  # m/s² at the tool
 WATCHDOG_MARGIN = 0.02  # s beyond the relay's own deadline, which stops the arm more gently
 _FIELDS = ["timestamp", "actual_q", "actual_qd", "actual_current", "target_q", "target_qd", "actual_TCP_pose"]
 _FIELDS += ["safety_mode", "robot_mode", "runtime_state"]
-_RUNNING, _PLAYING, _NORMAL_MODES = 7, 2, (1, 2)
+_RUNNING = 7
+_PLAYING = 2
+_NORMAL_MODES = (1, 2)
 _STOPS = {3: "a protective stop", 5: "a safeguard stop", 6: "an emergency stop", 7: "an emergency stop"}
 
 
 class UR(Driver):
     patience = 0.0005
-    _time, _control = -1.0, None
+    _time = -1.0
+    _control = None
 
     def connect(self) -> None:
         self._receive = rtde_receive.RTDEReceiveInterface(self._settings.address.host, 125.0, _FIELDS)
@@ -36,7 +39,8 @@ class UR(Driver):
             raise LinkLost("the controller closed the connection")
         while (now := receive.getTimestamp()) != self._time:
             joints = [receive.getActualQ(), receive.getActualQd(), receive.getActualCurrent()]
-            joints, pose = [*joints, receive.getTargetQ(), receive.getTargetQd()], receive.getActualTCPPose()
+            joints = [*joints, receive.getTargetQ(), receive.getTargetQd()]
+            pose = receive.getActualTCPPose()
             if receive.getTimestamp() != now and np.isfinite(now):  # the getters straddled two packets
                 continue
             self._time = now
@@ -51,7 +55,8 @@ class UR(Driver):
         control = rtde_control.RTDEControlInterface(self._settings.address.host, 125.0)
         if not control.setWatchdog(1 / (self._settings.safety["timeout"] + WATCHDOG_MARGIN)):
             raise DriverFault("the controller did not arm its watchdog")
-        self._control, deadline = control, time.monotonic() + 0.05
+        self._control = control
+        deadline = time.monotonic() + 0.05
         self.command(np.array(self._receive.getTargetQ()))
         while self._receive.getRuntimeState() != _PLAYING and time.monotonic() < deadline:
             time.sleep(0.001)

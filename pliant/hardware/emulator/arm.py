@@ -29,21 +29,32 @@ class EmulatedArm:
     """It holds still until `command`, and brakes on `release`. `say` is told of both. Arrays have no batch axis."""
 
     def __init__(self, arm: Arm, dt: float, seed: int, has_person: bool, say: Callable[[str], None]) -> None:
-        self.arm, self.robot, self.dt, self._has_person, self.say = arm, arm.robot, dt, has_person, say
+        self.arm = arm
+        self.robot = arm.robot
+        self.dt = dt
+        self._has_person = has_person
+        self.say = say
         self._simulation = simulation = Simulation(arm, 1, dt, 1e-3)
-        home, self._moves = np.array([arm.robot.home]), Moves(1)
+        home = np.array([arm.robot.home])
+        self._moves = Moves(1)
         set_hand(simulation.hands[0], PERSON)
         simulation.reset(_ONE, home, episode_streams(np.random.default_rng(seed)))
-        self._joints, self._commands = limited_joints(arm.robot, 1), home.copy()
+        self._joints = limited_joints(arm.robot, 1)
+        self._commands = home.copy()
         rest_arms_at(self._joints, _ONE, home)
         self.readings = {name: values[0] for name, values in simulation.observation.items() if name != "time"}
         self.truth = {name: values[0] for name, values in simulation.truth.items()}
-        self.set_point, self._still = self._joints[0], np.zeros((1, 7)) + np.eye(7)[3]
+        self.set_point = self._joints[0]
+        self._still = np.zeros((1, 7)) + np.eye(7)[3]
         self._flange_chain = np.vstack([arm.chain[:-1], Arm(arm.robot).chain[-1]])
-        self.ticks, self.torque_sign, self.reads_nan = 0, 1.0, False
+        self.ticks = 0
+        self.torque_sign = 1.0
+        self.reads_nan = False
         self.commanded_since: float | None = None
         self._target: Array | None = None
-        self._pushes, self._is_exact, self._weight = 0, False, 0.0
+        self._pushes = 0
+        self._is_exact = False
+        self._weight = 0.0
         self._moves.plan(0, [], PERSON)
         track_position(self._joints, home, dt, self._commands)  # these compile all that a tick may need
         self.flange()
@@ -65,9 +76,11 @@ class EmulatedArm:
     def command(self, q: Array, is_exact: bool = False) -> None:
         """Pursue `q` within the robot's limits; or, if the controller has checked those, be there after this tick."""
         if self.commanded_since is None:
-            self.commanded_since, self._pushes = self.time, 0
+            self.commanded_since = self.time
+            self._pushes = 0
             self.say("commanded")
-        self._target, self._is_exact = q, is_exact
+        self._target = q
+        self._is_exact = is_exact
 
     def release(self, reason: str) -> None:
         if self.commanded_since is not None:
@@ -80,13 +93,16 @@ class EmulatedArm:
         self._weight = mass
 
     def step(self) -> None:
-        joints, simulation = self._joints, self._simulation
+        joints = self._joints
+        simulation = self._simulation
         if self._target is None:
             brake(joints, self.dt)
         elif self._is_exact:
             velocity = (self._target - joints["position"]) / self.dt
             joints["acceleration"] = (velocity - joints["velocity"]) / self.dt
-            joints["velocity"], joints["position"], joints["last_target"] = velocity, self._target, self._target
+            joints["velocity"] = velocity
+            joints["position"] = self._target
+            joints["last_target"] = self._target
         else:
             track_position(joints, np.array([self._target]), self.dt, self._commands)
         self._commands[:] = joints["position"]
@@ -95,7 +111,8 @@ class EmulatedArm:
         if self._has_person and since is not None and self.time > since + self._pushes * PUSH_PERIOD:
             self._moves.plan(0, [push(self._pushes, since)], PERSON)
             self._pushes += 1
-        intents, poses = simulation.intents, simulation.truth["true_pose"]
+        intents = simulation.intents
+        poses = simulation.truth["true_pose"]
         self._moves.intend(np.array([self.time]), self.dt, self._still, self._still, poses, intents)
         if self._weight or intents["wrench"].any():
             intents["wrench"][0, :, :3] = self._weight * np.array(self.robot.gravity)

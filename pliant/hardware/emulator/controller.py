@@ -15,7 +15,8 @@ class EmulatedController(ABC):
     url: str  # at which a driver reaches it
 
     def __init__(self, arm: EmulatedArm, network: Network) -> None:
-        self._arm, self._network = arm, network
+        self._arm = arm
+        self._network = network
 
     @abstractmethod
     def act(self) -> None:

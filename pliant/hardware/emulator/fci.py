@@ -11,21 +11,32 @@ from pliant.hardware.emulator.arm import EmulatedArm
 from pliant.hardware.emulator.controller import EmulatedController
 from pliant.hardware.emulator.network import Connection, Network
 
-PORT, VERSION, MOST_LOST = 1337, 5, 20
-_CONNECT, _MOVE, _STOP, _THRESHOLDS, _RECOVER, _MODEL = 0, 1, 2, 4, 12, 13
+PORT = 1337
+VERSION = 5
+MOST_LOST = 20
+_CONNECT = 0
+_MOVE = 1
+_STOP = 2
+_THRESHOLDS = 4
+_RECOVER = 12
+_MODEL = 13
 _SUCCESS, _STARTED, _PREEMPTED, _IMPOSSIBLE, _INVALID, _ABORTED = 0, 1, 2, 3, 5, 6  # answers to a move
 _SLACK = 1.001  # of a limit, for rounding
 
 
 class EmulatedFCI(EmulatedController):
-    rate, command_lag = 1000.0, (0.002, 0.003)
+    rate = 1000.0
+    command_lag = (0.002, 0.003)
 
     def __init__(self, arm: EmulatedArm, network: Network) -> None:
         super().__init__(arm, network)
-        self.url, self._state = f"franka://{network.host}?realtime=ignore", np.zeros(1, fci.STATE)[0]
+        self.url = f"franka://{network.host}?realtime=ignore"
+        self._state = np.zeros(1, fci.STATE)[0]
         for name in ("F_T_EE", "EE_T_K", "F_T_NE", "NE_T_EE"):
             self._state[name] = np.eye(4).ravel()
-        self._state["mode"], self._state["controller"], self._state["O_ddP_O"] = fci.IDLE, 3, arm.robot.gravity
+        self._state["mode"] = fci.IDLE
+        self._state["controller"] = 3
+        self._state["O_ddP_O"] = arm.robot.gravity
         self._thresholds = arm.robot.per_joint(arm.robot.limits.torque), np.repeat([100.0, 30.0], 3)
         self._client: Connection | None = None
         self._move: int | None = None
@@ -38,13 +49,16 @@ class EmulatedFCI(EmulatedController):
         return self._move is None or self._command is not None
 
     def act(self) -> None:
-        arm, command, self._command = self._arm, self._command, None
+        arm = self._arm
+        command = self._command
+        self._command = None
         if self._client and not self._client.is_open:
             self._client = None
             self._finish(_PREEMPTED, "the client closed the connection")
         if self._move is None:
             return
-        joints, dt = arm.set_point, arm.dt
+        joints = arm.set_point
+        dt = arm.dt
         self._lost = 0 if command is not None else self._lost + 1
         self._state["success_rate"] += 0.01 * ((command is not None) - self._state["success_rate"])
         if command is None and arm.commanded_since is None and self._lost < 1000:
@@ -64,15 +78,20 @@ class EmulatedFCI(EmulatedController):
     def report(self) -> None:
         if self._client is None:
             return
-        arm, state, flange = self._arm, self._state, self._arm.flange()
-        state["id"], state["O_T_EE"], state["tau_J"] = arm.ticks, flange.T.ravel(), arm.torques
+        arm = self._arm
+        state = self._state
+        flange = self._arm.flange()
+        state["id"] = arm.ticks
+        state["O_T_EE"] = flange.T.ravel()
+        state["tau_J"] = arm.torques
         state["O_T_EE_d"] = state["O_T_EE_c"] = state["O_T_EE"]
         state["q"], state["dq"] = state["theta"], state["dtheta"] = arm.readings["q"], arm.readings["dq"]
         state["q_d"], state["dq_d"], state["ddq_d"] = (
             arm.set_point[k] for k in ("position", "velocity", "acceleration")
         )
         # Franka gives what the robot exerts.
-        state["tau_ext_hat_filtered"], state["O_F_ext_hat_K"] = -arm.truth["tau_ext"], -arm.truth["wrench"]
+        state["tau_ext_hat_filtered"] = -arm.truth["tau_ext"]
+        state["O_F_ext_hat_K"] = -arm.truth["wrench"]
         state["K_F_ext_hat_K"] = (state["O_F_ext_hat_K"].reshape(2, 3) @ flange[:3, :3]).ravel()
         self._send(state.tobytes(), self._client.state["receiver"])
 
@@ -81,14 +100,16 @@ class EmulatedFCI(EmulatedController):
 
     def clear(self) -> None:
         if self._state["mode"] == fci.REFLEX:
-            self._state["mode"], self._state["errors"] = fci.IDLE, 0
+            self._state["mode"] = fci.IDLE
+            self._state["errors"] = 0
 
     def babble(self) -> None:
         for datagram in (b"", self._state.tobytes()[:1000], bytes(range(256))) if self._client else ():
             self._send(datagram, self._client and self._client.state["receiver"])
 
     def _breach(self, target: Array, is_extrapolated: bool) -> str | None:
-        arm, joints = self._arm, self._arm.set_point
+        arm = self._arm
+        joints = self._arm.set_point
         velocity = (target - joints["position"]) / arm.dt
         acceleration = (velocity - joints["velocity"]) / arm.dt
         holds = {
@@ -111,7 +132,9 @@ class EmulatedFCI(EmulatedController):
     def _finish(self, status: int, reason: str) -> None:
         if self._move is not None:
             self._arm.release(reason)
-            self._state["mode"], self._state["generator"], self._state["controller"] = fci.IDLE, 0, 3
+            self._state["mode"] = fci.IDLE
+            self._state["generator"] = 0
+            self._state["controller"] = 3
             if self._client:
                 _answer(self._client, _MOVE, self._move, bytes([status]))
             self._move = None
@@ -124,7 +147,8 @@ class EmulatedFCI(EmulatedController):
 
     def _on_request(self, link: Connection) -> None:
         while len(link.buffer) >= 12 and len(link.buffer) >= (header := struct.unpack_from("<3I", link.buffer))[2]:
-            (kind, number, size), status = header, 0
+            (kind, number, size) = header
+            status = 0
             if size < 12 or (kind != _CONNECT and link is not self._client):
                 raise ValueError
             body = link.take(size)[12:]
@@ -134,7 +158,8 @@ class EmulatedFCI(EmulatedController):
                     raise ValueError  # a controller serves one client
                 if version == VERSION:
                     self._finish(_PREEMPTED, "the client closed the connection")
-                    self._client, link.state["receiver"] = link, (link.peer, port)
+                    self._client = link
+                    link.state["receiver"] = (link.peer, port)
                 _answer(link, kind, number, struct.pack("<BH", version != VERSION, VERSION))
                 continue
             if kind == _MOVE:
@@ -154,8 +179,13 @@ class EmulatedFCI(EmulatedController):
             return _IMPOSSIBLE
         if generator != 0 or controller > 1:  # only joint positions, under the robot's own control, are emulated
             return _INVALID
-        self._move, self._lost, self._command, self._state["success_rate"] = number, 0, None, 1.0
-        self._state["mode"], self._state["generator"], self._state["controller"] = fci.MOVE, 1, controller
+        self._move = number
+        self._lost = 0
+        self._command = None
+        self._state["success_rate"] = 1.0
+        self._state["mode"] = fci.MOVE
+        self._state["generator"] = 1
+        self._state["controller"] = controller
         return _STARTED
 
 

@@ -10,15 +10,20 @@ from typing import Any
 
 from pliant.core.validation import InputError
 
-MAX_BUFFER, MAX_CONNECTIONS = 1_000_000, 64
+MAX_BUFFER = 1_000_000
+MAX_CONNECTIONS = 64
 
 
 class Connection:
     """`on_data` takes what it can use from the front of `buffer`. Whoever sends nonsense is dropped."""
 
     def __init__(self, network: "Network", link: socket.socket, on_data: Callable[["Connection"], None]) -> None:
-        self._network, self._socket, self._on_data = network, link, on_data
-        self.buffer, self.is_open, self.peer = bytearray(), True, link.getpeername()[0]
+        self._network = network
+        self._socket = link
+        self._on_data = on_data
+        self.buffer = bytearray()
+        self.is_open = True
+        self.peer = link.getpeername()[0]
         self.state: dict[str, Any] = {}
 
     def send(self, data: bytes) -> None:
@@ -56,8 +61,10 @@ class Network:
     NONSENSE = (ValueError, LookupError, struct.error)
 
     def __init__(self, host: str) -> None:
-        self.host, self.is_down = host, False
-        self._selector, self._connections = selectors.SelectSelector(), list[Connection]()
+        self.host = host
+        self.is_down = False
+        self._selector = selectors.SelectSelector()
+        self._connections = list[Connection]()
 
     def listen(self, port: int, on_data: Callable[[Connection], None], greeting: bytes = b"") -> int:
         """Serve TCP connections, and return the port."""

@@ -54,12 +54,15 @@ class Emulator:
         scheme = next((scheme for scheme, name in ARMS.items() if name == arm.robot.family), None)
         if scheme is None:
             raise UnsuitableError(f"Only the controllers of the {', '.join(ARMS.values())} are emulated.")
-        kind, host, self._speed = CONTROLLERS[scheme], _numeric(host), check_float("speed", speed, low=0.05, high=1)
+        kind = CONTROLLERS[scheme]
+        host = _numeric(host)
+        self._speed = check_float("speed", speed, low=0.05, high=1)
         if scheme == "fri" and client is None and not ipaddress.ip_address(host).is_loopback:
             raise InputError("Under FRI the controller sends first, so beyond loopback it needs --client HOST.")
         arm = Realism.of(realism).replace(command_lag=kind.command_lag).applied_to(arm)
         self.arm = EmulatedArm(arm, 1 / kind.rate, seed, has_person, lambda text: say(f"{self.arm.time:.3f} s: {text}"))
-        self.network, self._scheduled = Network(host), list[tuple[float, str]]()
+        self.network = Network(host)
+        self._scheduled = list[tuple[float, str]]()
         self.controller: EmulatedController = (
             EmulatedFRI(self.arm, self.network, _numeric(client or host))
             if scheme == "fri"
@@ -78,7 +81,9 @@ class Emulator:
             self._scheduled.append((delay, one_of("fault", name, FAULTS)))
 
     def run(self, seconds: float = math.inf, recorder: Recorder | None = None) -> None:
-        arm, period, due = self.arm, self.arm.dt / self._speed, time.monotonic()
+        arm = self.arm
+        period = self.arm.dt / self._speed
+        due = time.monotonic()
         gc.freeze()
         while arm.time < seconds:
             began = time.monotonic()
@@ -111,7 +116,8 @@ class Emulator:
         self.network.close()
 
     def _inject(self, fault: str) -> None:
-        arm, sensor = self.arm, self.sensor
+        arm = self.arm
+        sensor = self.sensor
         arm.say(f"fault: {fault}")
         if fault == "protective-stop":
             self.controller.protective_stop("injected")
@@ -125,7 +131,8 @@ class Emulator:
         def lasts(is_on: bool, *names: str) -> bool:
             return fault in names or (is_on and fault != "clear")
 
-        self.network.is_down, arm.reads_nan = lasts(self.network.is_down, "cut", "silence"), lasts(arm.reads_nan, "nan")
+        self.network.is_down = lasts(self.network.is_down, "cut", "silence")
+        arm.reads_nan = lasts(arm.reads_nan, "nan")
         arm.torque_sign = -1.0 if lasts(arm.torque_sign < 0, "flipped-torque") else 1.0
         if sensor:
             sensor.sign = -1.0 if lasts(sensor.sign < 0, "flipped-sensor") else 1.0

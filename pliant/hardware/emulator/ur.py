@@ -15,10 +15,20 @@ from pliant.hardware.emulator.arm import EmulatedArm
 from pliant.hardware.emulator.controller import EmulatedController
 from pliant.hardware.emulator.network import Connection, Network
 
-RTDE_PORT, DASHBOARD_PORT, SCRIPT_PORT, VERSION = 30004, 29999, 30003, (3, 15, 8, 106339)
+RTDE_PORT = 30004
+DASHBOARD_PORT = 29999
+SCRIPT_PORT = 30003
+VERSION = (3, 15, 8, 106339)
 MOST_FORCE, MOST_LEAD = 150.0, 0.5  # N, the factory's limit; rad from the set-point
-_STOPPED, _PLAYING, _READY, _DONE = 1, 2, 1, 2
-_SERVO, _SPEED_STOP, _SERVO_STOP, _SET_WATCHDOG, _STOP_SCRIPT = 11, 15, 16, 35, 255
+_STOPPED = 1
+_PLAYING = 2
+_READY = 1
+_DONE = 2
+_SERVO = 11
+_SPEED_STOP = 15
+_SERVO_STOP = 16
+_SET_WATCHDOG = 35
+_STOP_SCRIPT = 255
 
 _LAYOUTS = {
     "DOUBLE": "d",
@@ -67,17 +77,22 @@ class EmulatedUR(EmulatedController):
 
     def __init__(self, arm: EmulatedArm, network: Network) -> None:
         super().__init__(arm, network)
-        self.url, self._streams = f"ur://{network.host}", list[Connection]()
+        self.url = f"ur://{network.host}"
+        self._streams = list[Connection]()
         self._registers: dict[str, Any] = {}
-        self._runtime, self._handshake, self._is_protected = _STOPPED, 0, False
-        self._watchdog, self._fed_at = math.inf, 0.0
+        self._runtime = _STOPPED
+        self._handshake = 0
+        self._is_protected = False
+        self._watchdog = math.inf
+        self._fed_at = 0.0
         self._constants = arm.robot.per_joint(arm.robot.drives.torque_constant or (1.0,))
         network.listen(RTDE_PORT, self._on_rtde)
         network.listen(DASHBOARD_PORT, self._on_dashboard, b"Connected: Universal Robots Dashboard Server\n")
         network.listen(SCRIPT_PORT, self._on_script)
 
     def act(self) -> None:
-        arm, command = self._arm, self._registers.get("input_int_register_0", 0)
+        arm = self._arm
+        command = self._registers.get("input_int_register_0", 0)
         if self._runtime != _PLAYING:
             return
         if arm.time - self._fed_at > self._watchdog:
@@ -93,7 +108,8 @@ class EmulatedUR(EmulatedController):
             else:
                 self.protective_stop("a target that cannot be followed")
         elif command == _SET_WATCHDOG:
-            self._watchdog, self._handshake = 1 / max(self._registers.get("input_double_register_0", 0), 1e-3), _DONE
+            self._watchdog = 1 / max(self._registers.get("input_double_register_0", 0), 1e-3)
+            self._handshake = _DONE
         elif command in (_SERVO_STOP, _SPEED_STOP):
             arm.release("the client stopped the servo")
             self._handshake = _DONE if np.abs(arm.set_point["velocity"]).max() < 1e-3 else _READY
@@ -106,7 +122,9 @@ class EmulatedUR(EmulatedController):
         self._streams = [stream for stream in self._streams if stream.is_open]
         if not self._streams:
             return
-        arm, flange, is_playing = self._arm, self._arm.flange(), self._runtime == _PLAYING
+        arm = self._arm
+        flange = self._arm.flange()
+        is_playing = self._runtime == _PLAYING
         values = {
             "timestamp": arm.time,
             "actual_q": arm.readings["q"],
@@ -142,12 +160,16 @@ class EmulatedUR(EmulatedController):
 
     def _end_program(self, reason: str) -> None:
         self._arm.release(reason)
-        self._runtime, self._handshake, self._watchdog = _STOPPED, 0, math.inf
+        self._runtime = _STOPPED
+        self._handshake = 0
+        self._watchdog = math.inf
 
     def _on_rtde(self, link: Connection) -> None:
         while len(link.buffer) >= 3 and len(link.buffer) >= (size := struct.unpack_from(">H", link.buffer)[0]):
-            message, inputs = link.take(size), link.state.setdefault("inputs", [])
-            kind, body = bytes([message[2]]), message[3:]
+            message = link.take(size)
+            inputs = link.state.setdefault("inputs", [])
+            kind = bytes([message[2]])
+            body = message[3:]
             if kind == b"U":
                 values = inputs[body[0] - 1].unpack(body[1:])
                 self._registers |= values
@@ -182,7 +204,8 @@ class EmulatedUR(EmulatedController):
             return
         if link.take(end + 4).lstrip().startswith(b"def rtde_control():") and not self._is_protected:
             self._end_program("a new program was sent")
-            self._runtime, self._handshake = _PLAYING, _READY
+            self._runtime = _PLAYING
+            self._handshake = _READY
             self._arm.say("a program was started")
 
 

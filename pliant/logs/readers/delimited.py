@@ -17,7 +17,9 @@ from pliant.logs.columns import Naming
 from pliant.logs.table import TO_SI, Table, check_size
 
 MAX_COLUMNS = 1000
-_SEARCH_LINES, _LONGEST_LINE, _CHUNK_CELLS = 100, 100_000, 4_000_000
+_SEARCH_LINES = 100
+_LONGEST_LINE = 100_000
+_CHUNK_CELLS = 4_000_000
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _NUMBER = re.compile(r"\s*[-+\N{MINUS SIGN}]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*")
 
@@ -58,7 +60,8 @@ def read_text_table(path: Path, naming: Naming) -> Table:
             ):
                 filled = frame.dropna(how="all")
                 overflows = filled[layout.width].notna().to_numpy()
-                rows, too_long = rows + len(filled), too_long + overflows.sum()
+                rows = rows + len(filled)
+                too_long = too_long + overflows.sum()
                 check_size(path, rows * len(pieces))
                 for k, (name, _) in layout.columns.items():
                     pieces[name].append(np.where(overflows, np.nan, _numbers(path, name, filled[k])))
@@ -109,7 +112,8 @@ def _headed_layout(path: Path, lines: list[str], naming: Naming) -> _Layout:
 
 
 def _listed_layout(path: Path, lines: list[str], naming: Naming) -> _Layout:
-    width, widths = len(naming.listed), set()
+    width = len(naming.listed)
+    widths = set()
     for (number, line), separator in itertools.product(enumerate(lines), _SEPARATORS):
         fields = _fields(line.rstrip().removesuffix(separator), separator)
         if len(fields) > 1 and sum(bool(_NUMBER.fullmatch(field)) for field in fields) > len(fields) / 2:

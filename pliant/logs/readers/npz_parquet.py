@@ -28,7 +28,8 @@ def read_npz(path: Path, naming: Naming) -> Table:
 
 
 def read_parquet(path: Path, naming: Naming) -> Table:
-    pa, parquet = require("logs", "pyarrow"), require("logs", "pyarrow.parquet")
+    pa = require("logs", "pyarrow")
+    parquet = require("logs", "pyarrow.parquet")
 
     def column(key: str) -> Any:
         values = file.read([key])[0].combine_chunks()
@@ -59,11 +60,14 @@ def _useful(keys: Iterable[str], naming: Naming) -> list[str]:
 
 
 def _table(path: Path, keys: list[str], read: Callable[[str], Any], naming: Naming) -> Table:
-    headings, columns = [], []
+    headings = []
+    columns = []
     for key in keys:
-        values, (name, unit) = np.asarray(read(key)), split_heading(key)
+        values = np.asarray(read(key))
+        (name, unit) = split_heading(key)
         if values.dtype.kind in "mM":
-            values, unit = (values - values[:1]) / np.timedelta64(1, "s"), "s"
+            values = (values - values[:1]) / np.timedelta64(1, "s")
+            unit = "s"
         if values.dtype.kind not in "iuf" or values.ndim not in (1, 2):
             raise InputError(f"In the log {path}, {key} is not a column or a table of numbers.")
         if GROUP_OF.get(name) == "pose" and name not in dict(naming.renamed):

@@ -12,7 +12,8 @@ from pliant.core.validation import InputError
 from pliant.logs.columns import FT_COLUMNS, Naming, joint_number, split_heading
 from pliant.logs.table import Table, check_size, merged
 
-_JOINTS, _WRENCH = "sensor_msgs/msg/JointState", "geometry_msgs/msg/WrenchStamped"
+_JOINTS = "sensor_msgs/msg/JointState"
+_WRENCH = "geometry_msgs/msg/WrenchStamped"
 _FIELDS = {"q": "position", "dq": "velocity", "tau": "effort"}
 
 
@@ -61,7 +62,8 @@ def _read_topic(path: Path, reader: Any, topic: str, kind: str) -> Table | None:
         message = reader.deserialize(raw, connection.msgtype)
         row = _joint_row(message) if kind == _JOINTS else _wrench_row(message)
         if len(row) > len(names):  # the messages so far were a gripper's, or incomplete
-            names, numbers = list(row), array.array("d")
+            names = list(row)
+            numbers = array.array("d")
         if row and row.keys() == set(names):
             stamp = message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec
             numbers.extend([stamp or 1e-9 * received, *(row[name] for name in names)])

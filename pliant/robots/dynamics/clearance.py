@@ -20,7 +20,8 @@ class Clearance:
     """
 
     def __init__(self, arm: Arm, margin: float) -> None:
-        frames, last = [np.eye(4), *arm.link_frames], arm.joint_count - 1
+        frames = [np.eye(4), *arm.link_frames]
+        last = arm.joint_count - 1
         shapes = [(shape.link, shape, frames[shape.link + 1]) for shape in arm.robot.shapes]
         shapes += [(last, shape, arm.payload_mount) for shape in arm.payload.shapes]
         balls = [(last, 0.03, *arm.chain[-1, :3])]  # the tool point, in case the payload has no shapes
@@ -31,7 +32,8 @@ class Clearance:
         if not arm.robot.shapes:
             raise InputError(f"The {arm.robot.name}'s file has no shapes, so no motion can be checked for collisions.")
         table = np.array(sorted(balls, key=lambda ball: ball[0]))
-        self._arm, self.links = arm, table[:, 0].astype(int)
+        self._arm = arm
+        self.links = table[:, 0].astype(int)
         self.radii, self.centres = table[:, 1].copy(), table[:, 2:].copy()  # in the frames of their joints
         self.may_meet_floor = self.links >= min(2, last)
         self.pairs = np.array(np.nonzero(self.links[:, None] + 1 < self.links))

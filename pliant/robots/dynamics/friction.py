@@ -16,11 +16,15 @@ _JOINT = record_type(**dict.fromkeys(("coulomb", "load", "viscous", "exponent", 
 
 def joint_friction(arm: Arm, *, felt_only: bool) -> Records:
     """The figures of each joint: of all its friction, or of the part that shows in the measured torque."""
-    table, per_joint, joints = arm.robot.friction, arm.robot.per_joint, np.zeros(arm.joint_count, _JOINT)
+    table = arm.robot.friction
+    per_joint = arm.robot.per_joint
+    joints = np.zeros(arm.joint_count, _JOINT)
     for name in ("coulomb", "load", "viscous"):
-        motor, link = getattr(table, f"motor_{name}"), getattr(table, f"link_{name}")
+        motor = getattr(table, f"motor_{name}")
+        link = getattr(table, f"link_{name}")
         joints[name] = arm.in_measured_torque(motor, link) if felt_only else per_joint(motor) + per_joint(link)
-    joints["exponent"], joints["presliding"] = per_joint(table.viscous_exponent), per_joint(table.presliding)
+    joints["exponent"] = per_joint(table.viscous_exponent)
+    joints["presliding"] = per_joint(table.presliding)
     return joints
 
 

@@ -56,7 +56,8 @@ def forward_kinematics(chain: Array, q: Array, jacobian: Array) -> Pose:
 
 @kernel
 def twist_of(jacobian: Array, dq: Array) -> tuple[Vector, Vector]:
-    linear, angular = ZERO, ZERO
+    linear = ZERO
+    angular = ZERO
     for j in range(len(dq)):
         linear = add(linear, scale(dq[j], column_of(jacobian, 0, j)))
         angular = add(angular, scale(dq[j], column_of(jacobian, 3, j)))
@@ -81,6 +82,7 @@ def forward_kinematics_batch(chain: Array, q: Array, poses: Array, jacobians: Ar
 def tool_poses(chain: Array, q: Values) -> tuple[Array, Array]:
     """Poses (rows, 7) and Jacobians (rows, 6, joints) for joint positions (rows, joints)."""
     rows = np.array(q, dtype=float, ndmin=2, order="C")
-    poses, jacobians = np.empty((len(rows), 7)), np.empty((len(rows), 6, rows.shape[1]))
+    poses = np.empty((len(rows), 7))
+    jacobians = np.empty((len(rows), 6, rows.shape[1]))
     forward_kinematics_batch(chain, rows, poses, jacobians)
     return poses, jacobians

@@ -23,19 +23,26 @@ class ModelTerms:
     def __init__(self, arm: Arm, q: Array, dq: Array, payloads: Array | None = None) -> None:
         count, n = q.shape
         self._felt_friction, self._all_friction = (joint_friction(arm, felt_only=only) for only in (True, False))
-        self._no_friction, self._bias = (
-            np.zeros_like(self._felt_friction),
-            arm.robot.per_joint(arm.robot.drives.torque_bias),
-        )
-        self._arm, self._payloads = arm, payloads
-        self._known_payloads, self._last_links = np.full((count, 10), np.nan), [pin.Inertia.Zero()] * count
-        self._chain, self._q, self._dq = arm.chain, q, dq
+        self._no_friction = np.zeros_like(self._felt_friction)
+        self._bias = arm.robot.per_joint(arm.robot.drives.torque_bias)
+        self._arm = arm
+        self._payloads = payloads
+        self._known_payloads = np.full((count, 10), np.nan)
+        self._last_links = [pin.Inertia.Zero()] * count
+        self._chain = arm.chain
+        self._q = q
+        self._dq = dq
         self._model = build_pinocchio(arm, rotor_inertia=arm.in_measured_torque(arm.robot.drives.rotor_inertia))
         self._data = self._model.createData()
-        self._pose, self._jacobian = np.zeros((count, 7)), np.zeros((count, 6, n))
-        self._inertia, self._coriolis = np.zeros((count, n, n)), np.zeros((count, n, n))
-        self._gravity, self._still, self._rotor = np.zeros((count, n)), np.zeros((count, n)), arm.hidden_rotor
-        self._momentum, self._momentum_rate = np.zeros((count, n)), np.zeros((count, n))
+        self._pose = np.zeros((count, 7))
+        self._jacobian = np.zeros((count, 6, n))
+        self._inertia = np.zeros((count, n, n))
+        self._coriolis = np.zeros((count, n, n))
+        self._gravity = np.zeros((count, n))
+        self._still = np.zeros((count, n))
+        self._rotor = arm.hidden_rotor
+        self._momentum = np.zeros((count, n))
+        self._momentum_rate = np.zeros((count, n))
         self._rows = list(zip(q, dq, self._inertia, self._coriolis, self._gravity, strict=True))
         self.invalidate()
 
@@ -83,7 +90,8 @@ class ModelTerms:
 
     def _update_dynamics(self, with_inertia: bool = True) -> tuple[Array, Array, Array]:
         if not (self._has_inertia if with_inertia else self._has_bias):
-            model, data = self._model, self._data
+            model = self._model
+            data = self._data
             last_links = self._loaded_links()
             for i, (q, dq, inertia, coriolis, gravity) in enumerate(self._rows):
                 if last_links:
@@ -92,7 +100,8 @@ class ModelTerms:
                     inertia[...] = pin.crba(model, data, q)
                 coriolis[...] = pin.computeCoriolisMatrix(model, data, q, dq)
                 gravity[...] = pin.computeGeneralizedGravity(model, data, q)
-            self._has_inertia, self._has_bias = with_inertia, True
+            self._has_inertia = with_inertia
+            self._has_bias = True
         return self._inertia, self._coriolis, self._gravity
 
     def momentum(self, tau: Array, with_friction: bool = True) -> tuple[Array, Array]:

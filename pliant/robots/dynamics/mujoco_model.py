@@ -30,7 +30,8 @@ def build_spec(arm: Arm) -> mujoco.MjSpec:
     spec.compiler.inertiafromgeom = mujoco.mjtInertiaFromGeom.mjINERTIAFROMGEOM_FALSE
     spec.option.gravity = arm.robot.gravity
     robot = arm.robot
-    lower, upper = robot.per_joint(robot.limits.lower), robot.per_joint(robot.limits.upper)
+    lower = robot.per_joint(robot.limits.lower)
+    upper = robot.per_joint(robot.limits.upper)
     rotor_inertia = robot.per_joint(robot.drives.rotor_inertia)
 
     bodies = [spec.worldbody]
@@ -86,7 +87,8 @@ def add_meshes(spec: mujoco.MjSpec, arm: Arm) -> None:
         for geom in body.geoms[: sum(shape.link == link for shape in arm.robot.shapes)] if solids else ():
             geom.group = _HIDDEN
         for k, (mesh, solid) in enumerate(pair for pair in solids if len(pair[1].vertices) > 3):
-            name, vertices = f"mesh_{link}_{k}", solid.seen_from(frame).vertices
+            name = f"mesh_{link}_{k}"
+            vertices = solid.seen_from(frame).vertices
             shell = mujoco.mjtMeshInertia.mjMESH_INERTIA_SHELL  # the others need a closed surface
             spec.add_mesh(name=name, uservert=vertices.ravel(), userface=solid.faces.ravel(), inertia=shell)
             colour = (*(solid.colour or mesh.colour), 1)

@@ -29,7 +29,8 @@ class Surface:
 
     @classmethod
     def of(cls, arm: Arm) -> Self:
-        links, samples = [], [np.zeros((0, 6))]
+        links = []
+        samples = [np.zeros((0, 6))]
         for link, frame in enumerate(arm.link_frames):
             shapes = [(shape, frame) for shape in arm.robot.shapes if shape.link == link]
             if link == arm.joint_count - 1:
@@ -52,9 +53,11 @@ class Surface:
 
 def joint_frames(arm: Arm, q: Array) -> Array:
     """The 4×4 transform of each joint frame in the base frame: (..., joints, 4, 4) for postures (..., joints)."""
-    frames, last = np.tile(np.eye(4), (*np.shape(q), 1, 1)), np.eye(4)
+    frames = np.tile(np.eye(4), (*np.shape(q), 1, 1))
+    last = np.eye(4)
     frames[..., 0, 0] = frames[..., 1, 1] = np.cos(q)
-    frames[..., 0, 1], frames[..., 1, 0] = -np.sin(q), np.sin(q)
+    frames[..., 0, 1] = -np.sin(q)
+    frames[..., 1, 0] = np.sin(q)
     for j, placement in enumerate(arm.placements):
         frames[..., j, :, :] = last = last @ placement @ frames[..., j, :, :]
     return frames
@@ -73,7 +76,8 @@ def _axis_frame(shape: Shape) -> Array:
 
 def _sample(shape: Shape) -> tuple[Array, Array]:
     """Points and normals of a shape along z: its outline, as (radius, height, latitude of the normal), spun round."""
-    length, radius = math.dist(shape.start, shape.end), shape.radius
+    length = math.dist(shape.start, shape.end)
+    radius = shape.radius
     outline = [(radius, z, 0.0) for z in np.linspace(0, length, min(200, 2 + int(length / SPACING)))]
     for end, side in ((0.0, -1), (length, 1)):
         for latitude in side * np.linspace(0, np.pi / 2, 7)[1:]:
@@ -90,7 +94,8 @@ def _sample(shape: Shape) -> tuple[Array, Array]:
 
 def _contains(shape: Shape, frame: Array, points: Array) -> Array:
     x, y, z = ((points - frame[:3, 3]) @ frame[:3, :3]).T
-    length, slack = math.dist(shape.start, shape.end), 1e-6
+    length = math.dist(shape.start, shape.end)
+    slack = 1e-6
     if shape.kind == "capsule":
         return np.asarray(np.sqrt(x**2 + y**2 + (z - np.clip(z, 0, length)) ** 2) < shape.radius - slack)
     return np.asarray((np.hypot(x, y) < shape.radius - slack) & (z > slack) & (z < length - slack))

@@ -29,7 +29,11 @@ def add_backdrop(spec: mujoco.MjSpec) -> None:
         diffuse=(0.45,) * 3,
         specular=(0.1,) * 3,
     )
-    spec.visual.headlight.ambient, spec.visual.headlight.diffuse = (0.32,) * 3, (0.42,) * 3
-    spec.visual.global_.offwidth, spec.visual.global_.offheight = 640, 480
-    spec.visual.map.shadowclip, spec.visual.map.haze = 1.5, 0.0
-    spec.stat.extent, spec.stat.center = 1.5, (0, 0, 0.4)
+    spec.visual.headlight.ambient = (0.32,) * 3
+    spec.visual.headlight.diffuse = (0.42,) * 3
+    spec.visual.global_.offwidth = 640
+    spec.visual.global_.offheight = 480
+    spec.visual.map.shadowclip = 1.5
+    spec.visual.map.haze = 0.0
+    spec.stat.extent = 1.5
+    spec.stat.center = (0, 0, 0.4)

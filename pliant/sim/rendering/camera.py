@@ -14,7 +14,8 @@ from pliant.core.types import Array
 from pliant.core.validation import InputError
 from pliant.sim.rendering.markers import LEGEND, add_markers, aim, place
 
-WIDTH, HEIGHT = 640, 480
+WIDTH = 640
+HEIGHT = 480
 
 
 class Camera:
@@ -39,7 +40,8 @@ class Camera:
         everything = mujoco.mjtCatBit.mjCAT_ALL
         mujoco.mjv_updateScene(model, self._data, mujoco.MjvOption(), None, self._view, everything, self._scene)
         add_markers(self._scene, truth, reference, estimate)
-        image, viewport = np.empty((HEIGHT, WIDTH, 3), np.uint8), mujoco.MjrRect(0, 0, WIDTH, HEIGHT)
+        image = np.empty((HEIGHT, WIDTH, 3), np.uint8)
+        viewport = mujoco.MjrRect(0, 0, WIDTH, HEIGHT)
         mujoco.mjr_render(viewport, self._scene, self._context)
         if estimate is not None:
             mujoco.mjr_overlay(

@@ -10,18 +10,22 @@ from pliant.core.types import Array, Values
 
 METRES_PER_NEWTON = 0.006
 LEGEND = "red\nblue\ngreen", "true force\nestimate\ngoal"
-_SKIN, _GREEN = (0.87, 0.67, 0.53, 1.0), (0.0, 0.62, 0.35, 0.55)
-_RED, _BLUE = (0.9, 0.15, 0.1, 1.0), (0.0, 0.4, 0.95, 1.0)
+_SKIN = (0.87, 0.67, 0.53, 1.0)
+_GREEN = (0.0, 0.62, 0.35, 0.55)
+_RED = (0.9, 0.15, 0.1, 1.0)
+_BLUE = (0.0, 0.4, 0.95, 1.0)
 _BESIDE = 0.016  # m between the two arrows, or a good estimate would hide the truth
 
 
 def add_markers(scene: mujoco.MjvScene, truth: Mapping[str, Array], reference: Array, estimate: Array | None) -> None:
     """`truth` is one arm's `info`, and `estimate` a wrench."""
-    tool, goal = truth["true_pose"][:3], truth.get("goal", reference)[:3]
+    tool = truth["true_pose"][:3]
+    goal = truth.get("goal", reference)[:3]
     radius = 0.01 + truth["tolerance"][0] if "tolerance" in truth else 0.014
     _add(scene, mujoco.mjtGeom.mjGEOM_CAPSULE, radius, goal, goal + 1e-4, _GREEN)
     if truth["grip"] > 0:
-        palm, outward = tool - (0, 0, 0.012), np.append(tool[:2] / (np.linalg.norm(tool[:2]) + 1e-9), 0.2)
+        palm = tool - (0, 0, 0.012)
+        outward = np.append(tool[:2] / (np.linalg.norm(tool[:2]) + 1e-9), 0.2)
         skin = (*_SKIN[:3], 0.25 + 0.5 * float(truth["grip"]))
         _add(scene, mujoco.mjtGeom.mjGEOM_CAPSULE, 0.032, palm + 0.01 * outward, palm + 0.05 * outward, skin)
         _add(scene, mujoco.mjtGeom.mjGEOM_CAPSULE, 0.024, palm + 0.06 * outward, palm + 0.3 * outward, skin)
@@ -41,10 +45,13 @@ def place(model: mujoco.MjModel, data: mujoco.MjData, q: Array) -> None:
 
 def aim(view: mujoco.MjvCamera, data: mujoco.MjData) -> None:
     """Look from the side at the whole arm, as it stands in `data`."""
-    tool, top = data.site("tool").xpos, data.xpos[:, 2].max()
+    tool = data.site("tool").xpos
+    top = data.xpos[:, 2].max()
     size = max(1.15 * np.linalg.norm(tool[:2]), 1.05 * top, 0.25)
     view.lookat[:] = 0.65 * tool[0], 0.65 * tool[1], 0.55 * top
-    view.azimuth, view.elevation, view.distance = np.degrees(np.arctan2(tool[1], tool[0])) + 115, -16, 2 * size
+    view.azimuth = np.degrees(np.arctan2(tool[1], tool[0])) + 115
+    view.elevation = -16
+    view.distance = 2 * size
 
 
 def _add_force(scene: mujoco.MjvScene, point: Array, force: Array, colour: Values) -> None:

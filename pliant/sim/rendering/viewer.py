@@ -23,12 +23,16 @@ class Viewer:
         _check_screen()
         import mujoco.viewer
 
-        self._model, self._data, others = model, mujoco.MjData(model), set(threading.enumerate())
+        self._model = model
+        self._data = mujoco.MjData(model)
+        others = set(threading.enumerate())
         try:
             self._viewer = mujoco.viewer.launch_passive(model, self._data, show_left_ui=False, show_right_ui=False)
         except RuntimeError as error:
             raise InputError(f"{error}. Start it as: mjpython -m pliant run ...") from None
-        self._threads, self._tool, self._held = set(threading.enumerate()) - others, model.body("tool"), np.zeros(7)
+        self._threads = set(threading.enumerate()) - others
+        self._tool = model.body("tool")
+        self._held = np.zeros(7)
         with self._viewer.lock():
             place(model, self._data, q)
             aim(self._viewer.cam, self._data)
@@ -47,12 +51,14 @@ class Viewer:
 
     def show(self, truth: Mapping[str, Array], reference: Array, estimate: Array, label: str) -> Array | None:
         """Draw one arm, and return the pose to which the mouse is taking the tool, if it is."""
-        viewer, mouse = self._viewer, self._viewer.perturb
+        viewer = self._viewer
+        mouse = self._viewer.perturb
         with viewer.lock():
             place(self._model, self._data, truth["true_q"])
             viewer.user_scn.ngeom = 0
             add_markers(viewer.user_scn, truth, reference, estimate)
-            mouse.select, mouse.localpos[:] = self._tool.id, self._model.site("tool").pos
+            mouse.select = self._tool.id
+            mouse.localpos[:] = self._model.site("tool").pos
             if mouse.active & mujoco.mjtPertBit.mjPERT_TRANSLATE:
                 self._held[:3] = mouse.refselpos
             elif mouse.active:  # its reference is of the principal axes
