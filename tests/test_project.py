@@ -92,6 +92,19 @@ def test_imports_run_one_way():
             assert package not in ("mujoco", "gymnasium") or LAYERS[level] not in ("controllers", "estimators"), path
 
 
+def test_modules_with_kernels_import_only_in_ways_that_the_cache_follows():
+    """The kernel cache follows imports of modules, and would miss a change behind a package's `__init__.py`."""
+    for path in (ROOT / "pliant").rglob("*.py"):
+        source = path.read_text(encoding="utf-8")
+        if "@kernel" not in source:
+            continue
+        for names in imports_of(path):
+            if names[0] == "pliant":
+                imported = ROOT.joinpath(*names)
+                assert imported.with_suffix(".py").is_file() or imported.parent.with_suffix(".py").is_file(), path
+        assert not re.search(r"^\s*import pliant|^\s*from \.", source, re.MULTILINE), path
+
+
 def test_the_api_page_lists_the_public_names_and_the_commands():
     listed = set(re.findall(r"`(?:pliant\.)?(\w+)", (ROOT / "docs" / "api.md").read_text(encoding="utf-8")))
     names = {name for part in (pliant, pliant.estimators, pliant.controllers, pliant.learning) for name in part.__all__}

@@ -1,4 +1,4 @@
-"""What robot, sensor and payload files share: strict fields, a format version and plain errors."""
+"""What Pliant's TOML and JSON files share: strict fields, a format version and plain errors."""
 
 import copy
 import functools
@@ -17,11 +17,16 @@ from pliant.core.files import read_text, replacing
 from pliant.core.validation import InputError, one_of
 
 ASSETS = Path(__file__).parents[1] / "assets"
+MAX_FAULTS_SHOWN = 4
 _parse_toml = functools.lru_cache(16)(tomllib.loads)  # a sweep loads the same few files for each environment
 
 
+def _without_numpy(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
 def _as_tuple(value: Any) -> Any:
-    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    value = _without_numpy(value)
     return (value,) if isinstance(value, int | float) else value
 
 
@@ -41,6 +46,8 @@ else:
 
 
 class _ReportsInputErrors(ModelMetaclass):
+    """Turns Pydantic's error from a constructor into an `InputError`."""
+
     # Not in __init__, which Pydantic would also run for nested tables, losing their location.
     def __call__(cls, /, **fields: Any) -> Any:
         try:
@@ -50,7 +57,7 @@ class _ReportsInputErrors(ModelMetaclass):
 
 
 class Section(BaseModel, metaclass=_ReportsInputErrors):
-    """An immutable, validated table of a file. `source` says where each of its figures comes from."""
+    """An immutable, validated table of a file. `source` says where each of its values comes from."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -61,10 +68,15 @@ class Section(BaseModel, metaclass=_ReportsInputErrors):
     def _accept_arrays(cls, fields: Any) -> Any:
         if not isinstance(fields, dict):
             return fields
-        return {k: v.tolist() if isinstance(v, np.ndarray | np.generic) else v for k, v in fields.items()}
+        return {name: _without_numpy(value) for name, value in fields.items()}
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with some fields changed; a dict changes only those fields of an inner table."""
+        """A validated copy with some fields changed.
+
+        Args:
+            **changes: New values by field. A dict for an inner table changes only the fields that it names, as in
+                `robot.replace(friction={"stiction": 1.5})`.
+        """
         fields = dict(self)
         for name, value in changes.items():
             is_partial = isinstance(value, Mapping) and isinstance(fields.get(name), Section)
@@ -83,6 +95,7 @@ class Document(Section):
 
     @classmethod
     def parse(cls, text: str) -> Any:
+        """The fields in a file's text. A format other than TOML overrides this and `serialise`."""
         return copy.deepcopy(_parse_toml(text))
 
     @classmethod
@@ -96,7 +109,11 @@ class Document(Section):
 
     @classmethod
     def load(cls, source: "str | os.PathLike[str] | Self") -> Self:
-        """Load a shipped file by its name, or any file by its path."""
+        """Read a file.
+
+        Args:
+            source: One of the names in `shipped()`, or a path. An object of this class is returned as it is.
+        """
         if isinstance(source, cls):
             return source
         path = cls._locate(source)
@@ -118,7 +135,11 @@ class Document(Section):
         return document.with_paths(lambda file: os.path.normpath(path.resolve().parent / file))
 
     def save(self, path: "str | os.PathLike[str]") -> None:
-        """Write a file that `load` reads back unchanged."""
+        """Write a file that `load` reads back unchanged.
+
+        Args:
+            path: The file to write. An existing file is replaced only once the new one is complete.
+        """
         with replacing(Path(path)) as draft:
             portable = self.with_paths(lambda file: Path(os.path.relpath(file, draft.parent)).as_posix())
             fields = {"format": self.FORMAT} | portable.model_dump(exclude_none=True)
@@ -144,16 +165,24 @@ class Document(Section):
         return path
 
 
-def _explain(error: ValidationError, most: int = 4) -> str:
-    lines = []
-    for fault in error.errors()[:most]:
-        place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])[1:]
-        if fault["type"] == "value_error":
-            message = fault["msg"].removeprefix("Value error, ").rstrip(".")
-        elif fault["type"] in ("missing", "extra_forbidden"):
-            message = "is missing" if fault["type"] == "missing" else "is not a known field"
-        else:
-            message = f"{fault['msg'].removeprefix('Input ')}, got {reprlib.repr(fault['input'])}"
-        lines.append(f"{place}: {message}" if place else message)
-    more = f" (and {error.error_count() - most} more)" if error.error_count() > most else ""
-    return "; ".join(lines) + more + "."
+def _explain(error: ValidationError) -> str:
+    """The first few faults in one sentence, each with its place in the file."""
+    text = "; ".join(_describe_fault(fault) for fault in error.errors()[:MAX_FAULTS_SHOWN])
+    hidden = error.error_count() - MAX_FAULTS_SHOWN
+    if hidden > 0:
+        text += f" (and {hidden} more)"
+    return text + "."
+
+
+def _describe_fault(fault: Mapping[str, Any]) -> str:
+    if fault["type"] == "value_error":
+        message = fault["msg"].removeprefix("Value error, ").rstrip(".")
+    elif fault["type"] == "missing":
+        message = "is missing"
+    elif fault["type"] == "extra_forbidden":
+        message = "is not a known field"
+    else:
+        message = f"{fault['msg'].removeprefix('Input ')}, got {reprlib.repr(fault['input'])}"
+    steps = [f"[{step}]" if isinstance(step, int) else f".{step}" for step in fault["loc"]]
+    place = "".join(steps).removeprefix(".")  # as in links.mass[2]
+    return f"{place}: {message}" if place else message

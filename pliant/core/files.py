@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pliant.core.validation import InputError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -33,9 +33,10 @@ def encoding_of(path: Path) -> str:
     """The encoding that the file's first bytes show: UTF-16 or UTF-32 where marked, otherwise UTF-8."""
     with path.open("rb") as file:
         start = file.read(4)
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
+    # Without a mark, UTF-16 shows by the zero in every other byte of ASCII text.
     if len(start) == 4 and start.count(0) == 2 and start[0] != start[1]:
         return "utf-16-le" if start[0] else "utf-16-be"
     return "utf-8-sig"
@@ -52,7 +53,8 @@ def read_text(path: Path, what: str, max_bytes: int) -> str:
 
 def check_writable(path: Path, inputs: Iterable[str | Path | None] = ()) -> None:
     """Refuse, before any long work, a path at which no file can be written, or that is among the `inputs`."""
-    if path.exists() and any(source and Path(source).exists() and path.samefile(source) for source in inputs):
+    existing_inputs = [source for source in inputs if source and Path(source).exists()]
+    if path.exists() and any(path.samefile(source) for source in existing_inputs):
         raise InputError(f"Cannot write {path}: it is also an input. Name another file.")
     if path.exists() and not path.is_file():
         raise InputError(f"Cannot write {path}: it is a folder or a device. Name a file.")

@@ -16,45 +16,70 @@ MAX_BYTES = 10_000_000
 
 
 @functools.cache
-def installed(what: str) -> dict[str, metadata.EntryPoint]:
+def installed(role: str) -> dict[str, metadata.EntryPoint]:
     """The entry points in the group `pliant.estimators` or `pliant.controllers`."""
-    return {entry.name: entry for entry in metadata.entry_points(group=f"pliant.{what}s")}
+    return {entry.name: entry for entry in metadata.entry_points(group=f"pliant.{role}s")}
 
 
-def find_class(what: str, name: str, bases: tuple[type, ...]) -> type | None:
-    """The class that `name` stands for, which runs its module; None if `name` has none of the three forms."""
-    place = installed(what)[name].value if name in installed(what) else name
-    home, _, member = (place, "", "") if place.endswith(".py") else place.rpartition(":")
-    if not home:
+def find_class(role: str, name: str, bases: tuple[type, ...]) -> type | None:
+    """The subclass of `bases` that `name` stands for, or None if `name` has none of the forms. It runs the module.
+
+    `role` is `estimator` or `controller`.
+    """
+    entry_point = installed(role).get(name)
+    target = name if entry_point is None else entry_point.value
+    if target.endswith(".py"):
+        location = target
+        class_name = ""
+    else:
+        location, _, class_name = target.rpartition(":")
+    if not location:
         return None
+
     try:
-        module = _load_file(Path(home).expanduser().absolute()) if home.endswith(".py") else _load_module(home)
+        is_file = location.endswith(".py")
+        module = _load_file(Path(location).expanduser().absolute()) if is_file else _load_module(location)
     except InputError:
         raise
     except Exception as error:
-        raise InputError(f"Cannot load the {what} {name}: {type(error).__name__}: {error}.") from None
-    suited = {key: kind for key, kind in vars(module).items() if inspect.isclass(kind) and issubclass(kind, bases)}
-    own = [key for key, kind in suited.items() if kind.__module__ == module.__name__]
-    if member in suited or (not member and len(own) == 1):
-        return suited[member or own[0]]
-    wanted = f"{member} is no" if member else "It needs to name one" if own else "It has no"
-    raise InputError(
-        f"Cannot use the {what} {name}. {wanted} subclass of pliant.{what}s.{bases[-1].__name__}"
-        + (f"; there are {', '.join(f'{home}:{key}' for key in own)}." if own else ".")
-    )
+        raise InputError(f"Cannot load the {role} {name}: {type(error).__name__}: {error}.") from None
+
+    subclasses = {key: kind for key, kind in vars(module).items() if inspect.isclass(kind) and issubclass(kind, bases)}
+    defined_here = [key for key, kind in subclasses.items() if kind.__module__ == module.__name__]
+    if class_name in subclasses:
+        return subclasses[class_name]
+    if not class_name and len(defined_here) == 1:
+        return subclasses[defined_here[0]]
+
+    wanted = f"subclass of pliant.{role}s.{bases[-1].__name__}"
+    if class_name:
+        cause = f"{class_name} is no {wanted}"
+    elif defined_here:
+        cause = f"It needs to name one {wanted}"
+    else:
+        cause = f"It has no {wanted}"
+    if defined_here:
+        cause += "; there are " + ", ".join(f"{location}:{key}" for key in defined_here)
+    raise InputError(f"Cannot use the {role} {name}. {cause}.")
 
 
 def _load_module(name: str) -> ModuleType:
-    """As under `python -m`, the present folder is searched too, but last."""
-    sys.path.append(str(Path.cwd()))
+    """Import a module. The working folder is searched too, last, and `sys.path` is left as it was."""
+    folder = str(Path.cwd())
+    is_added = folder not in sys.path
+    if is_added:
+        sys.path.append(folder)
     try:
         importlib.invalidate_caches()
         return importlib.import_module(name)
     finally:
-        sys.path.remove(str(Path.cwd()))
+        if is_added:
+            # By identity, since the module may itself have put an equal entry on the path.
+            sys.path[:] = [entry for entry in sys.path if entry is not folder]
 
 
 def _load_file(path: Path) -> ModuleType:
+    """Run a file as a module. Its name is a digest of its path and source, so an edited file is run anew."""
     check_readable(path, "Python file", MAX_BYTES)
     source = path.read_bytes()
     name = "pliant_user_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]

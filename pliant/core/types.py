@@ -1,4 +1,4 @@
-"""Type aliases for arrays, and the quickest way to test flags."""
+"""Type aliases for arrays, and two small tools for them."""
 
 from typing import Any, TypeAlias
 
@@ -8,19 +8,18 @@ import numpy.typing as npt
 Array: TypeAlias = npt.NDArray[np.float64]
 Flags: TypeAlias = npt.NDArray[np.bool_]
 Indices: TypeAlias = npt.NDArray[np.int64]
-Values: TypeAlias = npt.ArrayLike
+Values: TypeAlias = npt.ArrayLike  # what a user may give: a number, a list or an array
 Vector: TypeAlias = tuple[float, float, float]
-Quaternion: TypeAlias = tuple[float, float, float, float]
-Pose: TypeAlias = tuple[Vector, Quaternion]
+Quaternion: TypeAlias = tuple[float, float, float, float]  # w x y z
+Pose: TypeAlias = tuple[Vector, Quaternion]  # position, orientation
 
-# Structured arrays, and their elements. Kernels take them because Numba unpacks one such argument
-# seven times faster than a tuple of the same fields.
+# A structured array, and one of its elements. A kernel reads `states[i].velocity` from one.
 Records: TypeAlias = Any
 Record: TypeAlias = Any
 
 
 def any_of(flags: Flags) -> bool:
-    """`flags.any()`, which once in every tick would cost as much as a step of the physics."""
+    """The same as `flags.any()`, but far quicker: that call costs as much as a step of the physics."""
     return 1 in flags.tobytes()
 
 

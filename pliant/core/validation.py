@@ -1,4 +1,7 @@
-"""Checks of what users pass in, and the one error that they raise."""
+"""Checks of what users pass in, and the errors that Pliant raises.
+
+Each check returns the value in its plain form. `what` names the value in the error message.
+"""
 
 import difflib
 import reprlib
@@ -18,7 +21,7 @@ class InputError(ValueError):
 
 
 class UnsuitableError(InputError):
-    """Parts that are each in order, but cannot work together."""
+    """Components that are each valid, but cannot work together. A benchmark leaves such a case out."""
 
 
 class ArmStoppedError(RuntimeError):
@@ -56,9 +59,16 @@ def check_float(what: str, value: Any, sign: Sign = "any", *, low: float = -np.i
     if array.ndim:
         raise InputError(f"{what} must be a single number, got shape {array.shape}.")
     if not low <= array <= high:
-        bounds = f"at most {high:g}" if low == -np.inf else f"between {low:g} and {high:g}"
-        raise InputError(f"{what} must be {f'at least {low:g}' if high == np.inf else bounds}, got {array:g}.")
+        raise InputError(f"{what} must be {_describe_range(low, high)}, got {array:g}.")
     return float(array)
+
+
+def _describe_range(low: float, high: float) -> str:
+    if high == np.inf:
+        return f"at least {low:g}"
+    if low == -np.inf:
+        return f"at most {high:g}"
+    return f"between {low:g} and {high:g}"
 
 
 def check_int(what: str, value: Any, low: int, high: int) -> int:
@@ -69,6 +79,7 @@ def check_int(what: str, value: Any, low: int, high: int) -> int:
 
 
 def check_bool(what: str, value: Any) -> bool:
+    """Return `value` if it is True or False. Text such as "false" would otherwise count as true."""
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{what} must be true or false, got {reprlib.repr(value)}.")
     return bool(value)

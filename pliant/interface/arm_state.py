@@ -10,25 +10,25 @@ from pliant.core.validation import InputError
 from pliant.interface.measurement import Measurement
 from pliant.interface.setup import Setup
 
-_MEASURED = ("q", "dq", "tau", "ft", "pose", "reference", "q_ref", "dq_ref")
-
 
 class ArmState:
-    """The observation's fields by name, and the nominal model's terms at it. Every array is a copy.
+    """One arm's observation at this tick, and the nominal model's terms at it. Every array is a copy.
 
-    `dt` is the time (s) since the last observation, and `robot` the nominal `Robot`. With n joints, `jacobian` (6, n)
-    is at the tool point in base axes, and `inertia` (n, n), `coriolis` (n, n), `gravity` (n,) and `friction` (n,) are
-    the terms of M·q'' + C·q' + g + friction = tau + tau_ext.
+    The terms are those of M·q'' + C·q' + g + friction = tau + tau_ext, for n joints.
+
+    Attributes:
+        robot: The nominal `Robot`.
+        time: The time since the episode began, in s.
+        dt: The time since the last observation, in s.
+        q, dq: (n,) joint positions in rad, and velocities in rad/s.
+        tau: (n,) measured joint torques in Nm. Zero unless the estimator `reads` them.
+        ft: (6,) the raw wrench at the wrist sensor in its own axes, in N and Nm. Zero unless the estimator `reads` it.
+        pose, reference: (7,) the tool's pose, and the pose that the task asks for: x y z qw qx qy qz.
+        q_ref, dq_ref: (n,) the servo's set-point.
+        jacobian: (6, n) J at the tool point, in base axes.
+        inertia, coriolis: (n, n) M and C.
+        gravity, friction: (n,) g and the sliding friction, in Nm.
     """
-
-    q: Array
-    dq: Array
-    tau: Array
-    ft: Array
-    pose: Array
-    reference: Array
-    q_ref: Array
-    dq_ref: Array
 
     def __init__(self, setup: Setup, measurement: Measurement, i: int) -> None:
         self._terms = measurement.terms
@@ -36,8 +36,14 @@ class ArmState:
         self.robot = setup.arm.robot
         self.time = float(measurement.time[i])
         self.dt = setup.dt if measurement.reinit_filter[i] else measurement.dt
-        for name in _MEASURED:
-            setattr(self, name, getattr(measurement, name)[i].copy())
+        self.q: Array = measurement.q[i].copy()
+        self.dq: Array = measurement.dq[i].copy()
+        self.tau: Array = measurement.tau[i].copy()
+        self.ft: Array = measurement.ft[i].copy()
+        self.pose: Array = measurement.pose[i].copy()
+        self.reference: Array = measurement.reference[i].copy()
+        self.q_ref: Array = measurement.q_ref[i].copy()
+        self.dq_ref: Array = measurement.dq_ref[i].copy()
 
     @property
     def jacobian(self) -> Array:
@@ -66,13 +72,12 @@ def checked_answer(method: Callable[..., Any], answer: Any, size: int, meaning: 
         values = np.asarray(answer, dtype=float)
     except (TypeError, ValueError):
         values = np.zeros(0)
-    if values.shape != (size,) or not np.isfinite(values).all():
-        got = (
-            "NaN or infinity"
-            if values.shape == (size,)
-            else f"shape {np.shape(values)}"
-            if values.ndim and values.size
-            else repr(answer)
-        )
-        raise InputError(f"{method.__qualname__} must return {meaning}, as {size} finite numbers, but gave {got}.")
-    return values
+    if values.shape == (size,):
+        if np.isfinite(values).all():
+            return values
+        given = "NaN or infinity"
+    elif values.ndim and values.size:
+        given = f"shape {values.shape}"
+    else:
+        given = repr(answer)
+    raise InputError(f"{method.__qualname__} must return {meaning}, as {size} finite numbers, but gave {given}.")

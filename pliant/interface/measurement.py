@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,72 +13,119 @@ from pliant.numerics.jit import bind, kernel
 from pliant.numerics.signal_buffer import SignalBuffer
 from pliant.robots.dynamics.model_terms import ModelTerms
 
-# A silence longer than this many seconds, and than three ticks, is a dropout. A repeated report is silence.
-MAX_TIME_STEP = 0.1
-_LINK = record_type(awaits_start=bool, stale_for=float, elapsed=float)
+MAX_TIME_STEP = 0.1  # s; a longer silence is a dropout. A repeated report counts as silence.
+MAX_SILENT_TICKS = 3.0  # at a low rate, a silence must also be longer than this to be a dropout
+MAX_READING = 1e12  # a larger value is garbage, and counts as not finite
+TIME_TOLERANCE = 1e-9  # s within which two time steps are the same
+_CANNOT_START = -1.0  # what `_accept_reports` returns in place of a time step
+_LAST_JOINT_FIELD = 2  # an observation begins with time, q and dq
+
+_TIMING = record_type(
+    awaits_start=bool,  # whether the next report begins an episode, whatever its time
+    stale_for=float,  # s for which the arm has repeated one report
+    elapsed=float,  # s between its last two reports
+)
+
+
+class Reports(NamedTuple):
+    """The observation's fields, as the buffers of two `SignalBuffer`s."""
+
+    incoming: Array  # as just reported
+    accepted: Array  # the last finite value of each field
+    widths: Indices  # (fields,) values per arm in each field
+
+
+class Status(NamedTuple):
+    """The flags of `Measurement`, each of shape (arms,)."""
+
+    episode_start: Flags
+    reinit_filter: Flags
+    valid: Flags
+    has_joints: Flags
+    joints_recovered: Flags
 
 
 class Measurement:
-    """The latest usable observation of each arm, every array with a leading axis over the arms.
+    """The latest usable observation of each arm. Every array has a leading axis over the arms, and is changed in place.
 
-    `episode_start` marks the arms whose episode begins, and `valid` those whose report was finite and in time. A
-    field that is not finite keeps its last good value. `reinit_filter` marks the arms whose filters must start anew:
-    those that restart, are invalid, were invalid a tick ago, or are out of step with the batch. `has_joints`
-    marks those whose `q` and `dq` are current even so, and `joints_recovered` those for which they just were not.
-    `dt` is the time since the last report (s); it is zero for a repeated one.
+    A field that arrives with NaN or infinity keeps its last good value.
+
+    Args:
+        setup: The arm and the size of the batch.
+        reads: Which of `tau` and `ft` to take in. The others stay zero.
+
+    Attributes:
+        time, q, dq, tau, ft, pose, reference, q_ref, dq_ref, payload: The observation's fields.
+        dt: The time since the last report, in s. It is zero for a repeated report.
+        terms: The nominal model's kinematics and dynamics at `q` and `dq`.
+        episode_start: Marks the arms whose episode begins with this report.
+        valid: Marks the arms whose report was finite and in time.
+        reinit_filter: Marks the arms whose filters must start anew. They begin an episode, are not valid, were not
+            valid a tick ago, or have another time step than the rest of the batch.
+        has_joints: Marks the arms whose `q` and `dq` are current, even if another field is not.
+        joints_recovered: Marks the arms that have their joints again, after a tick without.
     """
 
     def __init__(self, setup: Setup, reads: tuple[str, ...]) -> None:
-        """Of `tau` and `ft`, only those in `reads` are taken in; the others stay zero."""
-        shapes = observation_shapes(setup.arm)
-        shapes = {key: shape for key, shape in shapes.items() if key in reads or key not in ("tau", "ft")}
-        self._shapes = {key: (setup.num_arms, *shape) if setup.batched else shape for key, shape in shapes.items()}
-        incoming = SignalBuffer(setup.num_arms, shapes)
-        fields = SignalBuffer(setup.num_arms, shapes)
-        self._inlets = [(key, shape, incoming[key].reshape(shape)) for key, shape in self._shapes.items()]
-        self.time = fields["time"]
-        self.q = fields["q"]
-        self.dq = fields["dq"]
-        self.pose = fields["pose"]
-        self.reference = fields["reference"]
-        self.q_ref = fields["q_ref"]
-        self.dq_ref = fields["dq_ref"]
-        self.tau = fields.get("tau", np.zeros_like(self.q))
-        self.ft = fields.get("ft", np.zeros((setup.num_arms, 6)))
-        self.payload = fields.get("payload", np.tile(setup.arm.payload.body.as_array(), (setup.num_arms, 1)))
-        self.episode_start, self.reinit_filter, self.valid = (np.ones(setup.num_arms, dtype=bool) for _ in range(3))
-        self.has_joints = np.ones(setup.num_arms, dtype=bool)
-        self.joints_recovered = np.zeros(setup.num_arms, dtype=bool)
-        self._links = np.zeros(setup.num_arms, _LINK)
-        widths = np.array([math.prod(shape) for shape in shapes.values()])
-        flags = self.episode_start, self.reinit_filter, self.valid, self.has_joints, self.joints_recovered
-        self._admit = bind(_admit, incoming.buffer, fields.buffer, widths, setup.dt, self._links, *flags)
-        self.forget()
+        num_arms = setup.num_arms
+        unread = {"tau", "ft"} - set(reads)
+        shapes = {key: shape for key, shape in observation_shapes(setup.arm).items() if key not in unread}
+        incoming = SignalBuffer(num_arms, shapes)
+        accepted = SignalBuffer(num_arms, shapes)
+        self._shapes = {key: (num_arms, *shape) if setup.batched else shape for key, shape in shapes.items()}
+        self._inputs = [(key, shape, incoming[key].reshape(shape)) for key, shape in self._shapes.items()]
+
+        self.time = accepted["time"]
+        self.q = accepted["q"]
+        self.dq = accepted["dq"]
+        self.pose = accepted["pose"]
+        self.reference = accepted["reference"]
+        self.q_ref = accepted["q_ref"]
+        self.dq_ref = accepted["dq_ref"]
+        self.tau = accepted.get("tau", np.zeros_like(self.q))
+        self.ft = accepted.get("ft", np.zeros((num_arms, 6)))
+        self.payload = accepted.get("payload", np.tile(setup.arm.payload.body.as_array(), (num_arms, 1)))
         self.dt = setup.dt
-        self.terms = ModelTerms(setup.arm, self.q, self.dq, fields.get("payload"))
+        self.terms = ModelTerms(setup.arm, self.q, self.dq, accepted.get("payload"))
+
+        self.episode_start = np.ones(num_arms, dtype=bool)
+        self.reinit_filter = np.ones(num_arms, dtype=bool)
+        self.valid = np.ones(num_arms, dtype=bool)
+        self.has_joints = np.ones(num_arms, dtype=bool)
+        self.joints_recovered = np.zeros(num_arms, dtype=bool)
+        status = Status(self.episode_start, self.reinit_filter, self.valid, self.has_joints, self.joints_recovered)
+
+        widths = np.array([math.prod(shape) for shape in shapes.values()])
+        reports = Reports(incoming.buffer, accepted.buffer, widths)
+        self._timings = np.zeros(num_arms, _TIMING)
+        self._accept_reports = bind(_accept_reports, reports, status, self._timings, setup.dt)
+        self.forget()
 
     def forget(self) -> None:
-        """Let every arm restart with the next observation, whatever its time."""
-        self._links["awaits_start"] = True
+        """Let every arm begin an episode with the next observation, whatever its time."""
+        self._timings["awaits_start"] = True
 
     def take(self, observation: Mapping[str, Any]) -> None:
         """Check an observation and take it in."""
         try:
-            for key, shape, inlet in self._inlets:
+            for key, shape, target in self._inputs:
                 value = observation[key]
-                if (value.shape if type(value) is np.ndarray else np.shape(value)) != shape:
+                given_shape = value.shape if type(value) is np.ndarray else np.shape(value)  # the first is quicker
+                if given_shape != shape:
                     raise ValueError
-                inlet[...] = value
+                target[...] = value
         except (KeyError, ValueError, TypeError, IndexError):
-            raise InputError(self._explain(observation)) from None
-        self.dt = self._admit()
-        if self.dt < 0:
+            raise InputError(self._explain_malformed(observation)) from None
+
+        self.dt = self._accept_reports()
+        if self.dt == _CANNOT_START:
             self.forget()
-            faulty = [key for key, _, inlet in self._inlets if not np.isfinite(inlet).all()] or ["a value over 1e12"]
-            raise InputError(f"A policy cannot start from NaN or infinity, but the observation has {faulty}.")
+            faulty = [key for key, _, values in self._inputs if not np.isfinite(values).all()]
+            culprit = faulty or f"a value over {MAX_READING:g}"
+            raise InputError(f"A policy cannot start from NaN or infinity, but the observation has {culprit}.")
         self.terms.invalidate()
 
-    def _explain(self, observation: Any) -> str:
+    def _explain_malformed(self, observation: Any) -> str:
         if not isinstance(observation, Mapping):
             return f"An observation is a dict, got {type(observation).__name__}. Note that reset returns (obs, info)."
         for key, shape in self._shapes.items():
@@ -91,52 +138,63 @@ class Measurement:
 
 
 @kernel
-def _admit(
-    incoming: Array,
-    accepted: Array,
-    widths: Indices,
-    tick: float,
-    links: Records,
-    restart: Flags,
-    fresh: Flags,
-    valid: Flags,
-    has_joints: Flags,
-    regained: Flags,
-) -> float:
-    """Accept each finite field and set the flags. Return the time step, or -1 if an arm cannot start."""
-    count = len(valid)
-    step = math.inf
-    longest = max(MAX_TIME_STEP, 3.0 * tick)
-    for i in range(count):
-        link = links[i]
-        link.elapsed = incoming[i] - accepted[i]  # time, q and dq come first
-        restart[i] = link.awaits_start or incoming[i] == 0.0
-        link.awaits_start = False
-        first_fault = len(widths)
-        start = 0
-        for field_index in range(len(widths)):
-            span = range(start + i * widths[field_index], start + (i + 1) * widths[field_index])
-            is_finite = True
-            for k in span:
-                is_finite = is_finite and abs(incoming[k]) < 1e12
-            for k in span:
-                accepted[k] = incoming[k] if is_finite else accepted[k]
-            first_fault = first_fault if is_finite else min(first_fault, field_index)
-            start += count * widths[field_index]
-        if restart[i] and first_fault < len(widths):
-            return -1.0
-        link.stale_for = link.stale_for + tick if link.elapsed == 0.0 and not restart[i] else 0.0
-        is_in_time = restart[i] or 0.0 <= link.elapsed + link.stale_for <= longest
-        was_valid = valid[i]
-        had_joints = has_joints[i]
-        valid[i] = is_in_time and first_fault == len(widths)
-        has_joints[i] = is_in_time and first_fault > 2
-        fresh[i] = restart[i] or not (valid[i] and was_valid)
-        regained[i] = has_joints[i] and not had_joints
-        if not fresh[i] and link.elapsed > 0.0:
-            step = min(step, link.elapsed)
-    step = 0.0 if step == math.inf else step
-    for i in range(count):
-        fresh[i] |= abs(links[i].elapsed - step) > 1e-9
+def _accept_reports(reports: Reports, status: Status, timings: Records, tick: float) -> float:
+    """Accept each finite field, set the flags, and return the batch's time step. `tick` is the nominal step, in s."""
+    num_arms = len(timings)
+    num_fields = len(reports.widths)
+    max_silence = max(MAX_TIME_STEP, MAX_SILENT_TICKS * tick)
+    dt = math.inf
+    for i in range(num_arms):
+        timing = timings[i]
+        time = reports.incoming[i]
+        timing.elapsed = time - reports.accepted[i]
+        starts = timing.awaits_start or time == 0.0
+        timing.awaits_start = False
+        status.episode_start[i] = starts
+
+        first_fault = _accept_finite_fields(reports, i, num_arms)
+        is_finite = first_fault == num_fields
+        if starts and not is_finite:
+            return _CANNOT_START
+
+        is_repeated = timing.elapsed == 0.0 and not starts
+        timing.stale_for = timing.stale_for + tick if is_repeated else 0.0
+        is_in_time = starts or 0.0 <= timing.elapsed + timing.stale_for <= max_silence
+
+        was_valid = status.valid[i]
+        had_joints = status.has_joints[i]
+        status.valid[i] = is_in_time and is_finite
+        status.has_joints[i] = is_in_time and first_fault > _LAST_JOINT_FIELD
+        status.reinit_filter[i] = starts or not (status.valid[i] and was_valid)
+        status.joints_recovered[i] = status.has_joints[i] and not had_joints
+        if not status.reinit_filter[i] and timing.elapsed > 0.0:
+            dt = min(dt, timing.elapsed)
+
+    # The batch has one time step, the shortest. An arm with another step cannot go on filtering.
+    if dt == math.inf:
+        dt = 0.0
+    for i in range(num_arms):
+        if abs(timings[i].elapsed - dt) > TIME_TOLERANCE:
+            status.reinit_filter[i] = True
     # Rounding in the times must not make an arm in a batch differ from the same arm alone.
-    return tick if abs(step - tick) < 1e-9 else step
+    return tick if abs(dt - tick) < TIME_TOLERANCE else dt
+
+
+@kernel
+def _accept_finite_fields(reports: Reports, i: int, num_arms: int) -> int:
+    """Accept arm i's finite fields. Return the index of the first other field, or the number of fields if none."""
+    first_fault = len(reports.widths)
+    field_start = 0
+    for field in range(len(reports.widths)):
+        width = reports.widths[field]
+        start = field_start + i * width
+        is_finite = True
+        for k in range(start, start + width):
+            is_finite = is_finite and abs(reports.incoming[k]) < MAX_READING
+        if is_finite:
+            for k in range(start, start + width):
+                reports.accepted[k] = reports.incoming[k]
+        else:
+            first_fault = min(first_fault, field)
+        field_start += num_arms * width
+    return first_fault

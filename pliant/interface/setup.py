@@ -12,23 +12,35 @@ DEFAULT_ADMITTANCE_GAINS = {"mass": (8.0, 0.2), "damping": (120.0, 3.0), "stiffn
 
 
 def observation_shapes(arm: Arm) -> dict[str, tuple[int, ...]]:
-    """The keys of an observation, and their shapes for one arm."""
+    """The keys of an observation, and their shapes for one arm. `Measurement` needs time, q and dq to come first."""
     joints = (arm.joint_count,)
-    shapes = {"time": (), "q": joints, "dq": joints, "tau": joints, "pose": (7,), "reference": (7,)}
-    shapes |= {"q_ref": joints, "dq_ref": joints} | ({"ft": (6,)} if arm.sensor else {})
-    return shapes | ({"payload": (10,)} if arm.payload_varies else {})
+    shapes: dict[str, tuple[int, ...]] = {
+        "time": (),
+        "q": joints,
+        "dq": joints,
+        "tau": joints,
+        "pose": (7,),
+        "reference": (7,),
+        "q_ref": joints,
+        "dq_ref": joints,
+    }
+    if arm.sensor:
+        shapes["ft"] = (6,)
+    if arm.payload_varies:
+        shapes["payload"] = (10,)
+    return shapes
 
 
 @dataclass(frozen=True)
 class Setup:
-    """All that a policy may know before it runs."""
+    """All that a policy may know before it runs. An environment, a log or a real arm provides it."""
 
     arm: Arm  # the nominal model
     dt: float  # s per tick
     num_arms: int = 1  # arms in the batch
     batched: bool = False  # whether observations have a leading axis
     truth: Callable[[], tuple[Array, Array]] | None = None  # (wrench, tau_ext), handed to the oracle alone
-    control: str = "position"  # or "torque"
+    control: str = "position"  # what an action is: "position", "torque" or "admittance"
     admittance: Mapping[str, tuple[float, float]] = field(
         default_factory=DEFAULT_ADMITTANCE_GAINS.copy
     )  # suits the task
@@ -40,6 +52,7 @@ class Setup:
     stop: Callable[[str], None] | None = None  # stops a real arm, for the reason given
 
     def without_truth(self) -> "Setup":
+        """The setup for every component but the oracle."""
         return replace(self, truth=None)
 
 

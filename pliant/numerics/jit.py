@@ -32,16 +32,21 @@ _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^from pliant\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 # Without Numba's runtime a kernel cannot allocate, and spends no time counting references.
 _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-_PATIENCE = 60.0  # s, with another process that is compiling the same kernel
+_LOCK_TIMEOUT = 60.0  # s to wait for another process that is compiling the same kernel
 _ARRAY_TYPES: dict[tuple[Any, ...], Any] = {}
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on its first call. Division by zero gives infinity or NaN, as in NumPy."""
+    """Make `function` a kernel: Numba compiles it at its first call.
+
+    A kernel cannot allocate, so it writes into arrays that it is given. Division by zero gives infinity or NaN, as in
+    NumPy. With NUMBA_DISABLE_JIT=1 it runs as plain Python, for a debugger.
+    """
     if numba.config.DISABLE_JIT:
         return function
     compiled = _Kernel(function, targetoptions=dict(_OPTIONS))
-    if root := _cache_root():
+    root = _cache_root()
+    if root:
         compiled.cache_in(root / source_digest(Path(function.__code__.co_filename)))
     return cast(Function, compiled)
 
@@ -67,16 +72,16 @@ class _Kernel(CPUDispatcher):
     def compile(self, signature: Any) -> Any:
         if isinstance(signature, tuple) and signature in self.overloads:
             return self.overloads[signature].entry_point
-        with global_compiler_lock, self._turn(), _no_garbage_collection():
+        with global_compiler_lock, self._cache_lock(), _no_garbage_collection():
             return super().compile(signature)
 
     @contextmanager
-    def _turn(self) -> Iterator[None]:
+    def _cache_lock(self) -> Iterator[None]:
         """Numba's cache has no lock: two processes that save at once can file one's code under the other's types."""
         with ExitStack() as held:
             if self._folder:
                 try:
-                    held.enter_context(FileLock(self._folder / f"{self.py_func.__name__}.lock", _PATIENCE))
+                    held.enter_context(FileLock(self._folder / f"{self.py_func.__name__}.lock", _LOCK_TIMEOUT))
                 except (OSError, NotImplementedError):  # its holder is suspended, or the file system has no locks
                     self._cache.disable()
             yield
@@ -176,7 +181,8 @@ def _imported_modules(source: str, package: Path) -> list[Path]:
 @functools.cache
 def _cache_root() -> Path | None:
     """The folder that the user names, or else their cache, or else a private one among the temporary files."""
-    if named := os.environ.get("PLIANT_CACHE_DIR"):
+    named = os.environ.get("PLIANT_CACHE_DIR")
+    if named:
         return _writable(Path(named, "kernels"))
     return _writable(Path(platformdirs.user_cache_dir("pliant"), "kernels")) or _private_temporary_folder()
 
@@ -189,7 +195,8 @@ def _private_temporary_folder() -> Path | None:
         status = folder.lstat()
     except (OSError, AttributeError):
         return None
-    return _writable(folder) if status.st_uid == os.getuid() and not status.st_mode & 0o077 else None
+    is_private = status.st_uid == os.getuid() and not status.st_mode & 0o077
+    return _writable(folder) if is_private else None
 
 
 def _writable(folder: Path) -> Path | None:

@@ -5,9 +5,13 @@ import math
 from pliant.core.types import Array
 from pliant.numerics.jit import kernel
 
+MIN_PIVOT = 1e-30  # keeps the factor finite where rounding makes a matrix singular
+MIN_DAMPING = 1e-7  # likewise for a Jacobian that is exactly singular
+
 
 @kernel
 def clip(value: float, low: float, high: float) -> float:
+    """`np.clip` for one number."""
     return min(max(value, low), high)
 
 
@@ -38,18 +42,18 @@ def cholesky(matrix: Array) -> None:
     """Overwrite the lower triangle of a positive definite matrix with its Cholesky factor L."""
     for row in range(len(matrix)):
         for column in range(row + 1):
-            rest = matrix[row, column]
+            remainder = matrix[row, column]
             for k in range(column):
-                rest -= matrix[row, k] * matrix[column, k]
+                remainder -= matrix[row, k] * matrix[column, k]
             if column < row:
-                matrix[row, column] = rest / matrix[column, column]
+                matrix[row, column] = remainder / matrix[column, column]
             else:
-                matrix[row, row] = math.sqrt(max(rest, 1e-30))
+                matrix[row, row] = math.sqrt(max(remainder, MIN_PIVOT))
 
 
 @kernel
 def cho_solve(factor: Array, vector: Array) -> None:
-    """Overwrite b with the x that solves L·Lᵀ·x = b."""
+    """Overwrite the vector b with the x that solves L·Lᵀ·x = b, where `factor` is L."""
     size = len(factor)
     for row in range(size):
         for k in range(row):
@@ -76,24 +80,25 @@ def cholesky_gram(jacobian: Array, damping: float, factor: Array) -> None:
 
 @kernel
 def cholesky_damped(jacobian: Array, onset: float, factor: Array) -> float:
-    """Factorise J·Jᵀ + λ²·I for damped least squares, and return the clearance w of J.
+    """Factorise J·Jᵀ + λ²·I for damped least squares, and return w, the distance of J from a singularity.
 
     w = tr((J·Jᵀ)⁻¹)^(-1/2) is smooth, never above the smallest singular value, and meets it near a
     singularity. λ² = max(0, onset² - w²), so the inverse is exact wherever w ≥ onset, and its gain
     never exceeds 1/onset.
     """
-    cholesky_gram(jacobian, 1e-7, factor)
+    cholesky_gram(jacobian, MIN_DAMPING, factor)
     trace = 0.0
-    for column in range(len(factor)):  # a column of L⁻¹, kept in the unused upper triangle
-        first = 1.0 / factor[column, column]
-        trace += first**2
+    # The trace is the sum of the squares of L⁻¹. Each column of L⁻¹ is kept in the unused upper triangle.
+    for column in range(len(factor)):
+        diagonal = 1.0 / factor[column, column]
+        trace += diagonal**2
         for row in range(column + 1, len(factor)):
-            total = factor[row, column] * first
+            total = factor[row, column] * diagonal
             for k in range(column + 1, row):
                 total += factor[row, k] * factor[column, k]
             factor[column, row] = -total / factor[row, row]
             trace += factor[column, row] ** 2
-    clearance = 1.0 / math.sqrt(trace)
-    if clearance < onset:
-        cholesky_gram(jacobian, math.sqrt(onset**2 - clearance**2), factor)
-    return clearance
+    w = 1.0 / math.sqrt(trace)
+    if w < onset:
+        cholesky_gram(jacobian, math.sqrt(onset**2 - w**2), factor)
+    return w

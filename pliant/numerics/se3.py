@@ -8,15 +8,18 @@ from pliant.numerics.jit import kernel
 ZERO = (0.0, 0.0, 0.0)
 IDENTITY = (1.0, 0.0, 0.0, 0.0)
 UNIT_VECTORS = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+SMALL_ANGLE = 1e-12  # rad; below it, sin(x)/x is taken to be 1
 
 
 @kernel
 def vector_at(array: Array, start: int) -> Vector:
+    """array[start : start + 3]."""
     return array[start], array[start + 1], array[start + 2]
 
 
 @kernel
 def put_vector(array: Array, start: int, v: Vector) -> None:
+    """array[start : start + 3] = v."""
     array[start], array[start + 1], array[start + 2] = v
 
 
@@ -28,8 +31,10 @@ def pose_of(array: Array) -> Pose:
 
 @kernel
 def put_pose(array: Array, pose: Pose) -> None:
-    array[0], array[1], array[2] = pose[0]
-    array[3], array[4], array[5], array[6] = pose[1]
+    """Store a pose as x y z qw qx qy qz."""
+    position, orientation = pose
+    array[0], array[1], array[2] = position
+    array[3], array[4], array[5], array[6] = orientation
 
 
 @kernel
@@ -64,11 +69,13 @@ def norm(v: Vector) -> float:
 
 @kernel
 def clip_norm(v: Vector, length: float) -> Vector:
+    """`v`, shortened to `length` if it is longer."""
     return scale(length / norm(v), v) if norm(v) > length else v
 
 
 @kernel
 def multiply(a: Quaternion, b: Quaternion) -> Quaternion:
+    """The Hamilton product a·b: the rotation b, and then a, in fixed axes."""
     return (
         a[0] * b[0] - a[1] * b[1] - a[2] * b[2] - a[3] * b[3],
         a[0] * b[1] + a[1] * b[0] + a[2] * b[3] - a[3] * b[2],
@@ -79,6 +86,7 @@ def multiply(a: Quaternion, b: Quaternion) -> Quaternion:
 
 @kernel
 def inverse(q: Quaternion) -> Quaternion:
+    """The opposite rotation of a unit quaternion."""
     return q[0], -q[1], -q[2], -q[3]
 
 
@@ -90,15 +98,17 @@ def normalised(q: Quaternion) -> Quaternion:
 
 @kernel
 def rotate(q: Quaternion, v: Vector) -> Vector:
-    axis = (q[1], q[2], q[3])
-    twice = scale(2.0, cross(axis, v))
-    return add(add(v, scale(q[0], twice)), cross(axis, twice))
+    """R(q)·v = v + 2·w·(u × v) + 2·u × (u × v), for q = (w, u)."""
+    u = (q[1], q[2], q[3])
+    twice_cross = scale(2.0, cross(u, v))
+    return add(add(v, scale(q[0], twice_cross)), cross(u, twice_cross))
 
 
 @kernel
 def from_rotation_vector(v: Vector) -> Quaternion:
+    """exp(v): the rotation by |v| radians about v."""
     angle = norm(v)
-    factor = math.sin(0.5 * angle) / angle if angle > 1e-12 else 0.5
+    factor = math.sin(0.5 * angle) / angle if angle > SMALL_ANGLE else 0.5
     return math.cos(0.5 * angle), factor * v[0], factor * v[1], factor * v[2]
 
 
@@ -108,26 +118,32 @@ def rotation_between(start: Quaternion, end: Quaternion) -> Vector:
     q = multiply(end, inverse(start))
     axis = (q[1], q[2], q[3])
     sine = norm(axis)
-    factor = 2.0 * math.atan2(sine, abs(q[0])) / sine if sine > 1e-12 else 2.0
+    factor = 2.0 * math.atan2(sine, abs(q[0])) / sine if sine > SMALL_ANGLE else 2.0
     return scale(math.copysign(factor, q[0]), axis)
 
 
 @kernel
 def compose(parent: Pose, child: Pose) -> Pose:
     """The pose of a frame that is at `child` within the frame `parent`."""
-    return add(parent[0], rotate(parent[1], child[0])), multiply(parent[1], child[1])
+    parent_position, parent_orientation = parent
+    child_position, child_orientation = child
+    position = add(parent_position, rotate(parent_orientation, child_position))
+    return position, multiply(parent_orientation, child_orientation)
 
 
 @kernel
-def displaced(pose: Pose, shift: Vector, turn: Vector) -> Pose:
-    """`pose` moved by `shift` and turned about its own origin by `turn`, both in fixed axes."""
-    return add(pose[0], shift), multiply(from_rotation_vector(turn), pose[1])
+def displaced(pose: Pose, translation: Vector, rotvec: Vector) -> Pose:
+    """`pose` moved by `translation` and rotated about its own origin by `rotvec`, both in fixed axes."""
+    position, orientation = pose
+    return add(position, translation), multiply(from_rotation_vector(rotvec), orientation)
 
 
 @kernel
 def displacement(start: Pose, end: Pose) -> tuple[Vector, Vector]:
-    """The shift and turn that `displaced` needs to take `start` to `end`."""
-    return subtract(end[0], start[0]), rotation_between(start[1], end[1])
+    """The translation and the rotation vector that `displaced` needs to take `start` to `end`."""
+    start_position, start_orientation = start
+    end_position, end_orientation = end
+    return subtract(end_position, start_position), rotation_between(start_orientation, end_orientation)
 
 
 @kernel
@@ -136,5 +152,6 @@ def wrench_in_parent(frame: Pose, force: Vector, moment: Vector) -> tuple[Vector
 
     [f; m] ← [R, 0; [p]×R, R]·[f; m]: Huang et al. (56), with the same R in all three blocks.
     """
-    turned = rotate(frame[1], force)
-    return turned, add(rotate(frame[1], moment), cross(frame[0], turned))
+    origin, orientation = frame
+    force_in_parent = rotate(orientation, force)
+    return force_in_parent, add(rotate(orientation, moment), cross(origin, force_in_parent))

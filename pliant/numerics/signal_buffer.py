@@ -11,19 +11,22 @@ from pliant.core.types import Array
 
 
 class SignalBuffer(dict[str, Array]):
-    """Maps each name to a contiguous array of shape (arms,) or (arms, size). They lie in turn in `buffer`."""
+    """Maps each signal's name to a contiguous array of shape (arms,) or (arms, size).
 
-    def __init__(self, arms: int, shapes: Mapping[str, tuple[int, ...]]) -> None:
+    The arrays are views that lie one after another in `buffer`, so one copy or one kernel argument covers them all.
+    """
+
+    def __init__(self, num_arms: int, shapes: Mapping[str, tuple[int, ...]]) -> None:
         self.shapes = dict(shapes)
-        self.buffer = np.zeros(arms * sum(math.prod(shape) for shape in shapes.values()))
+        self.buffer = np.zeros(num_arms * sum(math.prod(shape) for shape in shapes.values()))
+        indices: list[Any] = []
         start = 0
-        places = list[Any]()
         for name, shape in shapes.items():
-            stop = start + arms * math.prod(shape)
-            self[name] = self.buffer[start:stop].reshape(arms, *shape)
-            places.append(slice(start, stop) if shape else (start, ...))
+            stop = start + num_arms * math.prod(shape)
+            self[name] = self.buffer[start:stop].reshape(num_arms, *shape)
+            indices.append(slice(start, stop) if shape else (start, ...))  # the ellipsis keeps a scalar an array
             start = stop
-        self._split = operator.itemgetter(*places)
+        self._split = operator.itemgetter(*indices)
 
     def copy_all(self) -> dict[str, Array]:
         """A copy that later ticks leave alone."""
@@ -35,5 +38,6 @@ class SignalBuffer(dict[str, Array]):
 
     def unpack(self, buffers: Array) -> dict[str, Array]:
         """Views by name, of shape (rows, arms, ...), into rows that are each a copy of `buffer`."""
-        parts = np.split(buffers, np.cumsum([values.size for values in self.values()])[:-1], axis=1)
-        return {name: part.reshape(-1, *self[name].shape) for name, part in zip(self, parts, strict=True)}
+        stops = np.cumsum([signal.size for signal in self.values()])
+        blocks = np.split(buffers, stops[:-1], axis=1)
+        return {name: block.reshape(-1, *self[name].shape) for name, block in zip(self, blocks, strict=True)}

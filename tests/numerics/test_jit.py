@@ -1,12 +1,14 @@
 import os
 import subprocess
 import sys
+from typing import NamedTuple
 
 import numpy as np
+import pytest
 from filelock import FileLock
 
 from pliant.numerics import jit
-from pliant.numerics.jit import _cache_root, kernel, source_digest
+from pliant.numerics.jit import _cache_root, bind, kernel, source_digest
 
 # Compiles once its twin is ready to, and prints whether it had to.
 TWIN = """
@@ -35,7 +37,7 @@ def test_of_two_processes_that_need_a_kernel_one_compiles_it_and_the_other_waits
 
 def test_a_kernel_whose_lock_is_never_released_runs_and_stays_out_of_the_cache(tmp_path, monkeypatch):
     monkeypatch.setattr(jit, "_cache_root", lambda: tmp_path)
-    monkeypatch.setattr(jit, "_PATIENCE", 0.01)
+    monkeypatch.setattr(jit, "_LOCK_TIMEOUT", 0.01)
 
     @kernel
     def halve(x):
@@ -61,14 +63,43 @@ def test_a_kernel_is_compiled_once_for_all_the_constants_that_it_is_called_with(
     assert len(entry.signatures) == 1
 
 
-def test_the_kernel_cache_notices_a_change_to_a_callee(tmp_path):
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "from pliant.inner.callee import f",
+        "from pliant.inner import callee",
+        "from pliant.inner import (\n    other,\n    callee as c,\n)",
+    ],
+)
+def test_the_kernel_cache_notices_a_change_to_a_callee(tmp_path, statement):
     digests = []
     for version in ("1", "2"):
-        (package := tmp_path / version).mkdir()
-        (package / "caller.py").write_text("from pliant.callee import f\n")
-        (package / "callee.py").write_text(f"f = {version}\n")
+        package = tmp_path / version
+        (package / "inner").mkdir(parents=True)
+        (package / "caller.py").write_text(statement + "\n")
+        (package / "inner" / "callee.py").write_text(f"f = {version}\n")
         digests.append(source_digest(package / "caller.py", package))
     assert digests[0] != digests[1]
+
+
+class Accumulator(NamedTuple):
+    total: np.ndarray
+    weight: float
+
+
+def test_a_bound_kernel_sees_its_arrays_change_and_takes_the_remaining_arguments(monkeypatch):
+    monkeypatch.setattr(jit, "_cache_root", lambda: None)
+
+    @kernel
+    def accumulate(accumulator, value):
+        accumulator.total[0] += accumulator.weight * value
+        return accumulator.total[0]
+
+    total = np.zeros(1)
+    add = bind(accumulate, Accumulator(total, 2.0))
+    assert add(1.0) == 2
+    total[0] = 10
+    assert add(3.0) == 16
 
 
 def test_kernels_are_cached_in_a_private_folder_where_the_users_cache_cannot_be_written(tmp_path, monkeypatch):
