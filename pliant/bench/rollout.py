@@ -84,7 +84,7 @@ def run_episodes(
     lengths = np.full(env.num_envs, env.ticks + 1)
     failed = np.zeros(env.num_envs, bool)
     # These are written in place, so the loop needs none of the copies that `env.step` makes.
-    live: dict[str, Any] = {f"estimate.{name}": values for name, values in vars(policy.runner.estimate).items()}
+    live: dict[str, Any] = {f"estimate.{name}": values for name, values in vars(policy.live_estimate).items()}
     live |= {"truth": episodes.truth.buffer, "reference": episodes.observation["reference"], "reward": episodes.rewards}
     kept: dict[str, Any] = {}
     for tick in range(env.ticks + 1):

@@ -10,6 +10,9 @@ from pliant.envs.backends.gain_control import GainControlBackend
 from pliant.envs.backends.hardware import HardwareBackend
 from pliant.envs.backends.simulated import SimulatedBackend
 from pliant.envs.options import Options
+from pliant.estimators.base import Estimate, Estimator
+from pliant.estimators.contact.localisation import Collision
+from pliant.estimators.registry import TUNING_ESTIMATOR, EstimatorChoice
 from pliant.interface.setup import Setup
 from pliant.policy import Policy
 
@@ -27,6 +30,7 @@ class ArmEnvBase:
         )
         if options.control == "admittance":
             self.backend = GainControlBackend(self.backend, options.estimator)
+        self._estimator_choice = TUNING_ESTIMATOR if options.estimator is None else options.estimator
         self._has_begun = False
         self.dt = self.backend.dt
         self.ticks = self.backend.ticks
@@ -44,5 +48,19 @@ class ArmEnvBase:
     def ground_truth(self) -> tuple[Array, Array]:
         return self.backend.truth["wrench"], self.backend.truth["tau_ext"]
 
-    def inner_policy(self) -> Policy | None:
-        return self.backend.policy if isinstance(self.backend, GainControlBackend) else None
+    def inner_estimator(self) -> Estimator:
+        return self._inner_policy.estimator
+
+    def inner_estimator_choices(self) -> list[EstimatorChoice]:
+        return [self._estimator_choice]
+
+    def inner_estimate(self) -> Estimate:
+        return self._inner_policy.live_estimate
+
+    def inner_collision(self, arm: int, friction: float) -> Collision:
+        return self._inner_policy.collision(arm, friction)
+
+    @property
+    def _inner_policy(self) -> Policy:
+        assert isinstance(self.backend, GainControlBackend), "only control='admittance' runs a policy inside"
+        return self.backend.policy

@@ -1,3 +1,5 @@
+import dataclasses
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from numpy.testing import assert_array_equal
 import pliant
 from pliant import InputError
 from pliant.estimators import GMO
+from pliant.interface.setup import RealObservation
 
 
 @pytest.mark.parametrize("estimator", ["fdo", "gmo", "kfo", "kfo-zoh", "servo-ekf", "wrist", "friction-kf", "fusion"])
@@ -133,3 +136,31 @@ def test_a_position_law_also_runs_under_torque_control(robot):
 def test_a_gain_for_the_wrong_arm_is_named():
     with pytest.raises(InputError, match="one value or 7 values"):
         pliant.make_policy(make("panda"), "gmo@huang-ur5")
+
+
+def as_if_real(env, observation, stops):
+    """`observation` as a real arm would give it. The reasons for which that arm is stopped go to `stops`."""
+    real = RealObservation(observation)
+    real.setup = dataclasses.replace(env.setup, stop=stops.append, guard=True)
+    return real
+
+
+def test_a_policy_takes_on_a_real_arm_at_the_start_of_its_episode_even_without_a_reset():
+    env = make()
+    policy = pliant.make_policy(env)
+    simulated_law = policy.controller
+    stops = []
+    policy(as_if_real(env, env.reset(seed=0)[0], stops))
+    assert policy.controller is not simulated_law
+    assert stops == []
+
+
+def test_a_policy_stops_a_real_arm_that_it_first_meets_under_way():
+    env = make()
+    policy = pliant.make_policy(env)
+    observation, _ = env.reset(seed=0)
+    observation, *_ = env.step(policy(observation))
+    stops = []
+    with pytest.raises(InputError, match="not reset for this arm"):
+        policy(as_if_real(env, observation, stops))
+    assert stops == ["the policy was not reset for this arm"]
