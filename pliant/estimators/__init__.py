@@ -9,7 +9,7 @@ from pliant.estimators.momentum.fdo import FDO
 from pliant.estimators.momentum.gmo import GMO
 from pliant.estimators.momentum.kfo import KFO
 from pliant.estimators.plain import PlainEstimator
-from pliant.estimators.servo_ekf import ServoEKF
+from pliant.estimators.servo_ekf.estimator import ServoEKF
 from pliant.estimators.wrist.estimator import Wrist
 
 __all__ = [

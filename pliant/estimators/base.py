@@ -1,62 +1,87 @@
-"""The interface of a force estimator."""
+"""The interface of a force estimator, and what it outputs."""
 
+import dataclasses
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from pliant.core.registry import Component
 from pliant.core.types import Array, Flags, Indices
+from pliant.core.validation import InputError
 from pliant.interface.measurement import Measurement
 from pliant.interface.setup import Setup
+from pliant.robots.robot import Robot
 
-# No estimate is trusted below these, in N and Nm: the margin of Farsoni et al.
-THRESHOLD_FLOOR = np.repeat([0.4, 0.1], 3)
-JOINT_FLOOR = 0.002  # likewise at a joint, as a share of its torque limit
+# No estimate is trusted below these floors. The first two are the margin F_min of Farsoni et al.
+FORCE_FLOOR = 0.4  # N
+MOMENT_FLOOR = 0.1  # Nm
+JOINT_FLOOR = 0.002  # fraction of a joint's torque limit
+WRENCH_FLOOR = np.repeat([FORCE_FLOOR, MOMENT_FLOOR], 3)
+
+
+def joint_torque_floor(robot: Robot) -> Array:
+    """The smallest external torque that is trusted at each joint, (joints,) in Nm."""
+    return JOINT_FLOOR * robot.per_joint(robot.limits.torque)
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """What the world is thought to apply to the robot. In a batch, each array has a leading axis."""
+    """What the world is thought to apply to the robot. In a batch, each array has a leading axis over the arms.
 
-    wrench: Array  # (6,) N and Nm, in base axes about the tool point
-    tau_ext: Array  # (joints,) Nm
-    wrench_std: Array  # (6,) the standard deviation of its error; zero from an estimator that gives none
-    threshold: Array  # (6,) the size of wrench that the estimator could report with nothing touching
-    tau_threshold: Array  # (joints,) likewise for `tau_ext`
-    contact: Flags  # whether something is thought to touch the arm
-    collision: Flags  # whether that is on a link and not on the tool; only `fusion` can tell
-    link: Indices  # the link that it touches, or -1
-    valid: Flags  # False after a reading that was not finite, or came late; the estimate is then zero
+    Attributes:
+        wrench: (6,) the external force (N) and moment (Nm), in base axes about the tool point.
+        tau_ext: (joints,) the external joint torques, in Nm.
+        wrench_std: (6,) the standard deviation of the wrench's error. Zero from an estimator that gives none.
+        threshold: (6,) the size of wrench that the estimator could report with nothing touching.
+        tau_threshold: (joints,) the size of `tau_ext` that it could report with nothing touching.
+        contact: Whether something is thought to touch the arm.
+        collision: Whether the contact is on a link, and not on the tool. Only `fusion` can tell.
+        link: The index of the link that is touched, or -1.
+        valid: False after a reading that came late or was not finite, or once the estimator has lost its state.
+            The estimate is then zero.
+    """
+
+    wrench: Array
+    tau_ext: Array
+    wrench_std: Array
+    threshold: Array
+    tau_threshold: Array
+    contact: Flags
+    collision: Flags
+    link: Indices
+    valid: Flags
 
     @classmethod
     def zeros(cls, setup: Setup) -> "Estimate":
-        count = setup.num_arms
+        """The estimate for a batch of untouched arms, with the thresholds at their floors."""
+        num_arms = setup.num_arms
         robot = setup.arm.robot
         return cls(
-            wrench=np.zeros((count, 6)),
-            tau_ext=np.zeros((count, robot.joint_count)),
-            wrench_std=np.zeros((count, 6)),
-            threshold=np.tile(THRESHOLD_FLOOR, (count, 1)),
-            tau_threshold=np.tile(JOINT_FLOOR * robot.per_joint(robot.limits.torque), (count, 1)),
-            contact=np.zeros(count, dtype=bool),
-            collision=np.zeros(count, dtype=bool),
-            link=np.full(count, -1),
-            valid=np.ones(count, dtype=bool),
+            wrench=np.zeros((num_arms, 6)),
+            tau_ext=np.zeros((num_arms, robot.joint_count)),
+            wrench_std=np.zeros((num_arms, 6)),
+            threshold=np.tile(WRENCH_FLOOR, (num_arms, 1)),
+            tau_threshold=np.tile(joint_torque_floor(robot), (num_arms, 1)),
+            contact=np.zeros(num_arms, dtype=bool),
+            collision=np.zeros(num_arms, dtype=bool),
+            link=np.full(num_arms, -1),
+            valid=np.ones(num_arms, dtype=bool),
         )
 
 
 class Estimator(Component, ABC):
-    """Turns measurements into estimates, for a batch of arms."""
+    """Turns measurements into estimates, for a batch of arms.
+
+    A policy copies the estimator, calls `start` and `freeze` once, and then calls `update` at every tick.
+    """
 
     reads: ClassVar[tuple[str, ...]] = ()  # which of `tau`, `ft` and `q_ref` it needs
-    needs_truth: ClassVar[bool] = False
-    is_reference: ClassVar[bool] = False  # if so, it bounds a comparison and takes no place in a ranking
+    needs_truth: ClassVar[bool] = False  # whether `start` is given the simulation's ground truth
+    is_reference: ClassVar[bool] = False  # whether it bounds a comparison, and so takes no place in a ranking
 
-    def leaks_load_inertia(self) -> bool:
-        """Whether a sudden acceleration of the payload shows as a contact."""
-        return False
+    _frozen: frozenset[str] = frozenset()  # the parameters that can no longer be assigned
 
     @abstractmethod
     def start(self, setup: Setup) -> None:
@@ -64,4 +89,33 @@ class Estimator(Component, ABC):
 
     @abstractmethod
     def update(self, measurement: Measurement, estimate: Estimate) -> None:
-        """Write this tick's estimate in place, starting anew for the arms in `measurement.reinit_filter`."""
+        """Write this tick's estimate in place, starting anew for the arms in `measurement.reinit_filter`.
+
+        `estimate.valid` arrives equal to `measurement.valid`. Clearing an arm's flag makes the controller brake it.
+        """
+
+    def leaks_load_inertia(self) -> bool:
+        """Whether a sudden acceleration of the payload shows as a contact."""
+        return False
+
+    def freeze(self) -> None:
+        """Refuse later assignments to the parameters that `start` has read, since they would have no effect."""
+        self._frozen = self._parameters_read_at_start()
+
+    def _parameters_read_at_start(self) -> frozenset[str]:
+        if not dataclasses.is_dataclass(self):
+            return frozenset()
+        return frozenset(field.name for field in dataclasses.fields(self))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self._frozen:
+            raise InputError(
+                f"The {name} of a running estimator cannot be changed. Make a new policy with the new value."
+            )
+        super().__setattr__(name, value)
+
+    def __copy__(self) -> Self:
+        """A shallow copy that is not frozen, so that it can be configured and started for another policy."""
+        duplicate = object.__new__(type(self))
+        vars(duplicate).update(vars(self), _frozen=frozenset())
+        return duplicate

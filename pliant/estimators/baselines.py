@@ -14,7 +14,7 @@ from pliant.interface.setup import Setup
 
 @dataclass
 class Zero(Estimator):
-    """Always answers zero: an estimator that scores worse shows no skill."""
+    """Always answers zero. An estimator that scores worse shows no skill. It takes no arguments."""
 
     is_reference: ClassVar[bool] = True
 
@@ -27,7 +27,7 @@ class Zero(Estimator):
 
 @dataclass
 class Oracle(Estimator):
-    """The simulation's ground truth, without noise or delay."""
+    """The simulation's ground truth, without noise or delay. It takes no arguments."""
 
     needs_truth: ClassVar[bool] = True
     is_reference: ClassVar[bool] = True
@@ -38,11 +38,11 @@ class Oracle(Estimator):
                 "The oracle needs ground truth, which only a simulation has. Choose another estimator."
             )
         self._truth = setup.truth
-        self._detector = Detector(setup, confirmation=0.0)
+        self._detector = Detector(setup, confirmation_time=0.0)
 
     def update(self, measurement: Measurement, estimate: Estimate) -> None:
         wrench, tau_ext = self._truth()
-        usable = measurement.valid[:, None]
-        np.multiply(wrench, usable, out=estimate.wrench)
-        np.multiply(tau_ext, usable, out=estimate.tau_ext)
+        mask = measurement.valid[:, None]  # like any estimate, it is zero while the readings are not valid
+        np.multiply(wrench, mask, out=estimate.wrench)
+        np.multiply(tau_ext, mask, out=estimate.tau_ext)
         self._detector.apply(measurement, estimate)

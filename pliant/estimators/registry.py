@@ -11,7 +11,7 @@ from pliant.estimators.momentum.fdo import FDO
 from pliant.estimators.momentum.gmo import GMO
 from pliant.estimators.momentum.kfo import KFO
 from pliant.estimators.plain import PerArmEstimatorAdapter, PlainEstimator
-from pliant.estimators.servo_ekf import ServoEKF
+from pliant.estimators.servo_ekf.estimator import ServoEKF
 from pliant.estimators.wrist.estimator import Wrist
 
 EstimatorChoice: TypeAlias = str | Estimator | PlainEstimator
@@ -34,5 +34,8 @@ ESTIMATORS: dict[str, RegistryEntry[Estimator]] = {
 
 
 def make_estimator(choice: EstimatorChoice) -> Estimator:
-    part = make_component("estimator", choice, ESTIMATORS, (Estimator, PlainEstimator))
-    return PerArmEstimatorAdapter(part) if isinstance(part, PlainEstimator) else part
+    """A new estimator from a name, or a copy of a configured one. A `PlainEstimator` comes in its adapter."""
+    estimator = make_component("estimator", choice, ESTIMATORS, (Estimator, PlainEstimator))
+    if isinstance(estimator, PlainEstimator):
+        return PerArmEstimatorAdapter(estimator)
+    return estimator

@@ -1,6 +1,5 @@
 """An estimator together with its input and its output."""
 
-import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,14 +10,30 @@ from pliant.interface.setup import Setup
 
 
 class EstimatorRunner:
-    """The half of a policy that needs no arm to command. `update` changes `estimate` in place."""
+    """Runs an estimator on observations. It is the half of a policy that needs no arm to command.
+
+    Attributes:
+        estimator: The running copy of the estimator.
+        measurement: The latest observation, after its checks.
+        estimate: The latest estimate, with a leading axis over the arms. `update` changes it in place.
+    """
 
     def __init__(self, setup: Setup, estimator: EstimatorChoice) -> None:
         self.estimator = make_estimator(estimator)
         self.estimator.start(setup if self.estimator.needs_truth else setup.without_truth())
+        self.estimator.freeze()
         self.measurement = Measurement(setup.without_truth(), self.estimator.reads)
-        self.estimate = dataclasses.replace(Estimate.zeros(setup), valid=self.measurement.valid)
+        self.estimate = Estimate.zeros(setup)
 
     def update(self, observation: Mapping[str, Any]) -> None:
-        self.measurement.take(observation)
-        self.estimator.update(self.measurement, self.estimate)
+        """Check one tick's observation, and estimate the contact from it."""
+        measurement = self.measurement
+        estimate = self.estimate
+        measurement.take(observation)
+
+        # An estimate is valid if its readings are, unless the estimator finds otherwise.
+        estimate.valid[...] = measurement.valid
+        self.estimator.update(measurement, estimate)
+
+        # Controllers brake on `measurement.valid`, and the next tick's `reinit_filter` follows from it.
+        measurement.valid[...] = estimate.valid

@@ -1,29 +1,33 @@
 """Whether the arm is touched, and on which link, from the external joint torques."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pliant.core.types import Array, Flags, Indices
 from pliant.estimators.base import Estimate
 from pliant.interface.measurement import Measurement
 from pliant.interface.setup import Setup
-from pliant.numerics.jit import kernel
+from pliant.numerics.jit import bind, kernel
+
+CONFIRMATION_TIME = 0.008  # s for which a joint must stay over its threshold, which noise seldom does
+_TIME_TOLERANCE = 1e-9  # s, for the rounding in a sum of time steps
 
 
 class Detector:
-    """A contact loads no joint beyond its link, so the link is the last one whose joint is beyond its threshold.
+    """Flags a contact and finds its link: De Luca and Mattone (8).
 
-    That is De Luca and Mattone (8). A joint counts once it has stayed there for `confirmation` seconds.
+    A contact loads no joint beyond its link. So the link is that of the last joint whose torque has been over its
+    threshold for `confirmation_time` seconds.
     """
 
-    def __init__(self, setup: Setup, confirmation: float) -> None:
-        self._confirmation = confirmation
-        self._beyond_for = np.zeros((setup.num_arms, setup.arm.joint_count))
+    def __init__(self, setup: Setup, confirmation_time: float = CONFIRMATION_TIME) -> None:
+        timers = Timers(confirmation_time, elapsed=np.zeros((setup.num_arms, setup.arm.joint_count)))
+        self._detect = bind(_detect, timers)
 
     def apply(self, measurement: Measurement, estimate: Estimate) -> None:
-        """Set `contact` and `link` from `tau_ext` and `tau_threshold`."""
-        _detect(
-            self._beyond_for,
-            self._confirmation,
+        """Set the estimate's `contact` and `link` from its `tau_ext` and `tau_threshold`."""
+        self._detect(
             measurement.dt,
             measurement.reinit_filter,
             estimate.tau_ext,
@@ -33,22 +37,27 @@ class Detector:
         )
 
 
+class Timers(NamedTuple):
+    """How long each joint's torque has been over its threshold."""
+
+    confirmation_time: float  # s after which a joint counts
+    elapsed: Array  # (arms, joints) s
+
+
 @kernel
 def _detect(
-    beyond_for: Array,
-    confirmation: float,
-    dt: float,
-    fresh: Flags,
-    tau: Array,
-    most: Array,
-    contact: Flags,
-    link: Indices,
+    timers: Timers, dt: float, reinit: Flags, tau_ext: Array, tau_threshold: Array, contact: Flags, link: Indices
 ) -> None:
     for i in range(len(link)):
         link[i] = -1
-        for j in range(tau.shape[1]):
-            is_beyond = abs(tau[i, j]) > most[i, j]
-            if is_beyond and (0.0 if fresh[i] else beyond_for[i, j]) >= confirmation - 1e-9:
+        for j in range(tau_ext.shape[1]):
+            is_over = abs(tau_ext[i, j]) > tau_threshold[i, j]
+            elapsed = 0.0 if reinit[i] else timers.elapsed[i, j]
+            if is_over and elapsed >= timers.confirmation_time - _TIME_TOLERANCE:
                 link[i] = j
-            beyond_for[i, j] = beyond_for[i, j] + dt if is_beyond and not fresh[i] else 0.0
+
+            if is_over and not reinit[i]:
+                timers.elapsed[i, j] = elapsed + dt
+            else:
+                timers.elapsed[i, j] = 0.0
         contact[i] = link[i] >= 0

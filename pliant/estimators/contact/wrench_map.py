@@ -6,124 +6,106 @@ from typing import NamedTuple
 import numpy as np
 
 from pliant.core.types import Array
-from pliant.estimators.base import JOINT_FLOOR, THRESHOLD_FLOOR, Estimate
+from pliant.estimators.base import WRENCH_FLOOR, Estimate, joint_torque_floor
 from pliant.estimators.contact.detection import Detector
+from pliant.estimators.contact.tolerance import Tolerance, com_error_torques
 from pliant.interface.measurement import Measurement
 from pliant.interface.setup import Setup
-from pliant.numerics.jit import kernel
+from pliant.numerics.jit import bind, kernel
 from pliant.numerics.linalg import cho_solve, cholesky_damped
-from pliant.robots.arm import Arm
-from pliant.robots.dynamics.friction import joint_friction
 
-# The inverse is damped where J has a singular value below about this (m, or 1).
-DAMPING_ONSET = 0.05
-JOINT_MARGIN = 1.3  # a joint's threshold over its tolerance
-CONFIRMATION = 0.008  # s for which a joint must stay beyond its threshold, which noise seldom does
+DAMPING_ONSET = 0.05  # m, or 1: the inverse is damped where J has a singular value below about this
+JOINT_MARGIN = 1.3  # a joint's threshold above its floor, as a multiple of its tolerance
 
-
-class Tolerance(NamedTuple):
-    """Untouched, joint j's residual stays within about √(fixed_j² + (per_gravity_j·g_j)²) Nm."""
-
-    fixed: Array
-    per_gravity: Array
-
-
-def torque_tolerance(arm: Arm) -> Tolerance:
-    """From the robot file alone: friction, whose sign is unknown at rest, and the errors that it states."""
-    robot = arm.robot
-    errors = arm.robot.realism
-    friction = _breakaway(arm) * arm.in_measured_torque(robot.friction.motor_coulomb, robot.friction.link_coulomb)
-    scatter = (errors.torque_offset, errors.torque_wander, errors.torque_noise)
-    sensing = 3 * np.linalg.norm([robot.per_joint(figure) for figure in scatter], axis=0)
-    fixed = np.linalg.norm([friction, sensing, centre_errors(arm)], axis=0)
-    per_load = _breakaway(arm) * arm.in_measured_torque(robot.friction.motor_load, robot.friction.link_load)
-    return Tolerance(fixed, math.hypot(errors.torque_gain_error, errors.mass_error) + per_load)
-
-
-def servo_tolerance(arm: Arm) -> Tolerance:
-    """Without torque readings all friction counts, and so does the friction that was there at the start."""
-    robot = arm.robot
-    friction = joint_friction(arm, felt_only=False)
-    unsampled = 0.005 * robot.per_joint(robot.limits.torque)  # what the servo does between two ticks
-    fixed = np.linalg.norm([(_breakaway(arm) + 1) * friction["coulomb"], centre_errors(arm), unsampled], axis=0)
-    return Tolerance(fixed, robot.realism.mass_error + (_breakaway(arm) + 1) * friction["load"])
-
-
-def _breakaway(arm: Arm) -> Array:
-    return arm.robot.per_joint(arm.robot.friction.stiction) * (1 + arm.robot.realism.friction_error)
-
-
-def centre_errors(arm: Arm) -> Array:
-    """The gravity torque (Nm) that the errors of the centres of mass can put on each joint."""
-    masses = np.array([link.mass for link in arm.links])
-    beyond = np.sqrt(np.cumsum(masses[::-1] ** 2)[::-1])
-    return np.asarray(arm.robot.realism.com_error * beyond * np.linalg.norm(arm.robot.gravity))
+centre_errors = com_error_torques  # the name that `hardware.sign_calibration` imports
 
 
 class WrenchMap:
-    """wrench = (J·Jᵀ + λ²·I)⁻¹·J·τ_ext: Huang et al. (46), as damped least squares.
+    """Completes an estimate from its joint torques: Huang et al. (46), as damped least squares.
 
-    The threshold is the joints' tolerance carried through the same map, so it widens near a singularity.
-    With `force_only`, the moment is taken to be zero and J has its first three rows. A `tau_threshold`
-    (Nm, per joint) replaces the one that follows from the tolerance, and flags a contact at once.
+        wrench = (J·Jᵀ + λ²·I)⁻¹·J·τ_ext
+
+    The wrench's threshold is the joints' tolerance carried through the same map, so it widens near a singularity.
+
+    Args:
+        setup: The arms.
+        tolerance: The torque that each joint may show with nothing touching.
+        force_only: Whether the moment is taken as zero, so that J has only its first three rows. That is always so
+            on an arm with fewer than six joints.
+        tau_threshold: (joints,) Nm. It replaces the joints' threshold that follows from the tolerance, and flags a
+            contact without waiting for confirmation.
     """
 
     def __init__(
-        self, setup: Setup, force_only: bool, tolerance: Tolerance, tau_threshold: Array | None = None
+        self, setup: Setup, tolerance: Tolerance, force_only: bool = False, tau_threshold: Array | None = None
     ) -> None:
-        arm = setup.arm
-        self._detector = Detector(setup, CONFIRMATION if tau_threshold is None else 0.0)
-        floor = JOINT_FLOOR * arm.robot.per_joint(arm.robot.limits.torque)
-        self._joint_rule = (floor, JOINT_MARGIN) if tau_threshold is None else (tau_threshold, 0.0)
-        self._tolerance = tolerance
-        axes = 3 if force_only or arm.joint_count < 6 else 6
-        self._factor = np.zeros((axes, axes))
-        self._column = np.zeros(axes)
+        if tau_threshold is None:
+            rule = ThresholdRule(tolerance, joint_torque_floor(setup.arm.robot), JOINT_MARGIN)
+            self._detector = Detector(setup)
+        else:
+            rule = ThresholdRule(tolerance, joint_floor=tau_threshold, joint_margin=0.0)
+            self._detector = Detector(setup, confirmation_time=0.0)
+
+        num_axes = 3 if force_only or setup.arm.joint_count < 6 else 6
+        work = Work(factor=np.zeros((num_axes, num_axes)), column=np.zeros(num_axes))
+        self._map = bind(_map, rule, work)
 
     def apply(self, measurement: Measurement, estimate: Estimate) -> None:
-        """Set all the rest of the estimate from `estimate.tau_ext`."""
-        _map(
-            measurement.terms.jacobian,
-            measurement.terms.gravity,
-            *self._tolerance,
-            *self._joint_rule,
-            estimate.tau_ext,
-            estimate.wrench,
-            estimate.threshold,
-            estimate.tau_threshold,
-            self._factor,
-            self._column,
+        """Set the estimate's wrench, thresholds, `contact` and `link` from its `tau_ext`."""
+        terms = measurement.terms
+        self._map(
+            terms.jacobian, terms.gravity, estimate.tau_ext, estimate.wrench, estimate.threshold, estimate.tau_threshold
         )
         self._detector.apply(measurement, estimate)
 
 
+class ThresholdRule(NamedTuple):
+    """A joint's threshold is joint_floor + joint_margin·tolerance."""
+
+    tolerance: Tolerance
+    joint_floor: Array  # (joints,) Nm
+    joint_margin: float
+
+
+class Work(NamedTuple):
+    """Scratch for a J of three or six rows."""
+
+    factor: Array  # (rows, rows) the Cholesky factor of J·Jᵀ + λ²·I
+    column: Array  # (rows,) a column of the map
+
+
 @kernel
 def _map(
-    jacobian: Array,
-    gravity: Array,
-    fixed: Array,
-    per_gravity: Array,
-    joint_floor: Array,
-    joint_margin: float,
+    rule: ThresholdRule,
+    work: Work,
+    J: Array,
+    g: Array,
     tau_ext: Array,
     wrench: Array,
     threshold: Array,
     tau_threshold: Array,
-    factor: Array,
-    column: Array,
 ) -> None:
+    """Write `wrench`, `threshold` and `tau_threshold` for every arm. `g` is the gravity torque."""
+    tolerance = rule.tolerance
+    column = work.column
     for i in range(len(wrench)):
-        cholesky_damped(jacobian[i], DAMPING_ONSET, factor)
+        cholesky_damped(J[i], DAMPING_ONSET, work.factor)
         for axis in range(6):
-            wrench[i, axis] = threshold[i, axis] = 0.0
-        for j in range(len(fixed)):
+            wrench[i, axis] = 0.0
+            threshold[i, axis] = 0.0
+
+        for j in range(tau_ext.shape[1]):
+            # Column j of the map is the wrench per Nm at joint j.
             for axis in range(len(column)):
-                column[axis] = jacobian[i, axis, j]
-            cho_solve(factor, column)
-            variance = fixed[j] ** 2 + (per_gravity[j] * gravity[i, j]) ** 2
-            tau_threshold[i, j] = joint_floor[j] + joint_margin * math.sqrt(variance)
+                column[axis] = J[i, axis, j]
+            cho_solve(work.factor, column)
+
+            squared_tolerance = tolerance.fixed[j] ** 2 + (tolerance.per_gravity[j] * g[i, j]) ** 2
+            tau_threshold[i, j] = rule.joint_floor[j] + rule.joint_margin * math.sqrt(squared_tolerance)
             for axis in range(len(column)):
                 wrench[i, axis] += column[axis] * tau_ext[i, j]
-                threshold[i, axis] += column[axis] ** 2 * variance
+                threshold[i, axis] += column[axis] ** 2 * squared_tolerance
+
+        # The joints' errors are independent, so `threshold` has summed their squares.
         for axis in range(6):
-            threshold[i, axis] = THRESHOLD_FLOOR[axis] + math.sqrt(threshold[i, axis])
+            threshold[i, axis] = WRENCH_FLOOR[axis] + math.sqrt(threshold[i, axis])

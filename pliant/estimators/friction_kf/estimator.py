@@ -1,39 +1,52 @@
-"""Pliant's own estimator for arms without a wrist sensor."""
+"""The estimator `friction-kf`: its parameters, and the order of its steps."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from pliant.core.types import Array, Values
+from pliant.core.types import Values
 from pliant.core.validation import InputError, check_array, check_float, one_of
-from pliant.estimators.base import Estimate, Estimator
+from pliant.estimators.base import Estimate, Estimator, joint_torque_floor
 from pliant.estimators.contact.detection import Detector
-from pliant.estimators.contact.wrench_map import centre_errors
-from pliant.estimators.friction_kf import imm
-from pliant.estimators.friction_kf.contact_prior import ContactPrior
+from pliant.estimators.friction_kf.contact_prior import ContactSize, make_prior, update_prior
+from pliant.estimators.friction_kf.imm import NUM_MODES, Filters, Inputs, Model, Work, step
+from pliant.estimators.friction_kf.model import JOINT_HISTORY, JOINT_STEP, NUM_BLOCKS
+from pliant.estimators.friction_kf.noise import joint_errors
+from pliant.estimators.friction_kf.output import Outputs, OutputWork, write_outputs
 from pliant.interface.measurement import Measurement
 from pliant.interface.setup import Setup
-from pliant.robots.arm import Arm
+from pliant.numerics.jit import bind
 from pliant.robots.dynamics.friction import joint_friction
 
-# Typical sizes of a contact: force (N) and moment (Nm) at the tool point, and any other joint torque (Nm).
-CONTACTS = {"tool": (35.0, 1.0, 0.6), "force": (35.0, 0.0, 0.6), "anywhere": (10.0, 1.0, 10.0)}
-SENSED_MOMENT = 3.0  # Nm, in place of that moment at the tool: torque sensors can resolve one, where currents cannot
-CONFIRMATION = 0.008  # s
+CONTACT_SIZES = {
+    "tool": ContactSize(force=35.0, moment=1.0, other_torque=0.6),
+    "force": ContactSize(force=35.0, moment=0.0, other_torque=0.6),
+    "anywhere": ContactSize(force=10.0, moment=1.0, other_torque=10.0),
+}
+TORQUE_SENSOR_MOMENT = 3.0  # Nm, for `tool` on joint torque sensors, which can resolve a moment where currents cannot
 
 
 @dataclass(kw_only=True)
 class FrictionKF(Estimator):
     """Two Kalman filters on the joints' momentum, one for an untouched arm and one for a contact, mixed by likelihood.
 
-    Both predict friction through reversals from the encoders, distrust each joint as far as its friction is
-    unsure, and carry the errors of the model as states. Those adapt while nothing touches. The estimate is the
-    mean of the mixture, so it is near zero unless a contact is likely, and `wrench_std` is the mixture's spread.
+        p' = μ - f - (errors of the model) + τ_ext
 
-    contact: where it is expected. `tool`, `force` (the tool point, with no moment), `anywhere`, or its typical
-        force (N), moment (Nm) and other torque (Nm at the strongest joint, and less at the others).
-    contact_time: how long (s) a contact stays alike. A shorter time follows faster, and passes more noise.
+    The momentum is p = M·q' (Nm s), and μ = τ + Cᵀ·q' - g (Nm). Both filters predict the friction f through reversals
+    from the encoders, and distrust each joint as far as its friction is unsure. They carry the errors of the model as
+    states, which adapt while nothing touches. Nothing may touch the arm at the start.
+
+    The estimate is the mean of the mixture, so it is near zero unless a contact is likely. `wrench_std` is the
+    mixture's standard deviation. The package `pliant.estimators.friction_kf` has all the equations.
+
+    Args:
+        contact: Where a contact is expected. `tool` (the default) is 35 N and 1 Nm at the tool point, or 3 Nm on joint
+            torque sensors. `force` is the same with no moment. `anywhere` includes the links. Three numbers give the
+            standard deviations directly: the force (N) and the moment (Nm) at the tool point, and any other torque
+            (Nm at the strongest joint, and less at the others). An other torque below 0.01 Nm counts as 0.01 Nm.
+        contact_time: The correlation time of a contact, in s, from 0.001 to 1000. A shorter time follows faster, and
+            passes more noise. Default 2.
     """
 
     reads: ClassVar[tuple[str, ...]] = ("tau",)
@@ -42,80 +55,71 @@ class FrictionKF(Estimator):
     contact_time: float = 2.0
 
     def __post_init__(self) -> None:
-        self._sizes()
+        _contact_size(self.contact)
         check_float("contact_time", self.contact_time, low=1e-3, high=1e3)
 
     def start(self, setup: Setup) -> None:
         arm = setup.arm
-        count = setup.num_arms
-        n = setup.arm.joint_count
-        self._figures = _figures(arm, setup.dt)
-        self._friction = joint_friction(arm, felt_only=True)
-        self._prior = ContactPrior(setup, *self._sizes(arm))
-        self._detector = Detector(setup, CONFIRMATION)
-        self._joints = np.zeros((count, n), imm.JOINT)
-        self._chances = np.zeros(count)
-        self._doubts = np.zeros((count, n))
-        size = imm.BLOCKS * n
-        self._states = np.zeros((count, 2, size))
-        self._covariances = np.zeros((count, 2, size, size))
-        contact = slice(imm.CONTACT * n, None)
-        self._if_touched = self._states[:, 1, contact], self._covariances[:, 1, contact, contact]
-        self._scratch = np.zeros((n, size)), np.zeros((n, imm.STEP_FIELDS))
+        num_arms = setup.num_arms
+        n = arm.joint_count
+        size = NUM_BLOCKS * n
+
+        has_torque_sensors = arm.robot.drives.torque_source == "link"
+        prior = make_prior(setup, _contact_size(self.contact, has_torque_sensors))
+        model = Model(errors=joint_errors(arm, setup.dt), friction=joint_friction(arm, felt_only=True))
+        filters = Filters(
+            x=np.zeros((num_arms, NUM_MODES, size)),
+            P=np.zeros((num_arms, NUM_MODES, size, size)),
+            contact_probability=np.zeros(num_arms),
+            histories=np.zeros((num_arms, n), JOINT_HISTORY),
+        )
+        work = Work(steps=np.zeros(n, JOINT_STEP), matrix=np.zeros((n, size)))
+        output_work = OutputWork(factor=np.zeros((n, n)), K_row=np.zeros(n), E=np.zeros(n))
+
+        self._update_prior = bind(update_prior, prior)
+        self._step = bind(step, model, filters, work, prior.S)
+        self._write_outputs = bind(
+            write_outputs, model.errors, joint_torque_floor(arm.robot), prior, filters, output_work
+        )
+        self._detector = Detector(setup)
 
     def update(self, measurement: Measurement, estimate: Estimate) -> None:
         terms = measurement.terms
-        momentum, rate = terms.momentum(measurement.tau, with_friction=False)
-        inertia = terms.inertia
-        gravity = terms.gravity
-        imm.advance(
-            self._figures,
-            self._friction,
-            self._joints,
-            self._states,
-            self._covariances,
-            self._chances,
-            self._doubts,
-            self._prior.covariances(terms),
-            self.contact_time,
-            measurement.dt,
-            measurement.episode_start,
-            measurement.reinit_filter,
-            measurement.q,
-            measurement.dq,
-            measurement.tau,
-            inertia,
-            gravity,
-            momentum,
-            rate,
-            *self._scratch,
+        J = terms.jacobian
+        p, mu = terms.momentum(measurement.tau, with_friction=False)
+        inputs = Inputs(
+            episode_start=measurement.episode_start,
+            reinit=measurement.reinit_filter,
+            q=measurement.q,
+            dq=measurement.dq,
+            tau=measurement.tau,
+            M=terms.inertia,
+            g=terms.gravity,
+            p=p,
+            mu=mu,
         )
-        self._prior.report(self._chances, *self._if_touched, self._doubts, estimate)
+        outputs = Outputs(
+            estimate.tau_ext, estimate.tau_threshold, estimate.wrench, estimate.wrench_std, estimate.threshold
+        )
+
+        self._update_prior(J)  # (5)
+        self._step(inputs, float(self.contact_time), measurement.dt)  # (6)-(11)
+        self._write_outputs(J, outputs)  # (12)-(17)
         self._detector.apply(measurement, estimate)
 
-    def _sizes(self, arm: Arm | None = None) -> Array:
-        if isinstance(self.contact, str):
-            force, moment, elsewhere = CONTACTS[one_of("contact", self.contact, CONTACTS)]
-            is_sensed = self.contact == "tool" and arm and arm.robot.drives.torque_source == "link"
-            return np.array([force, SENSED_MOMENT if is_sensed else moment, elsewhere])
-        sizes = check_array("contact", self.contact, "non-negative")
-        if sizes.shape != (3,) or not sizes.any():
-            raise InputError(f"contact is a name, or a force, a moment and a torque, not all zero; got {self.contact}.")
-        return sizes
+    def _parameters_read_at_start(self) -> frozenset[str]:
+        return super()._parameters_read_at_start() - {"contact_time"}  # which is read at every tick
 
 
-def _figures(arm: Arm, dt: float) -> Any:
-    """What the robot file says of each joint's errors, as standard deviations."""
-    robot = arm.robot
-    errors = arm.robot.realism
-    figures = np.zeros(arm.joint_count, imm.FIGURES)
-    for name in ("torque_wander", "torque_noise", "torque_ripple", "velocity_noise", "position_step"):
-        figures[name] = robot.per_joint(getattr(errors, name))
-    figures["velocity_noise"] += arm.has_coarse_velocity * figures["position_step"] / dt
-    figures["limit"] = robot.per_joint(robot.limits.torque)
-    figures["cycles"] = 2 * robot.per_joint(robot.drives.gear_ratio)
-    figures["offset"] = np.hypot(robot.per_joint(errors.torque_offset), centre_errors(arm) / np.sqrt(3))
-    figures["gain_error"] = np.hypot(errors.torque_gain_error, errors.mass_error) / np.sqrt(3)
-    figures["link_friction"] = robot.per_joint(robot.friction.link_coulomb) * robot.per_joint(robot.friction.stiction)
-    figures["friction_error"] = errors.friction_error / np.sqrt(3)
-    return figures
+def _contact_size(contact: Values, has_torque_sensors: bool = False) -> ContactSize:
+    """Check the parameter `contact`, and return the size that it stands for."""
+    if isinstance(contact, str):
+        size = CONTACT_SIZES[one_of("contact", contact, CONTACT_SIZES)]
+        if contact == "tool" and has_torque_sensors:
+            return size._replace(moment=TORQUE_SENSOR_MOMENT)
+        return size
+
+    stds = check_array("contact", contact, "non-negative")
+    if stds.shape != (3,) or not stds.any():
+        raise InputError(f"contact is a name, or a force, a moment and a torque, not all zero; got {contact}.")
+    return ContactSize(*stds)

@@ -1,281 +1,257 @@
-"""The kernels of `FrictionKF`: an interacting pair of Kalman filters.
+"""One tick of `friction-kf`: an interacting-multiple-model (IMM) filter with two modes.
 
-Per joint, p' = μ - f - slack - level·f - gain·τ - offset - wander + τ_ext, where f is the predicted friction.
-`slack` is the error of its presliding state, which sliding wipes out and each reversal renews. In the first
-filter τ_ext is zero; in the second it is a Gauss-Markov process with the covariance of the contact prior.
+Each mode is a Kalman filter on (2) and (3). In the mode FREE (0), τ_ext is zero. In the mode TOUCHED (1), it follows
+the contact prior (5). The mode is a Markov chain, and c is the probability that it is TOUCHED. A tick has four steps.
+
+Mix. Contacts begin and end, so each filter m starts from a blend of itself and the other filter o:
+
+    begins = (1 - c)·ONSET_RATE·dt,    ends = c·RELEASE_RATE·dt,    c ← c + begins - ends       (6)
+    x_m ← x_m + λ_m·(x_o - x_m),    with λ_0 = ends/(1 - c) and λ_1 = begins/c                  (7)
+    P_m ← P_m + λ_m·(P_o - P_m) + λ_m·(1 - λ_m)·(x_1 - x_0)·(x_1 - x_0)ᵀ                        (8)
+
+Predict each filter by (2):
+
+    x ← F·x + u,    P ← F·P·Fᵀ + Q,    with u = dt·(μ - f) in the momentum's rows               (9)
+
+Correct each filter by (3), as any Kalman filter. That also gives the likelihood L_m of the measured momentum:
+
+    L_m = N(y; p_m, P_m[p, p] + R)                                                              (10)
+
+Weigh the modes, by Bayes' rule with a weight on the evidence:
+
+    logit(c) ← logit(c) + EVIDENCE_WEIGHT·ln(L_1/L_0)                                           (11)
+
+While c is small, the errors of the model adapt in FREE, and mixing hands them to TOUCHED. While c is large, τ_ext
+explains the momentum, and so a push is not learned away.
 """
 
 import math
+from typing import NamedTuple
 
-from pliant.core.types import Array, Flags, Record, Records, record_type
+from pliant.core.types import Array, Flags, Records
+from pliant.estimators.friction_kf.model import (
+    FRICTION_SCALE,
+    MOMENTUM,
+    NUM_BLOCKS,
+    OFFSET,
+    TAU_EXT,
+    TORQUE_GAIN,
+    advance_history,
+    set_momentum_step,
+    start_history,
+)
+from pliant.estimators.friction_kf.noise import initial_stds, measurement_variance, set_process_noise, vibration
 from pliant.numerics.jit import kernel
 from pliant.numerics.kalman import apply_covariance_update, update_scalar
-from pliant.robots.dynamics.friction import after_travel, friction_torque
-from pliant.robots.model_errors import VIBRATION_SPEED
 
-MOMENTUM, SLACK, LEVEL, GAIN, OFFSET, WANDER, CONTACT = range(7)  # the state's blocks, of one value per joint
-BLOCKS = 7
-# A joint's step: for each block, how much of it goes into the momentum, how much is kept, and the noise added.
-_INTO = 0
-_KEPT = BLOCKS
-_NOISE = 2 * BLOCKS
-_INPUT = 3 * BLOCKS
-_VARIANCE = 3 * BLOCKS + 1
-STEP_FIELDS = 3 * BLOCKS + 2
-LOAD_TIME = 0.05  # s over which the load is averaged
+FREE = 0
+TOUCHED = 1
+NUM_MODES = 2
 
-# These were tuned together, on a real UR5's recordings and on simulated training people: see `docs/methods.md`.
-# The slack that is added, as a share of the dry friction: per unit of z, on coming to rest, per √s at rest, and
-# per √s at rest while other joints shake the arm.
-REVERSAL = 0.03
-STOPPING = 3.5
-RESTING = 0.03
-STIRRED = 2.0
-STICKING_SPEED, SLACK_TRAVEL, SLACK_TIME = 0.075, 6e-4, 75.0  # rad/s; rad and s over which slack fades
-FRICTION_TIMING = 3.5  # ticks by which a change of friction may be mistimed
-WANDER_SHARE, WANDER_TIME = 0.33, 0.22  # of the robot file's figure; s
-RIPPLE_ANGLE, RIPPLE_TIME = 0.45, 0.2  # rad of its phase, and at most so many s, over which ripple is alike
-LEAST_ERROR, ADAPTATION = 2e-4, 0.02  # of the torque limit; per √s, of an error's stated size
-OFFSET_PER_TRAVEL = 60.0  # s of that adaptation that one rad of travel counts as
-VELOCITY_DISTRUST = 12.0  # times its stated noise
-ONSET_RATE, RELEASE_RATE = 0.65, 0.5  # 1/s
-EVIDENCE = 1.5  # the weight of the likelihoods, which the cautious noises above would otherwise make too timid
-
-FIGURES = record_type(
-    **dict.fromkeys(("torque_wander", "torque_noise", "torque_ripple", "velocity_noise", "position_step"), float),
-    **dict.fromkeys(("limit", "cycles", "offset", "gain_error", "friction_error", "link_friction"), float),
-)
-JOINT = record_type(**dict.fromkeys(("q", "z", "load", "rate", "friction", "torque", "sliding"), float))
+ONSET_RATE = 0.65  # 1/s, at which a contact begins on a free arm
+RELEASE_RATE = 0.5  # 1/s, at which a contact ends
+MAX_SWITCH_PROBABILITY = 0.5  # the cap on each rate·dt in (6), for a very long step
+EVIDENCE_WEIGHT = 1.5  # above 1, because the cautious variances in `noise` flatten the likelihoods
+MIN_LOG_ODDS = -50.0  # the floor on logit(c), so that c stays above zero
 
 
-@kernel
-def advance(
-    figures: Records,
-    friction: Records,
-    all_joints: Records,
-    states: Array,
-    covariances: Array,
-    chances: Array,
-    doubts: Array,
-    priors: Array,
-    contact_time: float,
-    dt: float,
-    restart: Flags,
-    fresh: Flags,
-    q: Array,
-    dq: Array,
-    tau: Array,
-    inertia: Array,
-    gravity: Array,
-    momentum: Array,
-    rate: Array,
-    spare: Array,
-    steps: Array,
-) -> None:
-    n = len(figures)
-    for i in range(len(states)):
-        joints = all_joints[i]
-        if fresh[i]:
-            for j in range(n):
-                joint = joints[j]
-                joint.q = q[i, j]
-                joint.load = gravity[i, j]
-                joint.torque = tau[i, j]
-                joint.z = math.copysign(1.0, dq[i, j]) if abs(dq[i, j]) > 0.05 else 0.0
-                joint.friction = friction_torque(friction[j], joint.z, dq[i, j], joint.load)
-                joint.rate = rate[i, j]
-                joint.sliding = abs(joint.z)
-            _start(figures, friction, joints, states[i], covariances[i], momentum[i], inertia[i], restart[i])
-            chances[i] = 0.0
-        elif dt > 0.0:
-            stirring = 0.0
-            for j in range(n):
-                stirring = max(stirring, min(abs(dq[i, j]) / VIBRATION_SPEED, 1.0) ** 2)
-            for j in range(n):
-                _plan_step(
-                    figures[j], friction[j], joints[j], dt, q[i, j], dq[i, j], tau[i, j], rate[i, j], stirring, steps[j]
-                )
-                steps[j, _KEPT + CONTACT] = math.exp(-dt / contact_time)
-                steps[j, _VARIANCE] = 1e-10
-                for k in range(n):
-                    shaking = min(abs(dq[i, k]) / VIBRATION_SPEED, 1.0)
-                    steps[j, _VARIANCE] += inertia[i, j, k] ** 2 * (
-                        (VELOCITY_DISTRUST * max(shaking, 0.1) * figures[k].velocity_noise) ** 2 + 1e-7
-                    )
-            odds = _mix(states[i], covariances[i], chances[i], dt, spare[0])
-            for mode in range(2):
-                state = states[i, mode]
-                covariance = covariances[i, mode]
-                _predict(state, covariance, steps, priors[i], mode == 1, spare[0])
-                for j in range(n):
-                    surprise = update_scalar(state, covariance, j, momentum[i, j], steps[j, _VARIANCE], spare, j)
-                    odds += EVIDENCE * (0.5 - mode) * surprise
-                apply_covariance_update(covariance, spare, n)
-            chances[i] = 1.0 / (1.0 + math.exp(min(-odds, 50.0)))
-        for j in range(n):
-            # Seals and cables on the link's side may keep some of a push after it ends.
-            doubts[i, j] = _doubt(covariances[i, 1], joints[j], j, n) + figures[j].link_friction ** 2
+class Model(NamedTuple):
+    """What is the same for every arm and every tick. The arms have n joints."""
+
+    errors: Records  # (n,) of JOINT_ERRORS
+    friction: Records  # (n,) the coefficients of (4)
+
+
+class Filters(NamedTuple):
+    """The two filters of each arm."""
+
+    x: Array  # (arms, modes, 7n) states
+    P: Array  # (arms, modes, 7n, 7n) their covariances
+    contact_probability: Array  # (arms,) c
+    histories: Records  # (arms, n) of JOINT_HISTORY
+
+
+class Work(NamedTuple):
+    """Scratch for one arm's tick."""
+
+    steps: Records  # (n,) of JOINT_STEP
+    matrix: Array  # (n, 7n)
+
+
+class Inputs(NamedTuple):
+    """One tick's readings, and the nominal model's terms at them."""
+
+    episode_start: Flags  # (arms,)
+    reinit: Flags  # (arms,) whether the filters start anew: with an episode, or after a gap in the readings
+    q: Array  # (arms, n) rad
+    dq: Array  # (arms, n) rad/s
+    tau: Array  # (arms, n) Nm
+    M: Array  # (arms, n, n) kg m²
+    g: Array  # (arms, n) Nm
+    p: Array  # (arms, n) Nm s, the measurement y of (3)
+    mu: Array  # (arms, n) Nm
 
 
 @kernel
-def _doubt(covariance: Array, joint: Record, j: int, n: int) -> float:
-    """The variance of the sum of joint j's errors."""
-    weights = (0.0, 1.0, joint.friction, joint.torque, 1.0, 1.0)
-    total = 0.0
-    for row in range(SLACK, CONTACT):
-        for column in range(SLACK, CONTACT):
-            total += weights[row] * covariance[row * n + j, column * n + j] * weights[column]
-    return max(total, 0.0)
+def step(model: Model, filters: Filters, work: Work, S: Array, inputs: Inputs, contact_time: float, dt: float) -> None:
+    """One tick for every arm. S (arms, n, n) is the covariance of the contact prior (5)."""
+    steps = work.steps
+    for i in range(len(filters.x)):
+        x = filters.x[i]
+        P = filters.P[i]
+        if inputs.reinit[i]:
+            _initialise(model, inputs, i, filters.histories[i], x, P)
+            filters.contact_probability[i] = 0.0
+        elif dt > 0.0:  # a repeated report has dt = 0, and brings nothing new
+            _discretise(model, inputs, i, filters.histories[i], contact_time, dt, steps)
+            prior_probability = mix(x, P, filters.contact_probability[i], dt, work.matrix[0])
+            for mode in range(NUM_MODES):
+                predict(x[mode], P[mode], steps, S[i], mode, work.matrix[0])
+            filters.contact_probability[i] = _correct(x, P, prior_probability, steps, inputs.p[i], work.matrix)
 
 
 @kernel
-def _start(
-    figures: Records,
-    friction: Records,
-    joints: Records,
-    states: Array,
-    covariances: Array,
-    momentum: Array,
-    inertia: Array,
-    forgets: bool,
-) -> None:
-    """After a gap in the readings, what has been learned of the model is kept."""
-    n = len(figures)
-    for block in range(BLOCKS):
-        if not forgets and LEVEL <= block <= OFFSET:
-            continue
-        for j in range(n):
-            own = figures[j]
+def _initialise(model: Model, inputs: Inputs, i: int, histories: Records, x: Array, P: Array) -> None:
+    """Start both filters of arm i. After a gap within an episode, what they have learned of α, β and b is kept."""
+    n = len(histories)
+    for j in range(n):
+        history = histories[j]
+        friction = model.friction[j]
+        start_history(
+            history, friction, inputs.q[i, j], inputs.dq[i, j], inputs.tau[i, j], inputs.g[i, j], inputs.mu[i, j]
+        )
+        stds = initial_stds(model.errors[j], friction, history, inputs.M[i, j, j])
+
+        for block in range(NUM_BLOCKS):
+            if block in (FRICTION_SCALE, TORQUE_GAIN, OFFSET) and not inputs.episode_start[i]:
+                continue
             row = block * n + j
-            dry = friction[j].coulomb + friction[j].load * abs(joints[j].load)
-            slack = dry * (0.6 if joints[j].z == 0.0 else 0.1)
-            offset = math.hypot(own.offset, LEAST_ERROR * own.limit)
-            spreads = (
-                0.05 * inertia[j, j],
-                slack,
-                own.friction_error,
-                own.gain_error,
-                offset,
-                WANDER_SHARE * own.torque_wander,
-                0.0,
-            )
-            for mode in range(2):
-                states[mode, row] = momentum[j] if block == MOMENTUM else 0.0
-                for k in range(BLOCKS * n):
-                    covariances[mode, row, k] = covariances[mode, k, row] = 0.0
-                covariances[mode, row, row] = spreads[block] ** 2
+            for mode in range(NUM_MODES):
+                x[mode, row] = inputs.p[i, j] if block == MOMENTUM else 0.0
+                for k in range(NUM_BLOCKS * n):
+                    P[mode, row, k] = 0.0
+                    P[mode, k, row] = 0.0
+                P[mode, row, row] = stds[block] ** 2
 
 
 @kernel
-def _plan_step(
-    own: Record,
-    friction: Record,
-    joint: Record,
-    dt: float,
-    q: float,
-    dq: float,
-    tau: float,
-    rate: float,
-    stirring: float,
-    step: Array,
+def _discretise(
+    model: Model, inputs: Inputs, i: int, histories: Records, contact_time: float, dt: float, steps: Records
 ) -> None:
-    """Advance one joint's friction, and write what this tick does to each of its states."""
-    travel = q - joint.q
-    share = min(dt / LOAD_TIME, 1.0)
-    z = after_travel(joint.z, travel, friction.presliding)
-    joint.load += share * (tau - joint.friction - joint.load)
-    joint.torque += share * (tau - joint.torque)
-    torque = friction_torque(friction, z, dq, joint.load)
-    dry = friction.coulomb + friction.load * abs(joint.load)
-    mean_friction = 0.5 * (torque + joint.friction)
-    shaking = min(abs(dq) / VIBRATION_SPEED, 1.0)
-    step[_INPUT] = dt * (0.5 * (rate + joint.rate) - mean_friction)
-    for block in range(BLOCKS):
-        step[_INTO + block] = -dt
-        step[_KEPT + block] = 1.0
-        step[_NOISE + block] = 0.0
-    step[_INTO + MOMENTUM] = 1.0
-    step[_INTO + CONTACT] = dt
-    step[_INTO + LEVEL] = -dt * mean_friction
-    step[_INTO + GAIN] = -dt * joint.torque
+    """Advance the friction prediction of arm i, and write this tick's (2) and (3) into `steps`."""
+    dq = inputs.dq[i]
+    arm_vibration = 0.0
+    for j in range(len(steps)):
+        arm_vibration = max(arm_vibration, vibration(dq[j]))
 
-    ripple_time = min(RIPPLE_TIME, RIPPLE_ANGLE / (own.cycles * abs(dq) + 1e-9))
-    white = (own.torque_noise**2 + (LEAST_ERROR * own.limit) ** 2) * dt + (
-        shaking * own.torque_ripple
-    ) ** 2 * ripple_time
-    step[_NOISE + MOMENTUM] = dt * white + (FRICTION_TIMING * dt * (torque - joint.friction)) ** 2
-    sliding = 1.0 - math.exp(-((dq / STICKING_SPEED) ** 2))
-    sliding = joint.sliding + share * (sliding - joint.sliding)
-    stopping = max(joint.sliding - sliding, 0.0)
-    joint.sliding = sliding
-    step[_KEPT + SLACK] = math.exp(-abs(travel) / (friction.presliding + SLACK_TRAVEL) - dt / SLACK_TIME)
-    relaxing = STOPPING**2 * stopping + (RESTING**2 + STIRRED**2 * stirring) * dt * (1.0 - sliding)
-    step[_NOISE + SLACK] = dry**2 * (REVERSAL**2 * abs(z - joint.z) + relaxing)
-    step[_KEPT + WANDER] = math.exp(-dt / WANDER_TIME)
-    step[_NOISE + WANDER] = (WANDER_SHARE * own.torque_wander) ** 2 * (1.0 - step[_KEPT + WANDER] ** 2)
-    step[_NOISE + LEVEL] = (ADAPTATION * own.friction_error) ** 2 * dt
-    step[_NOISE + OFFSET] = (ADAPTATION * own.offset) ** 2 * (dt + OFFSET_PER_TRAVEL * abs(travel))
-    joint.q = q
-    joint.z = z
-    joint.friction = torque
-    joint.rate = rate
+    for j in range(len(steps)):
+        history = histories[j]
+        friction = model.friction[j]
+        advance_history(history, friction, dt, inputs.q[i, j], dq[j], inputs.tau[i, j], inputs.mu[i, j])
+        set_momentum_step(history, dt, steps[j])
+        set_process_noise(model.errors[j], friction, history, dq[j], arm_vibration, dt, steps[j])
+        steps[j].a[TAU_EXT] = math.exp(-dt / contact_time)
+        steps[j].R = measurement_variance(model.errors, inputs.M[i, j], dq)
 
 
 @kernel
-def _mix(states: Array, covariances: Array, chance: float, dt: float, difference: Array) -> float:
-    """Let contacts begin and end. Return the log odds of a contact before this tick's reading."""
-    begins = (1.0 - chance) * min(ONSET_RATE * dt, 0.5)
-    ends = chance * min(RELEASE_RATE * dt, 0.5)
-    chance += begins - ends
-    into_free, into_contact = ends / (1.0 - chance), begins / chance  # the share that comes from the other filter
-    for row in range(len(difference)):
-        difference[row] = states[1, row] - states[0, row]
-        states[0, row] += into_free * difference[row]
-        states[1, row] -= into_contact * difference[row]
-    for row in range(len(difference)):
-        free = covariances[0, row]
-        touched = covariances[1, row]
-        for k in range(len(difference)):
-            change = touched[k] - free[k]
-            apart = difference[row] * difference[k]
-            free[k] += into_free * (change + (1.0 - into_free) * apart)
-            touched[k] += into_contact * ((1.0 - into_contact) * apart - change)
-    return math.log(chance / (1.0 - chance))
+def mix(x: Array, P: Array, contact_probability: float, dt: float, difference: Array) -> float:
+    """(6)-(8) for one arm's two filters. Return c before this tick's reading. `difference` (7n,) is scratch."""
+    begins = (1.0 - contact_probability) * min(ONSET_RATE * dt, MAX_SWITCH_PROBABILITY)
+    ends = contact_probability * min(RELEASE_RATE * dt, MAX_SWITCH_PROBABILITY)
+    c = contact_probability + (begins - ends)
+    lambda_free = ends / (1.0 - c)
+    lambda_touched = begins / c
 
-
-@kernel
-def _predict(state: Array, covariance: Array, steps: Array, prior: Array, is_touched: bool, kept: Array) -> None:
-    """x ← F·x and P ← F·P·Fᵀ + Q, where F scales each state and adds each joint's own into its momentum."""
-    n = len(steps)
-    size = len(state)
-    blocks = BLOCKS if is_touched else CONTACT
-    for j in range(n):
-        state[j] += steps[j, _INPUT]
-        for block in range(BLOCKS):
-            kept[block * n + j] = steps[j, _KEPT + block] * (block < blocks)
-        for block in range(1, blocks):
-            momentum = covariance[j]
-            own = covariance[block * n + j]
-            into = steps[j, _INTO + block]
-            state[j] += into * state[block * n + j]
-            for k in range(size):
-                momentum[k] += into * own[k]
-    for j in range(n):  # Fᵀ mixes only the columns of the momentum, and the rest of those follow by symmetry
-        for k in range(j + 1):
-            total = covariance[j, k]
-            for block in range(1, blocks):
-                total += steps[k, _INTO + block] * covariance[j, block * n + k]
-            covariance[j, k] = covariance[k, j] = total
+    size = len(difference)
     for row in range(size):
-        own = covariance[row]
-        own_kept = kept[row]
-        state[row] *= own_kept
+        difference[row] = x[TOUCHED, row] - x[FREE, row]
+        x[FREE, row] += lambda_free * difference[row]
+        x[TOUCHED, row] -= lambda_touched * difference[row]
+
+    for row in range(size):
+        P_free = P[FREE, row]
+        P_touched = P[TOUCHED, row]
         for k in range(size):
-            own[k] *= own_kept * kept[k]
-        for j in range(n if row >= n else 0):
-            own[j] = covariance[j, row]
+            P_difference = P_touched[k] - P_free[k]
+            outer_product = difference[row] * difference[k]
+            P_free[k] += lambda_free * (P_difference + (1.0 - lambda_free) * outer_product)
+            P_touched[k] += lambda_touched * ((1.0 - lambda_touched) * outer_product - P_difference)
+    return c
+
+
+@kernel
+def predict(x: Array, P: Array, steps: Records, S: Array, mode: int, a: Array) -> None:
+    """(9) for one filter. `a` (7n,) is scratch.
+
+    F is sparse, and is never formed. It is diag(a)·G, where G adds each joint's other states to its momentum.
+    """
+    n = len(steps)
+    num_blocks = NUM_BLOCKS if mode == TOUCHED else TAU_EXT  # FREE drops the last block, which mixing has filled
     for j in range(n):
-        for block in range(CONTACT):
-            covariance[block * n + j, block * n + j] += steps[j, _NOISE + block]
-        for k in range(n if is_touched else 0):
-            covariance[CONTACT * n + j, CONTACT * n + k] += (1.0 - steps[j, _KEPT + CONTACT] ** 2) * prior[j, k]
+        for block in range(NUM_BLOCKS):
+            a[block * n + j] = steps[j].a[block] if block < num_blocks else 0.0
+
+    _integrate_momentum(x, P, steps, num_blocks)
+    _decay(x, P, a, n)
+
+    for j in range(n):
+        for block in range(TAU_EXT):
+            P[block * n + j, block * n + j] += steps[j].Q[block]
+        if mode == TOUCHED:
+            for k in range(n):
+                P[TAU_EXT * n + j, TAU_EXT * n + k] += (1.0 - steps[j].a[TAU_EXT] ** 2) * S[j, k]
+
+
+@kernel
+def _integrate_momentum(x: Array, P: Array, steps: Records, num_blocks: int) -> None:
+    """x ← G·x + u, and the momentum's n rows of P ← G·P·Gᵀ. The momentum's columns are left to `_decay`."""
+    n = len(steps)
+
+    # G·P changes only the momentum's rows.
+    for j in range(n):
+        x[j] += steps[j].u
+        momentum_row = P[j]
+        for block in range(MOMENTUM + 1, num_blocks):
+            coupling = steps[j].coupling[block]
+            x[j] += coupling * x[block * n + j]
+            block_row = P[block * n + j]
+            for k in range(len(x)):
+                momentum_row[k] += coupling * block_row[k]
+
+    # Within those rows, Gᵀ changes only the momentum's columns.
+    for j in range(n):
+        for k in range(j + 1):
+            total = P[j, k]
+            for block in range(MOMENTUM + 1, num_blocks):
+                total += steps[k].coupling[block] * P[j, block * n + k]
+            P[j, k] = total
+            P[k, j] = total
+
+
+@kernel
+def _decay(x: Array, P: Array, a: Array, n: int) -> None:
+    """x ← diag(a)·x and P ← diag(a)·P·diag(a). The momentum's n columns are copied from its rows, by symmetry."""
+    for row in range(len(x)):
+        a_row = a[row]
+        x[row] *= a_row
+        P_row = P[row]
+        for k in range(len(x)):
+            P_row[k] *= a_row * a[k]
+        if row >= n:
+            for j in range(n):
+                P_row[j] = P[j, row]
+
+
+@kernel
+def _correct(x: Array, P: Array, prior_probability: float, steps: Records, p: Array, work: Array) -> float:
+    """Correct one arm's two filters with the measured momentum `p`, and return the new c: (10)-(11)."""
+    n = len(steps)
+    log_odds = math.log(prior_probability / (1.0 - prior_probability))
+    for mode in range(NUM_MODES):
+        weight = EVIDENCE_WEIGHT if mode == TOUCHED else -EVIDENCE_WEIGHT
+        for j in range(n):  # the likelihood is a product over the joints, taken in turn
+            log_likelihood = -0.5 * update_scalar(x[mode], P[mode], MOMENTUM * n + j, p[j], steps[j].R, work, j)
+            log_odds += weight * log_likelihood
+        apply_covariance_update(P[mode], work, n)
+    return 1.0 / (1.0 + math.exp(-max(log_odds, MIN_LOG_ODDS)))

@@ -37,7 +37,8 @@ class KFO(MomentumObserver):
         a_tau: A_τ, in 1/s. One value, one per joint, or a (joints, joints) matrix. Default 0: a random walk.
         discretisation: `euler` (the default) is (41) with the process covariance dt·Q. `euler-as-printed` has the
             dt²·Q of (42). `zoh` is the zero-order hold (43)-(44).
-        force_only: Whether the contact is known to have no moment about the tool point. Default False.
+        force_only: Whether the contact is known to have no moment about the tool point. Default False. An arm
+            with fewer than six joints cannot resolve a moment, and reports none either way.
         tau_threshold: The joint torque that flags a contact, in Nm. One value, or one per joint. The default follows
             from the friction and the errors in the robot file.
         smoothing: Cut-off of a first-order filter on both p and μ, in Hz; 0 for none. The default is 8 Hz where the

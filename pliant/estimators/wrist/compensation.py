@@ -1,181 +1,178 @@
-"""The kernels of `Wrist`. The paper's (30)-(33), but in base axes and about the tool point.
+"""The contact wrench from the sensor's reading. Equation numbers are those of Farsoni et al.
 
-There, a dead band neither turns a force with the wrist nor makes a moment of it.
+    contact = ft + F_nc - bias      (30)
+
+ft is what acts on the sensor, and F_nc of (28) is what the sensor applies to the load. The bias is tared under load,
+as the mean of ft + F_nc while nothing touches. It does the work of the paper's F_g_init.
+
+The paper leaves the result in the sensor's axes. Here it is moved to base axes about the tool point, where a dead band
+neither rotates a force with the wrist nor makes a moment of it.
 """
 
-import math
+from typing import NamedTuple
 
-from pliant.core.types import Array, Flags, Indices, Pose, Record, Records, Vector, record_type
+from pliant.core.types import Array, Flags, Quaternion, Record, Records, record_type
 from pliant.estimators.wrist.load_regressor import (
-    MOTIONS,
+    MOTION_SIZE,
+    OMEGA,
+    OMEGA_RATE,
     PARAMETERS,
+    PROPER_ACCELERATION,
     load_parameters,
     load_wrench,
-    motion_column,
-    regressor_column,
 )
 from pliant.estimators.wrist.pose_filter import ACCELERATION, ANGULAR_ACCELERATION, ANGULAR_VELOCITY
 from pliant.numerics.jit import kernel
 from pliant.numerics.linalg import clip
 from pliant.numerics.se3 import (
+    ZERO,
     compose,
     inverse,
     pose_of,
     put_pose,
     put_vector,
     rotate,
-    scale,
     subtract,
     vector_at,
     wrench_in_parent,
 )
-from pliant.robots.dynamics.kinematics import torques_of
 
-MOST_UNSEEN_TIME = 100.0  # s of contact after which the threshold stops widening for drift
+DEFAULT_TARE_TIME = 0.1  # s
 
-# `sensor` is its pose in the tool frame.
-SETTINGS = record_type(
-    **dict.fromkeys(("has_weight", "has_motion", "adaptive", "dead_band"), bool),
-    **dict.fromkeys(("drift", "unseen_drift", "margin", "range"), 6),
-    tare=float,
-    load_uncertainty=float,
-    sensor=7,
-    gravity=3,
-)
-# `residual` is the reading less load and bias, in sensor axes.
-STATE = record_type(
-    **dict.fromkeys(("tared_for", "tare_samples", "unseen_for"), float),
-    **dict.fromkeys(("motion", "tare_motion"), MOTIONS),
-    **dict.fromkeys(("parameters", "tare_parameters", "unit"), PARAMETERS),
+# What is known of one arm's sensor. Wrenches are in N and Nm, in the sensor's axes about its origin.
+SENSOR_STATE = record_type(
+    frame=7,  # the sensor's pose, in base axes from the tool point
+    motion=MOTION_SIZE,  # a - g, ω and ω'
+    phi=PARAMETERS,  # Φ of the load
+    F_nc=6,  # the wrench of the sensor on the load
     bias=6,
-    residual=6,
+    contact_wrench=6,  # (30)
+    is_tare_requested=bool,  # whether a tare begins at the next tick
+    tare_duration=float,  # s that the latest tare is to last
+    tare_elapsed=float,  # s that it has lasted
+    tare_samples=float,  # readings that it has averaged
+    tare_motion=MOTION_SIZE,  # a - g at its last reading, and no rotation
+    tare_phi=PARAMETERS,  # Φ at its last reading
+    untracked_time=float,  # s for which a contact has kept the bias from being followed
 )
 
 
-@kernel
-def locate_sensor(all_settings: Records, tools: Array, sensors: Array) -> None:
-    for i in range(len(tools)):
-        put_pose(sensors[i], compose(pose_of(tools[i]), pose_of(all_settings[0].sensor)))
+class Model(NamedTuple):
+    """What is the same for every arm and every tick."""
+
+    compensates_weight: bool
+    compensates_motion: bool
+    tare_time: float  # s at the start of an episode
+    sensor_in_tool: Array  # (7,) the sensor's pose in the tool frame
+    gravity: Array  # (3,) m/s², in base axes
+    sensor_range: Array  # (6,) N and Nm
+
+
+class SensorMotion(NamedTuple):
+    """Where each arm's sensor is, and what the pose filter makes of that."""
+
+    pose: Array  # (arms, 7) in the base frame
+    linear: Array  # (arms, 9) the linear filter's state
+    angular: Array  # (arms, 10) the angular filter's state
+
+
+class Inputs(NamedTuple):
+    """One tick's readings."""
+
+    episode_start: Flags  # (arms,)
+    valid: Flags  # (arms,)
+    ft: Array  # (arms, 6) N and Nm, in the sensor's axes
+    payload: Array  # (arms, 10) in the form of `Body.as_array`
 
 
 @kernel
-def compensate(
-    all_settings: Records,
-    states: Records,
-    dt: float,
-    restart: Flags,
-    valid: Flags,
-    readings: Array,
-    payloads: Array,
-    poses: Array,
-    linear: Array,
-    linear_covariance: Array,
-    angular: Array,
-    angular_covariance: Array,
-    wrenches: Array,
-    thresholds: Array,
-) -> None:
-    """Set the unfiltered contact wrench, and its threshold."""
-    settings = all_settings[0]
-    offset, mounting = pose_of(settings.sensor)
+def locate_sensors(sensor_in_tool: Array, sensor_poses: Array, tool_poses: Array) -> None:
+    """Write `sensor_poses` from `tool_poses`. Both are (arms, 7), in the base frame."""
+    for i in range(len(tool_poses)):
+        put_pose(sensor_poses[i], compose(pose_of(tool_poses[i]), pose_of(sensor_in_tool)))
+
+
+@kernel
+def compensate(model: Model, states: Records, motion: SensorMotion, inputs: Inputs, dt: float, wrench: Array) -> None:
+    """(30) for every arm. It writes `wrench` (arms, 6), unfiltered, in base axes about the tool point."""
+    offset, mounting = pose_of(model.sensor_in_tool)
     for i in range(len(states)):
         state = states[i]
-        orientation = pose_of(poses[i])[1]
-        moving = 1.0 * settings.has_motion
-        proper = subtract(scale(moving, vector_at(linear[i], ACCELERATION)), vector_at(settings.gravity, 0))
-        put_vector(state.motion, 0, scale(1.0 * settings.has_weight, rotate(inverse(orientation), proper)))
-        put_vector(state.motion, 3, scale(moving, vector_at(angular[i], ANGULAR_VELOCITY)))
-        put_vector(state.motion, 6, scale(moving, vector_at(angular[i], ANGULAR_ACCELERATION)))
-        load_parameters(payloads[i], mounting, state.parameters)
-        if restart[i]:
-            state.tared_for = state.tare_samples = state.unseen_for = 0.0
-            for axis in range(6):
-                state.bias[axis] = 0.0
-        _subtract_load(settings, state, readings[i], valid[i], dt)
-        frame = rotate(orientation, rotate(inverse(mounting), offset)), orientation  # seen from the tool point
-        force, moment = wrench_in_parent(frame, vector_at(state.residual, 0), vector_at(state.residual, 3))
-        put_vector(wrenches[i], 0, force)
-        put_vector(wrenches[i], 3, moment)
-        _set_threshold(settings, state, frame, linear_covariance[i], angular_covariance[i], thresholds[i])
+        _, orientation = pose_of(motion.pose[i])
 
+        _set_motion(model, orientation, motion.linear[i], motion.angular[i], state)
+        load_parameters(inputs.payload[i], mounting, state.phi)
+        force, moment = load_wrench(state.phi, state.motion)
+        put_vector(state.F_nc, 0, force)
+        put_vector(state.F_nc, 3, moment)
 
-@kernel
-def _subtract_load(settings: Record, state: Record, reading: Array, is_valid: bool, dt: float) -> None:
-    load = load_wrench(state.parameters, state.motion)
-    is_taring = is_valid and state.tared_for < settings.tare
-    if is_taring:
-        state.tared_for += dt
-        state.tare_samples += 1.0
-        for k in range(PARAMETERS):
-            state.tare_parameters[k] = state.parameters[k]
-        put_vector(state.tare_motion, 0, vector_at(state.motion, 0))
-    for axis in range(6):
-        untouched = -load[axis // 3][axis % 3]
-        most = settings.range[axis]
-        if is_taring:
-            state.bias[axis] += (reading[axis] - untouched - state.bias[axis]) / state.tare_samples
-        expected = clip(untouched + state.bias[axis], -most, most)  # or saturation would pass for a contact
-        state.residual[axis] = reading[axis] - expected if is_valid else 0.0
+        _schedule_tare(state, inputs.episode_start[i], model.tare_time)
+        if inputs.valid[i] and state.tare_elapsed < state.tare_duration:
+            _add_to_tare(state, inputs.ft[i], dt)
 
-
-@kernel
-def _set_threshold(
-    settings: Record, state: Record, frame: Pose, linear_covariance: Array, angular_covariance: Array, threshold: Array
-) -> None:
-    """The margin plus the root of the summed squares of what each uncertain value can cause: (31)-(32)."""
-    for axis in range(6):
-        threshold[axis] = 0.0
-    if settings.adaptive:
-        for k in range(MOTIONS if settings.has_motion else 0):
-            at = ACCELERATION + k if k < 3 else ANGULAR_VELOCITY + k - 3
-            variance = linear_covariance[at, at] if k < 3 else angular_covariance[at, at]
-            _add_squares(threshold, frame, motion_column(k, state.parameters, state.motion), 2.0 * math.sqrt(variance))
-        for k in range(PARAMETERS):
-            share = settings.load_uncertainty
-            _add_squares(threshold, frame, regressor_column(k, state.motion, state.unit), share * state.parameters[k])
-            if k < 4 and state.tare_samples > 0.0:  # the weight that went into the bias is as uncertain
-                at_tare = regressor_column(k, state.tare_motion, state.unit)
-                _add_squares(threshold, frame, at_tare, share * state.tare_parameters[k])
-    for axis in range(6):
-        unseen = settings.unseen_drift[axis] * state.unseen_for
-        threshold[axis] = settings.margin[axis] + math.sqrt(threshold[axis]) + unseen
-
-
-@kernel
-def _add_squares(sums: Array, frame: Pose, slope: tuple[Vector, Vector], uncertainty: float) -> None:
-    force, moment = wrench_in_parent(frame, slope[0], slope[1])
-    for axis in range(3):
-        sums[axis] += (uncertainty * force[axis]) ** 2
-        sums[3 + axis] += (uncertainty * moment[axis]) ** 2
-
-
-@kernel
-def decide(
-    all_settings: Records,
-    states: Records,
-    dt: float,
-    valid: Flags,
-    jacobians: Array,
-    wrenches: Array,
-    thresholds: Array,
-    tau_ext: Array,
-    contact: Flags,
-    link: Indices,
-) -> None:
-    """Flag a contact and apply the dead band (33). With no contact, follow the bias."""
-    settings = all_settings[0]
-    for i in range(len(states)):
-        state = states[i]
-        wrench = wrenches[i]
-        threshold = thresholds[i]
-        contact[i] = False
         for axis in range(6):
-            contact[i] |= abs(wrench[axis]) > threshold[axis]
-            if settings.dead_band:
-                wrench[axis] -= clip(wrench[axis], -threshold[axis], threshold[axis])
-                threshold[axis] = 0.0
-        torques_of(jacobians[i], wrench, tau_ext[i])
-        link[i] = tau_ext.shape[1] - 1 if contact[i] else -1
-        state.unseen_for = clip(state.unseen_for + (dt if contact[i] else -dt), 0.0, MOST_UNSEEN_TIME)
-        for axis in range(6 if valid[i] and not contact[i] else 0):
-            state.bias[axis] += dt * clip(state.residual[axis], -settings.drift[axis], settings.drift[axis])
+            # The expected reading saturates as the sensor does, or saturation would pass for a contact.
+            limit = model.sensor_range[axis]
+            expected = clip(state.bias[axis] - state.F_nc[axis], -limit, limit)
+            state.contact_wrench[axis] = inputs.ft[i, axis] - expected if inputs.valid[i] else 0.0
+
+        frame = (rotate(orientation, rotate(inverse(mounting), offset)), orientation)
+        put_pose(state.frame, frame)
+        force, moment = wrench_in_parent(frame, vector_at(state.contact_wrench, 0), vector_at(state.contact_wrench, 3))
+        put_vector(wrench[i], 0, force)
+        put_vector(wrench[i], 3, moment)
+
+
+@kernel
+def _set_motion(model: Model, orientation: Quaternion, linear: Array, angular: Array, state: Record) -> None:
+    """Write the sensor's motion in its own axes. What is not compensated is taken as zero."""
+    acceleration = ZERO
+    omega = ZERO
+    omega_rate = ZERO
+    if model.compensates_motion:
+        acceleration = vector_at(linear, ACCELERATION)
+        omega = vector_at(angular, ANGULAR_VELOCITY)
+        omega_rate = vector_at(angular, ANGULAR_ACCELERATION)
+
+    proper_acceleration = ZERO
+    if model.compensates_weight:
+        proper_acceleration = rotate(inverse(orientation), subtract(acceleration, vector_at(model.gravity, 0)))
+
+    put_vector(state.motion, PROPER_ACCELERATION, proper_acceleration)
+    put_vector(state.motion, OMEGA, omega)
+    put_vector(state.motion, OMEGA_RATE, omega_rate)
+
+
+@kernel
+def _schedule_tare(state: Record, is_episode_start: bool, tare_time: float) -> None:
+    """Begin a tare with each episode, and on request. A request is honoured even if episodes start with none."""
+    if is_episode_start:
+        for axis in range(6):
+            state.bias[axis] = 0.0
+        state.untracked_time = 0.0
+        _begin_tare(state, tare_time)
+
+    if state.is_tare_requested:
+        state.is_tare_requested = False
+        _begin_tare(state, tare_time if tare_time > 0.0 else DEFAULT_TARE_TIME)
+
+
+@kernel
+def _begin_tare(state: Record, duration: float) -> None:
+    state.tare_duration = duration
+    state.tare_elapsed = 0.0
+    state.tare_samples = 0.0
+
+
+@kernel
+def _add_to_tare(state: Record, ft: Array, dt: float) -> None:
+    """Take one reading into the bias, which is the running mean of ft + F_nc."""
+    state.tare_elapsed += dt
+    state.tare_samples += 1.0
+    for axis in range(6):
+        state.bias[axis] += (ft[axis] + state.F_nc[axis] - state.bias[axis]) / state.tare_samples
+
+    # The threshold needs to know which weight has gone into the bias.
+    for k in range(PARAMETERS):
+        state.tare_phi[k] = state.phi[k]
+    put_vector(state.tare_motion, PROPER_ACCELERATION, vector_at(state.motion, PROPER_ACCELERATION))

@@ -1,58 +1,74 @@
-"""What a rigid load puts on the sensor that carries it: Farsoni et al., (28)-(29) and (31).
+"""The wrench that moves a rigid load, and its derivatives. Equation numbers are those of Farsoni et al.
 
-Everything is in the sensor's axes, about its origin. The parameters Φ are m, m·c, and the inertia about that
-origin as xx xy xz yy yz zz. The `motion` is a - g, ω and ω', with a the origin's acceleration.
+Everything is in the sensor's axes, about its origin. Two vectors recur:
+
+    phi     (10,)  Φ: the mass m (kg), the first moment m·c (kg m), and the inertia I as xx xy xz yy yz zz (kg m²)
+    motion  (9,)   a - g (m/s²), ω (rad/s) and ω' (rad/s²), where a is the acceleration of the origin
 """
 
 from pliant.core.types import Array, Quaternion, Vector
 from pliant.numerics.jit import kernel
-from pliant.numerics.se3 import UNIT_VECTORS, ZERO, add, cross, dot, inverse, put_vector, rotate, scale, vector_at
+from pliant.numerics.se3 import UNIT_VECTORS, add, cross, dot, inverse, put_vector, rotate, scale, vector_at
 
+# Where each quantity begins in Φ, and the length of Φ.
+MASS = 0
+FIRST_MOMENT = 1
+INERTIA = 4
 PARAMETERS = 10
-MOTIONS = 9
-_ENTRIES = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))
+
+# Where each quantity begins in `motion`, and its length.
+PROPER_ACCELERATION = 0
+OMEGA = 3
+OMEGA_RATE = 6
+MOTION_SIZE = 9
+
+_INERTIA_ENTRIES = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))  # the row and column of each in the tensor
 
 
 @kernel
-def load_parameters(payload: Array, sensor_in_mount: Quaternion, parameters: Array) -> None:
-    """Φ from a payload in the form of `Body.as_array`."""
-    mass = payload[0]
-    com = rotate(inverse(sensor_in_mount), vector_at(payload, 1))
+def load_parameters(payload: Array, sensor_in_mount: Quaternion, phi: Array) -> None:
+    """Write Φ of a payload (10,), which has the form of `Body.as_array` and the axes of the mount."""
+    m = payload[0]
+    c = rotate(inverse(sensor_in_mount), vector_at(payload, 1))
     xx, yy, zz = vector_at(payload, 4)
     xy, xz, yz = vector_at(payload, 7)
-    parameters[0] = mass
-    put_vector(parameters, 1, scale(mass, com))
-    for k in range(6):
-        row, column = _ENTRIES[k]
-        left = rotate(sensor_in_mount, UNIT_VECTORS[row])
-        right = rotate(sensor_in_mount, UNIT_VECTORS[column])
-        own = dot(left, (dot((xx, xy, xz), right), dot((xy, yy, yz), right), dot((xz, yz, zz), right)))
-        parameters[4 + k] = own + mass * ((row == column) * dot(com, com) - com[row] * com[column])
+    central_inertia = ((xx, xy, xz), (xy, yy, yz), (xz, yz, zz))
+
+    phi[MASS] = m
+    put_vector(phi, FIRST_MOMENT, scale(m, c))
+    for k in range(len(_INERTIA_ENTRIES)):
+        row, column = _INERTIA_ENTRIES[k]
+        row_axis = rotate(sensor_in_mount, UNIT_VECTORS[row])
+        column_axis = rotate(sensor_in_mount, UNIT_VECTORS[column])
+        about_centre = dot(row_axis, _matrix_times(central_inertia, column_axis))
+
+        # The parallel-axis theorem adds m·(|c|²·1 - c·cᵀ).
+        diagonal = dot(c, c) if row == column else 0.0
+        phi[INERTIA + k] = about_centre + m * (diagonal - c[row] * c[column])
 
 
 @kernel
-def _times_inertia(parameters: Array, v: Vector) -> Vector:
-    xx, xy, xz = vector_at(parameters, 4)
-    yy, yz, zz = vector_at(parameters, 7)
-    return dot((xx, xy, xz), v), dot((xy, yy, yz), v), dot((xz, yz, zz), v)
+def load_wrench(phi: Array, motion: Array) -> tuple[Vector, Vector]:
+    """F_nc of (28): the force and the moment of the sensor on the load. The sensor reads minus this.
 
+    force  = m·(a - g) + ω' × m·c + ω × (ω × m·c)
+    moment = I·ω' + ω × I·ω + m·c × (a - g)
+    """
+    mc = vector_at(phi, FIRST_MOMENT)
+    proper_acceleration = vector_at(motion, PROPER_ACCELERATION)
+    omega = vector_at(motion, OMEGA)
+    omega_rate = vector_at(motion, OMEGA_RATE)
 
-@kernel
-def load_wrench(parameters: Array, motion: Array) -> tuple[Vector, Vector]:
-    """The wrench of the sensor on the load, which is minus the reading. It is linear in Φ."""
-    mass = parameters[0]
-    first_moment = vector_at(parameters, 1)
-    proper = vector_at(motion, 0)
-    spin = vector_at(motion, 3)
-    spin_rate = vector_at(motion, 6)
-    force = add(scale(mass, proper), add(cross(spin_rate, first_moment), cross(spin, cross(spin, first_moment))))
-    turning = add(_times_inertia(parameters, spin_rate), cross(spin, _times_inertia(parameters, spin)))
-    return force, add(turning, cross(first_moment, proper))
+    rotational_force = add(cross(omega_rate, mc), cross(omega, cross(omega, mc)))
+    rotational_moment = add(_inertia_times(phi, omega_rate), cross(omega, _inertia_times(phi, omega)))
+    force = add(scale(phi[MASS], proper_acceleration), rotational_force)
+    moment = add(rotational_moment, cross(mc, proper_acceleration))
+    return force, moment
 
 
 @kernel
 def regressor_column(k: int, motion: Array, unit: Array) -> tuple[Vector, Vector]:
-    """Column k of V, in wrench = V·Φ: the derivative by Φ_k. `unit` is scratch of ten zeros."""
+    """Column k of V in F_nc = V·Φ, (29), which is also ∂F_nc/∂Φ_k. `unit` is scratch of ten zeros."""
     unit[k] = 1.0
     column = load_wrench(unit, motion)
     unit[k] = 0.0
@@ -60,20 +76,31 @@ def regressor_column(k: int, motion: Array, unit: Array) -> tuple[Vector, Vector
 
 
 @kernel
-def motion_column(k: int, parameters: Array, motion: Array) -> tuple[Vector, Vector]:
-    """The derivative of the wrench by entry k of the motion."""
-    unit = UNIT_VECTORS[k % 3]
-    first_moment = vector_at(parameters, 1)
-    spin = vector_at(motion, 3)
-    force = ZERO
-    moment = ZERO
-    if k < 3:
-        force = scale(parameters[0], unit)
-        moment = cross(first_moment, unit)
-    elif k < 6:
-        force = add(cross(unit, cross(spin, first_moment)), cross(spin, cross(unit, first_moment)))
-        moment = add(cross(unit, _times_inertia(parameters, spin)), cross(spin, _times_inertia(parameters, unit)))
-    else:
-        force = cross(unit, first_moment)
-        moment = _times_inertia(parameters, unit)
+def motion_column(k: int, phi: Array, motion: Array) -> tuple[Vector, Vector]:
+    """The derivative of F_nc by entry k of the motion, for (31)."""
+    axis = UNIT_VECTORS[k % 3]
+    mc = vector_at(phi, FIRST_MOMENT)
+    omega = vector_at(motion, OMEGA)
+    if k < OMEGA:  # by a - g
+        force = scale(phi[MASS], axis)
+        moment = cross(mc, axis)
+    elif k < OMEGA_RATE:  # by ω
+        force = add(cross(axis, cross(omega, mc)), cross(omega, cross(axis, mc)))
+        moment = add(cross(axis, _inertia_times(phi, omega)), cross(omega, _inertia_times(phi, axis)))
+    else:  # by ω'
+        force = cross(axis, mc)
+        moment = _inertia_times(phi, axis)
     return force, moment
+
+
+@kernel
+def _inertia_times(phi: Array, v: Vector) -> Vector:
+    """I·v."""
+    xx, xy, xz = vector_at(phi, INERTIA)
+    yy, yz, zz = vector_at(phi, INERTIA + 3)
+    return _matrix_times(((xx, xy, xz), (xy, yy, yz), (xz, yz, zz)), v)
+
+
+@kernel
+def _matrix_times(rows: tuple[Vector, Vector, Vector], v: Vector) -> Vector:
+    return dot(rows[0], v), dot(rows[1], v), dot(rows[2], v)

@@ -31,34 +31,36 @@ def test_the_jacobians_match_finite_differences(predict, size, seed, dt):
 def tracked():
     """The filter after following 400 bodies that move as it assumes, with quaternions of either sign."""
     rng = np.random.default_rng(0)
-    count = 400
-    position = np.zeros((count, 3))
-    turn = Rotation.random(count, rng=rng)
-    velocity, acceleration = rng.normal(size=(2, 2, count, 3))
-    pose_filter = PoseFilter(count, Q_VELOCITY, Q_ACCELERATION, R)
+    num_bodies = 400
+    position = np.zeros((num_bodies, 3))
+    orientation = Rotation.random(num_bodies, rng=rng)
+    velocity = rng.normal(size=(2, num_bodies, 3))  # linear, then angular
+    acceleration = rng.normal(size=(2, num_bodies, 3))
+    pose_filter = PoseFilter(num_bodies, Q_VELOCITY, Q_ACCELERATION, R)
     for tick in range(300):
         step = DT * velocity + DT**2 / 2 * acceleration
         position = position + step[0]
-        turn = turn * Rotation.from_rotvec(step[1])
+        orientation = orientation * Rotation.from_rotvec(step[1])
         velocity = velocity + DT * acceleration + rng.normal(0, Q_VELOCITY**0.5, velocity.shape)
         acceleration = acceleration + rng.normal(0, Q_ACCELERATION**0.5, velocity.shape)
-        pose = np.hstack([position, turn.as_quat(scalar_first=True) * rng.choice([-1, 1], (count, 1))])
-        pose_filter.update(pose + rng.normal(0, R**0.5, pose.shape), DT, np.full(count, tick == 0))
+        pose = np.hstack([position, orientation.as_quat(scalar_first=True) * rng.choice([-1, 1], (num_bodies, 1))])
+        pose_filter.update(pose + rng.normal(0, R**0.5, pose.shape), DT, np.full(num_bodies, tick == 0))
     return pose_filter, velocity, acceleration
 
 
-@pytest.mark.parametrize(("part", "name"), [(0, "linear"), (1, "angular")])
-def test_the_covariance_is_consistent_with_the_errors(tracked, part, name):
+@pytest.mark.parametrize(("index", "name"), [(0, "linear"), (1, "angular")])
+def test_the_covariance_is_consistent_with_the_errors(tracked, index, name):
     pose_filter, velocity, acceleration = tracked
-    errors = getattr(pose_filter, name)[:, -6:] - np.hstack([velocity[part], acceleration[part]])
+    errors = getattr(pose_filter, name)[:, -6:] - np.hstack([velocity[index], acceleration[index]])
     covariance = getattr(pose_filter, f"{name}_covariance")
     assert_allclose(covariance, covariance.mT, atol=1e-15)
-    squares = np.sum(errors * np.linalg.solve(covariance[:, -6:, -6:], errors[..., None])[..., 0], axis=1)
-    assert_allclose(squares.mean(), 6, rtol=0.1)
+    chi_squared = np.sum(errors * np.linalg.solve(covariance[:, -6:, -6:], errors[..., None])[..., 0], axis=1)
+    assert_allclose(chi_squared.mean(), 6, rtol=0.1)
 
 
 def test_the_published_tuning_has_its_known_steady_state(tracked):
-    covariance = tracked[0].linear_covariance[0]
+    pose_filter, _, _ = tracked
+    covariance = pose_filter.linear_covariance[0]
     assert_allclose(covariance[::3, 0] / R, [0.554, 108.9, 6675], rtol=2e-3)
     assert_allclose(2 * covariance[6, 6] ** 0.5, 0.571, rtol=2e-3)
-    assert_allclose(np.linalg.norm(tracked[0].angular[:, :4], axis=1), 1)
+    assert_allclose(np.linalg.norm(pose_filter.angular[:, :4], axis=1), 1)

@@ -3,11 +3,9 @@ import pinocchio as pin
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import signal
 from scipy.spatial.transform import Rotation
 
 from pliant.estimators.wrist.load_regressor import load_parameters, load_wrench, motion_column, regressor_column
-from pliant.numerics.butterworth import LowPass
 from pliant.robots.rigid_body import Body, transform
 
 generators = st.integers(0).map(np.random.default_rng)
@@ -24,30 +22,21 @@ def test_the_regressor_matches_pinocchios(rng):
 
 
 @given(generators)
-def test_the_parameters_match_pinocchios_in_a_turned_sensor(rng):
+def test_the_parameters_match_pinocchios_in_a_rotated_sensor(rng):
     root = rng.normal(size=(3, 3))
     yaw = rng.uniform(-3, 3)
     parameters = np.zeros(10)
-    spread = root @ root.T
-    body = Body(rng.uniform(0.1, 5), rng.normal(size=3), np.trace(spread) * np.eye(3) - spread)
+    second_moment = root @ root.T
+    body = Body(rng.uniform(0.1, 5), rng.normal(size=3), np.trace(second_moment) * np.eye(3) - second_moment)
     load_parameters(body.as_array(), tuple(Rotation.from_euler("z", yaw).as_quat(scalar_first=True)), parameters)
     theirs = pin.SE3(transform(rpy=(0, 0, yaw))).actInv(pin.Inertia(body.mass, body.com, body.inertia))
     assert_allclose(parameters, theirs.toDynamicParameters()[PINOCCHIOS_ORDER], atol=1e-10)
 
 
 @given(generators)
-def test_the_slopes_by_the_motion_match_finite_differences(rng):
+def test_the_derivatives_by_the_motion_match_finite_differences(rng):
     parameters = rng.normal(size=10)
     motion = rng.normal(size=9)
     for k, nudge in enumerate(1e-6 * np.eye(9)):
         slope = np.subtract(load_wrench(parameters, motion + nudge), load_wrench(parameters, motion - nudge)) / 2e-6
         assert_allclose(motion_column(k, parameters, motion), slope, atol=1e-7)
-
-
-def test_the_butterworth_filter_matches_scipys_and_starts_settled():
-    values = np.random.default_rng(0).normal(size=(500, 1, 2)) + 7
-    low_pass = LowPass(4, 2.5, 0.002, 1, 2)
-    expected = values[0] + signal.sosfilt(signal.butter(4, 2.5, fs=500, output="sos"), values - values[0], axis=0)
-    for tick, sample in enumerate(values):
-        low_pass.apply(sample, np.array([tick == 0]))
-    assert_allclose(values, expected, atol=1e-8)

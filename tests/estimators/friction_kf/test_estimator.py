@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose
 
 from pliant.bench.papers.claims import trial
 from pliant.bench.rollout import spans
-from pliant.estimators.friction_kf import imm
 from pliant.identification.identify import identify
 from pliant.logs.recording import read_recording
 from pliant.logs.replay import replay, score_force
@@ -15,44 +14,30 @@ from pliant.robots.arm import Arm
 BEST_PAPER_OBSERVER = "kfo(q_tau=2e5, a_tau=-6, q_p=50, force_only=true)"  # of 20 settings, on the training people
 
 
-def test_the_prediction_matches_the_matrix_form():
-    rng = np.random.default_rng(0)
-    n = 3
-    blocks = imm.BLOCKS
-    steps = rng.uniform(0.1, 0.9, (n, 3 * blocks + 2))
-    root = rng.normal(size=(blocks * n,) * 2)
-    prior = np.eye(n) + 0.2
-    steps[:, blocks] = 1  # the momentum is kept whole
-    (into, kept, noise) = np.split(steps[:, : 3 * blocks].T.ravel(), 3)
-    state = rng.normal(size=blocks * n)
-    transition = np.diag(np.r_[np.ones(n), kept[n:]])
-    transition[:n, n:] = np.tile(np.eye(n), blocks - 1) * into[n:]
-    expected = transition @ root @ root.T @ transition.T + np.diag(np.r_[noise[:-n], np.zeros(n)])
-    expected[-n:, -n:] += (1 - kept[-n:, None] ** 2) * prior
-    moved = transition @ state + np.r_[steps[:, -2], np.zeros((blocks - 1) * n)]
-    covariance = root @ root.T
-    imm._predict(state, covariance, steps, prior, True, np.zeros(blocks * n))
-    assert_allclose(state, moved)
-    assert_allclose(covariance, expected)
-
-
 def test_on_the_moving_ur5_it_beats_the_papers_and_its_interval_covers_the_truth():
-    ours, theirs = (trial(name, "track", robot="ur5", task="track") for name in ("friction-kf", BEST_PAPER_OBSERVER))
-    errors = [np.array([(e["estimate.wrench"] - e["wrench"])[:, :3] for e in run]) for run in (ours, theirs)]
-    assert rms(errors[0]) < 0.7 * rms(errors[1])
-    assert 0.9 < np.mean(np.abs(errors[0]) <= 1.96 * np.array([e["estimate.wrench_std"][:, :3] for e in ours])) < 0.99
+    def force_errors(episodes):
+        return np.array([(episode["estimate.wrench"] - episode["wrench"])[:, :3] for episode in episodes])
+
+    ours = trial("friction-kf", "track", robot="ur5", task="track")
+    theirs = trial(BEST_PAPER_OBSERVER, "track", robot="ur5", task="track")
+    assert rms(force_errors(ours)) < 0.7 * rms(force_errors(theirs))
+
+    force_stds = np.array([episode["estimate.wrench_std"][:, :3] for episode in ours])
+    coverage = np.mean(np.abs(force_errors(ours)) <= 1.96 * force_stds)
+    assert 0.9 < coverage < 0.99
 
 
 @pytest.mark.parametrize("link", range(7))
 def test_a_panda_at_rest_feels_2_nm_on_any_link(link):
     def touch(observation):
-        return observation | {"tau": observation["tau"] - 2 * (1 < observation["time"] < 1.5) * np.eye(7)[link]}
+        if not 1 < observation["time"] < 1.5:
+            return observation
+        return observation | {"tau": observation["tau"] - 2 * np.eye(7)[link]}
 
     for seed in range(3):
         for contact, kept_until in (("tool", 1.1), ("anywhere", 1.4)):
-            run = play(
-                make("panda", person=None, seconds=1.9), f"friction-kf(contact='{contact}')", seed=seed, alter=touch
-            )
+            env = make("panda", person=None, seconds=1.9)
+            run = play(env, f"friction-kf(contact='{contact}')", seed=seed, alter=touch)
             flagged = run["time"][run["estimate.contact"]]
             assert 1 < flagged[0] < 1.2
             assert kept_until < flagged[-1] < 1.75
@@ -72,23 +57,6 @@ def test_near_a_singularity_the_estimate_is_bounded_and_less_sure():
     bent = pushed(1.3)
     assert np.abs(stretched["estimate.wrench"]).max() < 100
     assert stretched["estimate.wrench_std"][-60:, :3].max() > 1.2 * bent["estimate.wrench_std"][-60:, :3].max()
-
-
-def test_fusion_takes_a_hand_on_the_tool_for_no_collision(robot):
-    run = play(make(robot, payload="cylinder"), "fusion", "admittance")
-    assert run["estimate.contact"][run["grip"] == 1].mean() > 0.8
-    assert run["estimate.collision"].mean() < 0.01
-    assert rms((run["estimate.wrench"] - run["wrench"])[:, :3]) < 1
-
-
-def test_fusion_finds_a_collision_on_a_link_while_a_hand_pushes_the_tool():
-    env = make("panda", "collide", person=steady([10, -15, 5], 0.2, ramp=0.2), seconds=1.7)
-    for seed in range(4):
-        run = play(env, "fusion", seed=seed)
-        hit = np.linalg.norm(run["contact_tau"], axis=1) > 3
-        assert not run["estimate.collision"][: np.argmax(run["contact_link"] >= 0)].any()
-        assert run["estimate.collision"][hit].mean() > 0.8
-        assert rms((run["estimate.wrench"] - run["wrench"])[run["time"] > 0.5, :3]) < 0.5
 
 
 @pytest.fixture(scope="module")
