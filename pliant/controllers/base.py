@@ -12,13 +12,18 @@ from pliant.interface.setup import Setup
 
 
 class Controller(Component, ABC):
-    """Turns measurements and estimates into commands, for a batch of arms."""
+    """Turns measurements and estimates into commands, for a batch of arms.
 
-    command: ClassVar[str] = "position"  # what `update` returns: joint targets in rad, or a `torque` in Nm
-    yields: ClassVar[bool] = True  # whether the estimate's direction moves the arm
+    Attributes:
+        command: What `update` returns: `position` for joint targets in rad, or `torque` for joint torques in Nm.
+        yields: Whether the estimate's direction moves the arm. If so, a wrong sign would drive the arm into the hand.
+    """
+
+    command: ClassVar[str] = "position"
+    yields: ClassVar[bool] = True
 
     def least_mass(self) -> tuple[float, float]:
-        """The least virtual mass (kg) and inertia (kg m²) that a started law shows."""
+        """The smallest virtual mass (kg) and inertia (kg m²) of a started law. They are infinite if it has none."""
         return math.inf, math.inf
 
     @abstractmethod

@@ -16,57 +16,89 @@ from pliant.interface.arm_state import ArmState, checked_answer
 from pliant.interface.measurement import Measurement
 from pliant.interface.setup import Setup
 
-_MEANINGS = {"pose": "the tool's pose, x y z qw qx qy qz", "position": "joint targets", "torque": "joint torques"}
+MAX_QUATERNION_ERROR = 0.1  # of its length; a smaller error is normalised away
+
+# The values of `gives`, and how an error message describes each.
+_OUTPUTS = {"pose": "the tool's pose, x y z qw qx qy qz", "position": "joint targets", "torque": "joint torques"}
 
 
 class PlainController(Component, ABC):
-    """Subclass this for a controller of your own. Each arm gets its own copy of the object.
+    """The base of a controller of your own. Each arm gets its own copy of the object.
 
-    gives: `pose` (7,), which Pliant's inverse kinematics follows within every limit; `position`, the joint targets
-    in rad; or `torque`, in Nm, with gravity. While the readings are unsound, it is not called, and the arm is held.
+    While an arm's readings are not valid, `update` is not called, and the arm is held.
+
+    Attributes:
+        gives: What `update` returns. `pose` (the default) is the tool's pose (7,) in the base frame, as
+            x y z qw qx qy qz; Pliant's inverse kinematics follows it within every limit. `position` is the joint
+            targets (joints,), in rad. `torque` is the joint torques (joints,), in Nm, gravity included.
     """
 
     gives: ClassVar[str] = "pose"
 
     def reset(self, arm: ArmState) -> None:
-        """Start anew, at the start of an episode."""
+        """Start anew. It runs at the start of each episode, before the first `update`.
+
+        Args:
+            arm: The first observation, and the nominal model's terms at it.
+        """
 
     @abstractmethod
     def update(self, arm: ArmState, estimate: Estimate) -> Values:
-        """Return this tick's command."""
+        """Return this tick's command, of the kind that `gives` names.
+
+        Args:
+            arm: The observation, and the nominal model's terms at it.
+            estimate: The estimator's output for this arm, without a batch axis.
+        """
 
 
 class PerArmControllerAdapter(Controller):
+    """Runs a `PlainController` on a batch.
+
+    Attributes:
+        plain: The controller as it was given.
+        arms: The copies of `plain` that run, one for each arm.
+    """
+
     def __init__(self, plain: PlainController) -> None:
         self.plain = plain
-        self._gives = one_of("value of gives", plain.gives, _MEANINGS)
+        self._gives = one_of("value of gives", plain.gives, _OUTPUTS)
         self.command = "torque" if self._gives == "torque" else "position"  # type: ignore[misc]
 
     def start(self, setup: Setup) -> None:
         self._setup = setup
         self.arms = [copy.deepcopy(self.plain) for _ in range(setup.num_arms)]
-        self._follower = DifferentialIK(setup) if self._gives == "pose" else None
-        self._answers = np.zeros((setup.num_arms, 7 if self._follower else setup.arm.joint_count))
+        gives_pose = self._gives == "pose"
+        self._ik = DifferentialIK(setup) if gives_pose else None
+        self._outputs = np.zeros((setup.num_arms, 7 if gives_pose else setup.arm.joint_count))
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
-        answers = self._answers
-        previous = self._answers.copy()
-        for i, plain in enumerate(self.arms):
+        outputs = self._outputs
+        previous = outputs.copy()
+        for i in range(len(self.arms)):
             if measurement.valid[i]:
-                arm = ArmState(self._setup, measurement, i)
-                if measurement.episode_start[i]:
-                    plain.reset(arm)
-                own = Estimate(**{name: values[i].copy() for name, values in vars(estimate).items()})
-                answers[i] = checked_answer(
-                    plain.update, plain.update(arm, own), answers.shape[1], _MEANINGS[self._gives]
-                )
+                outputs[i] = self._update_arm(i, measurement, estimate)
             elif self._gives == "torque":
-                answers[i] = measurement.terms.gravity[i]
-        if not self._follower:
-            return answers
-        lengths = np.linalg.norm(answers[:, 3:], axis=1, keepdims=True)
-        if np.abs(lengths - 1).max() > 0.1:
+                outputs[i] = measurement.terms.gravity[i]
+        if not self._ik:
+            return outputs
+
+        self._normalise_quaternions(outputs)
+        np.copyto(previous, outputs, where=measurement.episode_start[:, None])
+        return self._ik.follow(measurement, previous, outputs)
+
+    def _update_arm(self, i: int, measurement: Measurement, estimate: Estimate) -> Array:
+        controller = self.arms[i]
+        arm = ArmState(self._setup, measurement, i)
+        if measurement.episode_start[i]:
+            controller.reset(arm)
+
+        arm_estimate = Estimate(**{name: values[i].copy() for name, values in vars(estimate).items()})
+        output = controller.update(arm, arm_estimate)
+        return checked_answer(controller.update, output, self._outputs.shape[1], _OUTPUTS[self._gives])
+
+    def _normalise_quaternions(self, poses: Array) -> None:
+        lengths = np.linalg.norm(poses[:, 3:], axis=1, keepdims=True)
+        if np.abs(lengths - 1).max() > MAX_QUATERNION_ERROR:
             raise InputError(f"{type(self.plain).__name__}.update must return a pose with a unit quaternion.")
-        answers[:, 3:] /= lengths
-        np.copyto(previous, answers, where=measurement.episode_start[:, None])
-        return self._follower.follow(measurement, previous, answers)
+        poses[:, 3:] /= lengths

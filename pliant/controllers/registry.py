@@ -34,5 +34,8 @@ CONTROLLERS: dict[str, RegistryEntry[Controller]] = {
 
 
 def make_controller(choice: ControllerChoice) -> Controller:
-    part = make_component("controller", choice, CONTROLLERS, (Controller, PlainController))
-    return PerArmControllerAdapter(part) if isinstance(part, PlainController) else part
+    """A controller that is yet to start: a copy of a configured one, or a new one from its name."""
+    controller = make_component("controller", choice, CONTROLLERS, (Controller, PlainController))
+    if isinstance(controller, PlainController):
+        return PerArmControllerAdapter(controller)
+    return controller

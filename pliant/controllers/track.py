@@ -15,16 +15,17 @@ from pliant.interface.setup import Setup
 
 @dataclass
 class Track(Controller):
-    """Follows the task's reference and yields to nothing."""
+    """Follows the task's reference by inverse kinematics, and yields to nothing. It has no parameters."""
 
     yields: ClassVar[bool] = False
 
     def start(self, setup: Setup) -> None:
-        self._follower = DifferentialIK(setup)
-        self._previous = np.zeros((setup.num_arms, 7))
+        self._ik = DifferentialIK(setup)
+        self._previous_reference = np.zeros((setup.num_arms, 7))
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
-        np.copyto(self._previous, measurement.reference, where=measurement.episode_start[:, None])
-        commands = self._follower.follow(measurement, self._previous, measurement.reference)
-        self._previous[:] = measurement.reference
+        reference = measurement.reference
+        np.copyto(self._previous_reference, reference, where=measurement.episode_start[:, None])
+        commands = self._ik.follow(measurement, self._previous_reference, reference)
+        self._previous_reference[:] = reference
         return commands

@@ -1,9 +1,28 @@
-"""The kernels of the admittance law M·a + B·v + K·x = F, where x is the offset from the reference.
+"""One tick of the admittance law M·x'' + B·x' + K·x = F, which is (45) of Huang et al. and (2) of Roveda et al.
 
-The offset is a shift and a rotation in base axes; v, F and the gains are in the compliance frame.
+Poses. The task gives a *reference* pose (p_ref, R_ref). The law adds an *offset* (Δp, ΔR), in base axes. The sum is
+the *target* (p_ref + Δp, ΔR·R_ref), which inverse kinematics then follows.
+
+Frames. The *compliance frame* has the orientation R_c, which is either fixed or that of the target. The gains M, B
+and K, the deflection x, the velocity v = x' and the wrench F are all in its axes. Each has six axes: x, y and z for
+translation, then x, y and z for rotation about the tool point. An axis is either free or locked.
+
+A tick of length dt has these steps. `begin_tick` makes the first two, and `integrate` the others.
+
+1. Anti-windup. Limits may have kept the last command short of its target, by e. On the free axes, the offset moves
+   by e, and v changes by e/dt, but only toward zero.
+2. Dead band. With the estimated wrench w and the threshold θ, F = 0 on an axis that is locked or has |w| ≤ θ.
+   Elsewhere F = w - θ·sign(w) if the dead band is soft, and F = w if it is hard.
+3. Backward Euler, on the free axes: (M + dt·B + dt²·K)·v⁺ = M·v + dt·(F - K·x), with x = R_cᵀ·(Δp, log ΔR). This is
+   stable for all gains, unlike the explicit (49)-(50) of Huang et al.
+4. Speed limit. Each axis of v⁺ is clipped to ±max_speed, as in their Algorithm 1.
+5. The offset moves, their (51): Δp ← Δp + dt·R_c·v⁺[:3] and ΔR ← exp(dt·R_c·v⁺[3:])·ΔR.
+
+The gains are chosen between steps 2 and 3, so that a variable law can see this tick's F.
 """
 
 import math
+from typing import NamedTuple
 
 from pliant.core.types import Array, Flags, Pose, Quaternion, Record, Records, Vector, record_type
 from pliant.numerics.jit import kernel
@@ -28,147 +47,219 @@ from pliant.numerics.se3 import (
     vector_at,
 )
 
-MASS, DAMPING, STIFFNESS = 0, 1, 2  # along the second axis of the gains (arms, 3, 6, 6)
+# Gains have the shape (arms, 3, 6, 6). These index the second axis.
+MASS = 0
+DAMPING = 1
+STIFFNESS = 2
 
-# The rotational spring grows with the angle up to here, then fades to zero at 180°, where the shortest
-# way back changes sides.
-SPRING_PEAK = math.radians(150)
+SPRING_PEAK_ANGLE = math.radians(150)  # rad at which the rotational spring is strongest
 
-LAW = record_type(frame=4, turns_with_tool=bool, free=6, threshold=6, own_threshold=bool, soft=bool, max_speed=6)
-STATE = record_type(offset=7, reference=7, frame=4, velocity=6, wrench=6, guided=bool)
+STATE = record_type(
+    offset=7,  # Δp in m, then ΔR as a quaternion
+    reference=7,  # the reference pose that the last target was built on
+    frame=4,  # R_c, as a quaternion
+    velocity=6,  # v, in m/s and rad/s
+    wrench=6,  # F, in N and Nm: what has passed the dead band
+    is_pushed=bool,  # whether any axis has passed the dead band
+)
+
+
+class Axes(NamedTuple):
+    """The compliance frame, and how the tool may move in it."""
+
+    fixed_frame: Quaternion  # R_c, unless it follows the tool
+    follows_tool: bool
+    is_free: Flags  # (6,)
+    max_speed: Array  # (6,) m/s and rad/s
+
+
+class DeadBand(NamedTuple):
+    """How a small wrench is kept from moving the tool."""
+
+    threshold: Array  # (6,) θ in N and Nm, unless it is the estimator's
+    uses_estimator_threshold: bool
+    is_soft: bool
+
+
+class Targets(NamedTuple):
+    """The law's output: tool poses in the base frame, as x y z qw qx qy qz."""
+
+    previous: Array  # (arms, 7) where this tick's motion starts: the last target, after anti-windup
+    current: Array  # (arms, 7) where it ends
+
+
+class Work(NamedTuple):
+    """Scratch for `integrate`."""
+
+    x: Array  # (6,) the spring's deflection
+    lhs: Array  # (6, 6) M + dt·B + dt²·K
+    rhs: Array  # (6,) M·v + dt·(F - K·x)
+    motion: Array  # (6,) dt·v⁺
+
+
+class Inputs(NamedTuple):
+    """What the law is told at each tick. Poses and wrenches are in base axes."""
+
+    episode_start: Flags  # (arms,)
+    reference: Array  # (arms, 7)
+    reached: Array  # (arms, 7) the pose that the last command reached
+    wrench: Array  # (arms, 6) the estimate, in N and Nm
+    threshold: Array  # (arms, 6) the estimator's threshold, in N and Nm
 
 
 @kernel
-def _turned(rotation: Quaternion, linear: Vector, angular: Vector, out: Array) -> None:
-    put_vector(out, 0, rotate(rotation, linear))
-    put_vector(out, 3, rotate(rotation, angular))
-
-
-@kernel
-def _quaternion(array: Array) -> Quaternion:
-    return array[0], array[1], array[2], array[3]
-
-
-@kernel
-def _target(state: Record) -> Pose:
-    offset = pose_of(state.offset)
-    reference = pose_of(state.reference)
-    return add(reference[0], offset[0]), multiply(offset[1], reference[1])
-
-
-@kernel
-def _move_offset(state: Record, step: Array) -> None:
-    frame = _quaternion(state.frame)
-    shift = rotate(frame, vector_at(step, 0))
-    turn = rotate(frame, vector_at(step, 3))
-    position, rotation = displaced(pose_of(state.offset), shift, turn)
-    put_pose(state.offset, (position, normalised(rotation)))
-
-
-@kernel
-def sense(
-    laws: Records,
-    states: Records,
-    dt: float,
-    restart: Flags,
-    references: Array,
-    reached: Array,
-    wrenches: Array,
-    thresholds: Array,
-    scratch: Array,
-) -> None:
-    """Give up what the limits refused last tick, and pass the wrench through the dead band."""
-    law = laws[0]
+def begin_tick(axes: Axes, dead_band: DeadBand, dt: float, states: Records, work: Array, inputs: Inputs) -> None:
+    """Steps 1 and 2 for every arm. `work` (6,) is scratch."""
     for i in range(len(states)):
         state = states[i]
-        if restart[i]:
-            put_pose(state.offset, (ZERO, IDENTITY))
-            copy_into(state.reference, references[i])
-            for axis in range(6):
-                state.velocity[axis] = 0.0
+        if inputs.episode_start[i]:
+            _reset(state, inputs.reference[i])
         else:
-            _unwind(law, state, pose_of(reached[i]), dt, scratch)
-        frame = _target(state)[1] if law.turns_with_tool else _quaternion(law.frame)
-        state.frame[0], state.frame[1], state.frame[2], state.frame[3] = frame
-        _turned(inverse(frame), vector_at(wrenches[i], 0), vector_at(wrenches[i], 3), state.wrench)
-        state.guided = False
-        for axis in range(6):
-            threshold = law.threshold[axis] if law.own_threshold else _threshold_along(frame, axis, thresholds[i])
-            wrench = state.wrench[axis]
-            passes = law.free[axis] > 0.0 and abs(wrench) > threshold
-            state.wrench[axis] = wrench - law.soft * math.copysign(threshold, wrench) if passes else 0.0
-            state.guided |= passes
+            apply_antiwindup(state, pose_of(inputs.reached[i]), axes.is_free, dt, work)
+
+        frame = _target(state)[1] if axes.follows_tool else axes.fixed_frame
+        for k in range(4):
+            state.frame[k] = frame[k]
+
+        apply_dead_band(state, dead_band, axes.is_free, inputs.wrench[i], inputs.threshold[i])
 
 
 @kernel
-def _threshold_along(frame: Quaternion, axis: int, thresholds: Array) -> float:
-    """An estimator's thresholds are in base axes: combine them for an axis of the compliance frame."""
-    x, y, z = rotate(frame, UNIT_VECTORS[axis % 3])
-    along_x, along_y, along_z = vector_at(thresholds, 3 * (axis // 3))
-    return norm((x * along_x, y * along_y, z * along_z))
-
-
-@kernel
-def _unwind(law: Record, state: Record, reached: Pose, dt: float, refused: Array) -> None:
-    """Anti-windup: on the free axes, the offset becomes what was commanded, and no speed is stored up."""
-    shift, turn = displacement(_target(state), reached)
-    _turned(inverse(_quaternion(state.frame)), shift, turn, refused)
+def apply_antiwindup(state: Record, reached: Pose, is_free: Flags, dt: float, error: Array) -> None:
+    """Step 1: give up the motion that the limits refused, and store up no speed. `error` (6,) receives e."""
+    translation, rotvec = displacement(_target(state), reached)
+    _to_compliance_frame(state, translation, rotvec, error)
     for axis in range(6):
-        refused[axis] *= law.free[axis]
-        velocity = state.velocity[axis]
-        state.velocity[axis] = clip(velocity + refused[axis] / dt, min(velocity, 0.0), max(velocity, 0.0))
-    _move_offset(state, refused)
+        if is_free[axis]:
+            v = state.velocity[axis]
+            state.velocity[axis] = clip(v + error[axis] / dt, min(v, 0.0), max(v, 0.0))
+        else:
+            error[axis] = 0.0
+    _move_offset(state, error)
+
+
+@kernel
+def apply_dead_band(state: Record, dead_band: DeadBand, is_free: Flags, wrench: Array, thresholds: Array) -> None:
+    """Step 2: set F from the estimator's `wrench` and `thresholds`, which are (6,) in base axes."""
+    _to_compliance_frame(state, vector_at(wrench, 0), vector_at(wrench, 3), state.wrench)
+    state.is_pushed = False
+    for axis in range(6):
+        if dead_band.uses_estimator_threshold:
+            threshold = _threshold_along(compliance_frame(state), axis, thresholds)
+        else:
+            threshold = dead_band.threshold[axis]
+
+        w = state.wrench[axis]
+        if is_free[axis] and abs(w) > threshold:
+            state.is_pushed = True
+            if dead_band.is_soft:
+                state.wrench[axis] = w - math.copysign(threshold, w)
+        else:
+            state.wrench[axis] = 0.0
 
 
 @kernel
 def integrate(
-    laws: Records,
-    states: Records,
-    gains: Array,
-    dt: float,
-    references: Array,
-    previous: Array,
-    targets: Array,
-    stretch: Array,
-    impulse: Array,
-    matrix: Array,
+    axes: Axes, dt: float, states: Records, targets: Targets, work: Work, gains: Array, references: Array
 ) -> None:
-    """(M + dt·B + dt²·K)·v⁺ = M·v + dt·(F - K·x): backward Euler, which is stable for all gains."""
-    law = laws[0]
+    """Steps 3 to 5 for every arm. `gains` is (arms, 3, 6, 6), and `references` is (arms, 7)."""
     for i in range(len(states)):
         state = states[i]
-        put_pose(previous[i], _target(state))
-        spring_deflection(state, stretch)
-        for row in range(6):
-            impulse[row] = dt * state.wrench[row]
-            for k in range(6):
-                free = law.free[row] * law.free[k]
-                mass = gains[i, MASS, row, k]
-                stiffness = gains[i, STIFFNESS, row, k]
-                impulse[row] += free * (mass * state.velocity[k] - dt * stiffness * stretch[k])
-                matrix[row, k] = free * (mass + dt * gains[i, DAMPING, row, k] + dt**2 * stiffness)
-            matrix[row, row] += 1.0 - law.free[row]
-        cholesky(matrix)
-        cho_solve(matrix, impulse)
+        put_pose(targets.previous[i], _target(state))
+
+        spring_deflection(state, work.x)
+        _backward_euler_system(state, gains[i], work.x, axes.is_free, dt, work.lhs, work.rhs)
+        cholesky(work.lhs)
+        cho_solve(work.lhs, work.rhs)
+        v_next = work.rhs  # solved in place
+
         for axis in range(6):
-            state.velocity[axis] = clip(impulse[axis], -law.max_speed[axis], law.max_speed[axis])
-            impulse[axis] = dt * state.velocity[axis]
-        _move_offset(state, impulse)
+            state.velocity[axis] = clip(v_next[axis], -axes.max_speed[axis], axes.max_speed[axis])
+            work.motion[axis] = dt * state.velocity[axis]
+        _move_offset(state, work.motion)
+
         copy_into(state.reference, references[i])
-        put_pose(targets[i], _target(state))
+        put_pose(targets.current[i], _target(state))
 
 
 @kernel
-def spring_deflection(state: Record, stretch: Array) -> None:
-    """Write the x on which the spring acts."""
-    shift, rotation = pose_of(state.offset)
-    _turned(inverse(_quaternion(state.frame)), shift, _spring_angle(rotation), stretch)
+def _backward_euler_system(
+    state: Record, gains: Array, x: Array, is_free: Flags, dt: float, lhs: Array, rhs: Array
+) -> None:
+    """Write lhs·v⁺ = rhs of step 3. The row of a locked axis says v⁺ = 0, since its F is zero."""
+    for row in range(6):
+        rhs[row] = dt * state.wrench[row]
+        for column in range(6):
+            if is_free[row] and is_free[column]:
+                M = gains[MASS, row, column]
+                B = gains[DAMPING, row, column]
+                K = gains[STIFFNESS, row, column]
+                lhs[row, column] = M + dt * B + dt**2 * K
+                rhs[row] += M * state.velocity[column] - dt * K * x[column]
+            else:
+                lhs[row, column] = 1.0 if row == column else 0.0
 
 
 @kernel
-def _spring_angle(rotation: Quaternion) -> Vector:
-    turn = rotation_between(IDENTITY, rotation)
-    angle = norm(turn)
-    if angle <= SPRING_PEAK:
-        return turn
-    return scale(SPRING_PEAK * (math.pi - angle) / (math.pi - SPRING_PEAK) / angle, turn)
+def spring_deflection(state: Record, x: Array) -> None:
+    """Write the deflection x (6,) that the spring acts on, in m and rad.
+
+    Its rotation is the rotation vector of ΔR up to SPRING_PEAK_ANGLE. From there it fades linearly to zero at 180°,
+    where the shortest way back changes sides and the spring's moment would otherwise jump.
+    """
+    translation, rotation = pose_of(state.offset)
+    rotvec = rotation_between(IDENTITY, rotation)
+    angle = norm(rotvec)
+    if angle > SPRING_PEAK_ANGLE:
+        faded_angle = SPRING_PEAK_ANGLE * (math.pi - angle) / (math.pi - SPRING_PEAK_ANGLE)
+        rotvec = scale(faded_angle / angle, rotvec)
+    _to_compliance_frame(state, translation, rotvec, x)
+
+
+@kernel
+def compliance_frame(state: Record) -> Quaternion:
+    """R_c, which turns a vector from the compliance frame into base axes."""
+    return state.frame[0], state.frame[1], state.frame[2], state.frame[3]
+
+
+@kernel
+def _to_compliance_frame(state: Record, linear: Vector, angular: Vector, out: Array) -> None:
+    """out = (R_cᵀ·linear, R_cᵀ·angular)."""
+    from_base = inverse(compliance_frame(state))
+    put_vector(out, 0, rotate(from_base, linear))
+    put_vector(out, 3, rotate(from_base, angular))
+
+
+@kernel
+def _threshold_along(frame: Quaternion, axis: int, thresholds: Array) -> float:
+    """θ on an axis of the compliance frame: the root sum of squares of the base axes' thresholds, projected on it."""
+    direction = rotate(frame, UNIT_VECTORS[axis % 3])
+    in_base = vector_at(thresholds, 0 if axis < 3 else 3)
+    return norm((direction[0] * in_base[0], direction[1] * in_base[1], direction[2] * in_base[2]))
+
+
+@kernel
+def _target(state: Record) -> Pose:
+    """(p_ref + Δp, ΔR·R_ref)."""
+    translation, rotation = pose_of(state.offset)
+    position, orientation = pose_of(state.reference)
+    return add(position, translation), multiply(rotation, orientation)
+
+
+@kernel
+def _move_offset(state: Record, motion: Array) -> None:
+    """Add a translation and a rotation vector, given as (6,) in the compliance frame, to the offset."""
+    frame = compliance_frame(state)
+    translation = rotate(frame, vector_at(motion, 0))
+    rotvec = rotate(frame, vector_at(motion, 3))
+    position, rotation = displaced(pose_of(state.offset), translation, rotvec)
+    put_pose(state.offset, (position, normalised(rotation)))
+
+
+@kernel
+def _reset(state: Record, reference: Array) -> None:
+    """Put the tool at rest on the reference."""
+    put_pose(state.offset, (ZERO, IDENTITY))
+    copy_into(state.reference, reference)
+    for axis in range(6):
+        state.velocity[axis] = 0.0

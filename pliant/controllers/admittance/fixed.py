@@ -1,24 +1,25 @@
-"""Admittance control with fixed parameters."""
+"""Admittance control with fixed gains, which is also the base of the variable laws."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from pliant.controllers.admittance import dynamics
+from pliant.controllers.admittance.dynamics import STATE, Inputs, Targets, Work, begin_tick, integrate
 from pliant.controllers.admittance.idle_gate import IdleGate
+from pliant.controllers.admittance.parameters import gain_matrix, make_axes, make_dead_band
 from pliant.controllers.admittance.stability_guard import StabilityGuard
 from pliant.controllers.admittance.tuned_gains import default_gains
 from pliant.controllers.base import Controller
 from pliant.controllers.motion.differential_ik import DifferentialIK
 from pliant.core.types import Array, Values
-from pliant.core.validation import InputError, check_array, check_bool, check_per_axis, one_of
+from pliant.core.validation import check_bool
 from pliant.estimators.base import Estimate
 from pliant.interface.measurement import Measurement
 from pliant.interface.setup import DEFAULT_ADMITTANCE_GAINS, Setup
-
-AXES = ("x", "y", "z", "rx", "ry", "rz")
+from pliant.numerics.jit import bind
 
 # Tables III and IV of Huang et al. They give no angular speed limit, and 6 Nm would reach 20 rad/s.
 _HUANG: dict[str, Any] = {"dead_band": "hard", "max_speed": (0.9, np.pi)}
@@ -28,22 +29,29 @@ _TABLE_IV = {"mass": (40, 4), "damping": (120, 6), "stiffness": (12, 2), "thresh
 
 @dataclass(kw_only=True)
 class Admittance(Controller):
-    """Makes the tool a mass on a spring and a damper about the reference: M·a + B·v + K·x = F.
+    """Makes the tool a mass on a spring and a damper: M·x'' + B·x' + K·x = F.
 
-    A per-axis parameter is a (translation, rotation) pair or six values, in the axes of `frame`.
+    x is the tool's offset from the task's reference, and F is the estimated wrench after a dead band. With
+    `stiffness=0` the tool stays where it is let go. `pliant.controllers.admittance.dynamics` has the discrete
+    equations.
 
-    mass, damping, stiffness: in kg, Ns/m, N/m and kg m², Nms/rad, Nm/rad; per axis, or symmetric 6×6
-        matrices. `stiffness=0` leaves the tool where it is let go. The defaults depend on the task.
-    threshold: in N and Nm, per axis; by default the estimator's own. A smaller wrench counts as zero.
-    dead_band: `soft` takes the threshold off a larger wrench, and `hard` passes it whole.
-    max_speed: in m/s and rad/s, per axis, relative to the reference.
-    axes: those that yield, as names (`"x y rz"`) or as six booleans. The rest follow the reference.
-    frame: `base`, `tool`, or the quaternion of fixed axes.
-    guard: whether the stability guard is on; by default as the environment says.
+    "Per axis" means a (translation, rotation) pair or six values. A policy reads the arguments when it is made, and
+    does not see later assignments to them. `policy.controller.set_gains` changes the gains while it runs.
+
+    Args:
+        mass: M, in kg and kg m², per axis or as a symmetric 6×6 matrix. The default depends on the task.
+        damping: B, in Ns/m and Nms/rad, per axis or as a matrix. The default depends on the task.
+        stiffness: K, in N/m and Nm/rad, per axis or as a matrix. The default depends on the task.
+        threshold: In N and Nm, per axis. A smaller wrench counts as zero. The default is the estimator's threshold.
+        dead_band: `soft` (the default) takes the threshold off a larger wrench, and `hard` passes that wrench whole.
+        max_speed: In m/s and rad/s, per axis, relative to the reference. Default (0.9, 2).
+        axes: The axes that yield, as names (`"x y rz"`) or six booleans. The others follow the reference. Default all.
+        frame: The axes of all per-axis values: `base` (the default), `tool`, or a fixed quaternion (w, x, y, z).
+        guard: Whether the stability guard is on. The default is what the environment says.
     """
 
-    name: ClassVar[str] = "admittance"  # under which its tuned defaults are filed
-    usual: ClassVar[Mapping[str, Values]] = {}  # the defaults of a variable law's own parameters
+    name: ClassVar[str] = "admittance"  # under which the law's tuned defaults are filed
+    usual: ClassVar[Mapping[str, Values]] = {}  # the untuned defaults of the parameters that a variable law adds
     presets: ClassVar = {"huang-ur5": _HUANG | _TABLE_III, "huang-panda": _HUANG | _TABLE_IV}
 
     mass: Values | None = None
@@ -56,120 +64,122 @@ class Admittance(Controller):
     frame: Values = "base"
     guard: bool | None = None
 
+    # Without annotations, so that they are not constructor arguments.
+    _is_started = False
+    _was_copied = False
+
     def __post_init__(self) -> None:
-        self._defaults: Mapping[str, Values] = {**DEFAULT_ADMITTANCE_GAINS, **self.usual}
-        self._law()
-        self._own_gains()
-        if self.guard is not None:
-            check_bool("guard", self.guard)
+        self._configure(DEFAULT_ADMITTANCE_GAINS)
+
+    def __copy__(self) -> Self:
+        """A law with the same parameters that is yet to start. A policy runs such a copy of the law it is given."""
+        duplicate = object.__new__(type(self))
+        vars(duplicate).update(vars(self), _is_started=False, _was_copied=False)
+        self._was_copied = True
+        return duplicate
 
     def set_gains(
         self, *, mass: Values | None = None, damping: Values | None = None, stiffness: Values | None = None
     ) -> None:
-        """Change gains of a running `policy.controller`. The tool keeps its position and its speed."""
-        changes = {"mass": mass, "damping": damping, "stiffness": stiffness}
-        matrices = {name: _gain_matrix(name, value) for name, value in changes.items() if value is not None}
+        """Change gains of `policy.controller`, for all arms, from the next tick on and across resets.
+
+        The tool keeps its position and its speed. A variable law varies about the new gains. The stability guard, if
+        it is on, admits them only as fast as its energy tank allows. If one gain is refused, none is changed.
+
+        Args:
+            mass: M, in kg and kg m², per axis or as a symmetric 6×6 matrix. By default it stays as it is.
+            damping: B, in Ns/m and Nms/rad, likewise.
+            stiffness: K, in N/m and Nm/rad, likewise.
+        """
+        given = {"mass": mass, "damping": damping, "stiffness": stiffness}
+        matrices = {name: gain_matrix(name, value) for name, value in given.items() if value is not None}
+        self._check_before_set_gains(matrices.keys())
+
         for name, matrix in matrices.items():
             setattr(self, name, matrix)
-        if hasattr(self, "_gains"):
-            self._gains[:] = self._own_gains()
+        if self._is_started:
+            self._gains[:] = self._gains_on_change()
+        if self._was_copied:
+            warnings.warn(
+                "These gains do not reach the copies of this controller. A policy copies its controller when it is "
+                "made, and when it is reset on another arm. For its gains, call policy.controller.set_gains(...).",
+                stacklevel=2,
+            )
 
     def least_mass(self) -> tuple[float, float]:
-        mass = self._gain("mass")
-        return float(np.linalg.eigvalsh(mass[:3, :3])[0]), float(np.linalg.eigvalsh(mass[3:, 3:])[0])
+        M = self._gain("mass")
+        return float(np.linalg.eigvalsh(M[:3, :3])[0]), float(np.linalg.eigvalsh(M[3:, 3:])[0])
 
     def start(self, setup: Setup) -> None:
-        self._dt, self._laws, self._defaults = setup.dt, self._law(), {**self.usual, **default_gains(setup, self.name)}
-        self._gains = np.tile(self._own_gains(), (setup.num_arms, 1, 1, 1))
-        self._states = np.zeros(setup.num_arms, dynamics.STATE)
-        self._guard = (
-            StabilityGuard(setup.num_arms, setup.dt) if (setup.guard if self.guard is None else self.guard) else None
-        )
-        self._rest = IdleGate(setup.num_arms, setup.dt) if setup.safety and self.threshold is None else None
-        self._follower = DifferentialIK(setup)
-        self._reached = self._follower.reached
-        self._previous = np.zeros((setup.num_arms, 7))
-        self._targets = np.zeros((setup.num_arms, 7))
-        self._scratch = np.zeros(6), np.zeros(6), np.zeros((6, 6))
+        num_arms = setup.num_arms
+        gains = self._configure(default_gains(setup, self.name))
+        self._gains: Array = np.tile(gains, (num_arms, 1, 1, 1))  # (arms, 3, 6, 6), before any variation
+        self._states = np.zeros(num_arms, STATE)
+        self._targets = Targets(previous=np.zeros((num_arms, 7)), current=np.zeros((num_arms, 7)))
+
+        is_guarded = setup.guard if self.guard is None else self.guard
+        self._guard = StabilityGuard(self._states, setup.dt) if is_guarded else None
+        is_gated = setup.safety is not None and self.threshold is None
+        self._idle_gate = IdleGate(self._states, setup.dt) if is_gated else None
+        self._ik = DifferentialIK(setup)
+        self._reached = self._ik.reached
+
+        work = Work(x=np.zeros(6), lhs=np.zeros((6, 6)), rhs=np.zeros(6), motion=np.zeros(6))
+        self._begin_tick = bind(begin_tick, self._axes, self._dead_band, setup.dt, self._states, np.zeros(6))
+        self._integrate = bind(integrate, self._axes, setup.dt, self._states, self._targets, work)
+        self._is_started = True
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
-        laws = self._laws
-        states = self._states
+        episode_start = measurement.episode_start
         reference = measurement.reference
-        dynamics.sense(
-            laws,
-            states,
-            self._dt,
-            measurement.episode_start,
-            reference,
-            self._reached,
-            estimate.wrench,
-            estimate.threshold,
-            self._scratch[0],
-        )
-        if self._rest:
-            is_resting = self._rest.apply(measurement.episode_start, estimate, states)
+        self._begin_tick(Inputs(episode_start, reference, self._reached, estimate.wrench, estimate.threshold))
+
+        if self._idle_gate:
+            is_idle = self._idle_gate.apply(episode_start, estimate)
             if self._guard:
-                self._guard.relax(is_resting)
-        gains = self._gains_now(measurement)
+                self._guard.relax(is_idle)
+
+        gains = self._gains_before_integration(measurement)
         if self._guard:
-            gains = self._guard.filter_gains(measurement.episode_start, states, gains)
-        dynamics.integrate(laws, states, gains, self._dt, reference, self._previous, self._targets, *self._scratch)
-        return self._follow(measurement)
+            gains = self._guard.filter_gains(episode_start, gains)
 
-    def _follow(self, measurement: Measurement) -> Array:
-        """The commands for this tick's targets. It leaves the poses that they reach in `_reached`."""
-        return self._follower.follow(measurement, self._previous, self._targets)
+        self._integrate(gains, reference)
+        return self._commands_after_integration(measurement)
 
-    def _gains_now(self, measurement: Measurement) -> Array:
-        """This tick's M, B and K, shape (arms, 3, 6, 6). Variable laws override this."""
+    # The hooks that a subclass may override, in the order in which they first run.
+
+    def _on_configure(self) -> None:
+        """Check and convert the parameters. It runs at construction, and at the start with the task's defaults."""
+        self._axes = make_axes(self.frame, self.axes, self.max_speed)
+        self._dead_band = make_dead_band(self.dead_band, self.threshold)
+        if self.guard is not None:
+            check_bool("guard", self.guard)
+
+    def _gains_on_change(self) -> Array:
+        """M, B and K (3, 6, 6) from the parameters. It runs after `_on_configure`, and after `set_gains`."""
+        return np.array([self._gain("mass"), self._gain("damping"), self._gain("stiffness")])
+
+    def _gains_before_integration(self, measurement: Measurement) -> Array:
+        """This tick's M, B and K (arms, 3, 6, 6). It runs after the dead band, and before the guard."""
         return self._gains
 
-    def _own_gains(self) -> Array:
-        return np.array([self._gain(name) for name in ("mass", "damping", "stiffness")])
+    def _commands_after_integration(self, measurement: Measurement) -> Array:
+        """The joint commands for this tick's `_targets`. It must leave the poses that they reach in `_reached`."""
+        return self._ik.follow(measurement, self._targets.previous, self._targets.current)
+
+    def _check_before_set_gains(self, names: Collection[str]) -> None:
+        """Raise an `InputError` if one of the gains in `names` would have no effect."""
+
+    def _configure(self, task_defaults: Mapping[str, Values]) -> Array:
+        """Take in the parameters, with `task_defaults` for those that were not given. Return M, B and K."""
+        self._defaults = {**self.usual, **task_defaults}
+        self._on_configure()
+        return self._gains_on_change()
+
+    def _parameter(self, name: str) -> Any:
+        """The value that was given for a parameter, or else its default."""
+        value = getattr(self, name)
+        return self._defaults[name] if value is None else value
 
     def _gain(self, name: str) -> Array:
-        return _gain_matrix(name, self._setting(name))
-
-    def _setting(self, name: str) -> Any:
-        return self._defaults[name] if getattr(self, name) is None else getattr(self, name)
-
-    def _law(self) -> Any:
-        law = np.zeros(1, dynamics.LAW)
-        law["soft"] = one_of("dead band", self.dead_band, ["soft", "hard"]) == "soft"
-        law["max_speed"] = check_per_axis("max_speed", self.max_speed, "positive")
-        law["free"] = _axis_mask(self.axes)
-        if self.threshold is not None:
-            law["own_threshold"] = True
-            law["threshold"] = check_per_axis("threshold", self.threshold, "non-negative")
-        if isinstance(self.frame, str):
-            law["turns_with_tool"] = one_of("frame", self.frame, ["base", "tool"]) == "tool"
-            law["frame"] = (1, 0, 0, 0)
-        else:
-            quaternion = check_array("frame", self.frame)
-            if quaternion.shape != (4,) or abs(np.linalg.norm(quaternion) - 1) > 1e-2:
-                raise InputError(f"frame must be 'base', 'tool' or a unit quaternion (w, x, y, z), got {self.frame}.")
-            law["frame"] = quaternion / np.linalg.norm(quaternion)
-        return law
-
-
-def _gain_matrix(name: str, value: Values) -> Array:
-    matrix = check_array(name, value)
-    if matrix.shape != (6, 6):
-        return np.diag(check_per_axis(name, value, "positive" if name == "mass" else "non-negative"))
-    slack = 1e-12 * np.abs(matrix).max()
-    smallest = np.linalg.eigvalsh(matrix)[0]
-    if np.abs(matrix - matrix.T).max() > slack or (smallest <= 0 if name == "mass" else smallest < -slack):
-        kind = "definite" if name == "mass" else "semi-definite"
-        raise InputError(f"The {name} matrix must be symmetric and positive {kind}.")
-    return matrix
-
-
-def _axis_mask(axes: Any) -> list[bool]:
-    names = axes.replace(",", " ").split() if isinstance(axes, str) else np.atleast_1d(axes).tolist()
-    if all(isinstance(name, str) for name in names):
-        chosen = {one_of("axis", name, AXES) for name in names}
-        return [axis in chosen for axis in AXES]
-    if len(names) != 6 or any(flag not in (0, 1) for flag in names):
-        raise InputError(f"axes needs names from {AXES}, or six booleans; got {axes!r}.")
-    return [bool(flag) for flag in names]
+        return gain_matrix(name, self._parameter(name))

@@ -1,96 +1,168 @@
-"""The guard's detector: how much damping it would take to end an oscillation, one axis at a time.
+"""The guard's detector: whether an axis oscillates, and how much damping it would take to end that.
 
-It looks for three signs. *Ringing* is a velocity that swings faster than a person moves, and does not die away.
-*Hunting* is a motion that turns back twice in a short time. A *rebound* is a strong wrench that at once follows
-one of the other sign, and is about as strong.
+It watches the law's velocity v and wrench F for three signs:
+
+- *Ringing*: v swings faster than a person moves, and does not die away. A *swing* runs from one extreme of v to the
+  next.
+- *Hunting*: the motion reverses twice in a short time.
+- *Rebound*: a strong push follows at once on a push of the other sign, and is about as strong. A *push* lasts until F
+  changes its sign.
+
+A pair of constants is for translation and for rotation, and `group` (0 or 1) says which of the two an axis is.
 """
 
 import math
+from typing import NamedTuple
 
-from pliant.core.types import Record, record_type
+import numpy as np
+
+from pliant.core.types import Flags, Record, Records, record_type
 from pliant.numerics.jit import kernel
 
-# Each pair is for translation and for rotation.
-SWING = (0.03, 0.2)  # m/s and rad/s by which the velocity must turn back, to end a swing
-LONGEST_SWING = 0.3  # s
-SWINGS = 2  # in a row, that make ringing
-LASTING = 0.6  # share of the one before, under which a swing or a push is dying away
-LAG = (0.1, 0.07)  # s: a hand of stiffness k needs a damping of about k times the loop's lag, and this has a margin
-HUNTING_SPEED, HUNTING_TIME = (0.025, 0.12), 0.55  # m/s and rad/s each way; s from one turn to the next
-REBOUND, REBOUND_TIME = (15.0, 0.9), 0.4  # N and Nm; s since the push before was near its peak
-CALM_SPEED = (0.06, 0.5)  # m/s and rad/s, to which a rebound is slowed
-CALMEST = (800.0, 6.0)  # Ns/m and Nms/rad; more would trap the hand that it has overrun
+SUSTAINED_RATIO = 0.6  # a swing or a push that is smaller than this, relative to the one before, is dying away
 
-AXIS = record_type(
-    **dict.fromkeys(("extreme", "last_extreme", "direction", "since_extreme", "since_reversal"), float),  # of velocity
-    **dict.fromkeys(("heading", "since_turn"), float),
-    **dict.fromkeys(("last_swing", "swings", "lowest", "highest"), float),  # the last two of the wrench, in this swing
-    **dict.fromkeys(("peak", "since_peak", "last_peak", "since_last_peak"), float),  # of the wrench
+SWING_HYSTERESIS = (0.03, 0.2)  # m/s and rad/s by which v must turn back to end a swing
+MAX_SWING_TIME = 0.3  # s; a longer swing may be the person's
+MIN_RINGING_SWINGS = 2  # sustained ones, with no slow swing between them
+LOOP_LAG = (0.1, 0.07)  # s, with a margin: a hand of stiffness k needs a damping of about k times the loop's lag
+
+MIN_HUNTING_SPEED = (0.025, 0.12)  # m/s and rad/s, each way
+MAX_HUNTING_TIME = 0.55  # s from one reversal to the next
+
+MIN_REBOUND_WRENCH = (15.0, 0.9)  # N and Nm
+MAX_REBOUND_TIME = 0.4  # s since the push before was near its peak
+CALM_SPEED = (0.06, 0.5)  # m/s and rad/s, to which a rebound is slowed
+MAX_REBOUND_DAMPING = (800.0, 6.0)  # Ns/m and Nms/rad; more would trap the hand that the tool has overrun
+
+RINGING_STATE = record_type(
+    direction=float,  # +1 while v rises, -1 while it falls, and 0 before the first swing
+    start_velocity=float,  # v at the start of this swing
+    since_start=float,  # s
+    extreme_velocity=float,  # the furthest that v has gone in this swing
+    since_extreme=float,  # s
+    min_wrench=float,  # of F in this swing
+    max_wrench=float,
+    last_size=float,  # the change of v over the swing before
+    num_swings=int,  # sustained swings since the last slow one
+)
+HUNTING_STATE = record_type(
+    direction=float,  # the sign of v when it was last fast, and 0 before that
+    since_reversal=float,  # s
+)
+REBOUND_STATE = record_type(
+    peak=float,  # F at the peak of this push
+    since_peak=float,  # s since F was near that peak
+    last_peak=float,  # the same two for the push before
+    since_last_peak=float,
 )
 
 
-@kernel
-def forget(axis: Record) -> None:
-    axis.extreme = axis.last_extreme = axis.direction = axis.since_extreme = axis.last_swing = axis.swings = 0.0
-    axis.lowest = axis.highest = axis.peak = axis.since_peak = axis.last_peak = axis.since_last_peak = 0.0
-    axis.since_reversal = math.inf
-    axis.since_turn = math.inf
-    axis.heading = 0.0
+class Detectors(NamedTuple):
+    """A record of each kind for every axis of every arm."""
+
+    ringing: Records  # (arms, 6)
+    hunting: Records  # (arms, 6)
+    rebound: Records  # (arms, 6)
+
+
+def make_detectors(num_arms: int) -> Detectors:
+    """Detectors that are yet to be reset."""
+    shape = (num_arms, 6)
+    return Detectors(np.zeros(shape, RINGING_STATE), np.zeros(shape, HUNTING_STATE), np.zeros(shape, REBOUND_STATE))
+
+
+def reset_detectors(detectors: Detectors, arms: Flags) -> None:
+    """Forget all past motion of the chosen arms."""
+    for records in detectors:
+        records[arms] = 0
+    detectors.ringing["since_start"][arms] = math.inf
+    detectors.hunting["since_reversal"][arms] = math.inf
 
 
 @kernel
-def against_ringing(axis: Record, part: int, velocity: float, wrench: float, dt: float) -> float:
-    """LAG times the stiffness that a ringing swing has just met, which is its wrench over its travel; otherwise 0."""
-    axis.since_extreme += dt
-    axis.since_reversal += dt
-    axis.lowest = min(axis.lowest, wrench)
-    axis.highest = max(axis.highest, wrench)
-    change = velocity - axis.extreme
-    if change * axis.direction > 0.0:
-        axis.extreme = velocity
-        axis.since_extreme = 0.0
-    if change * axis.direction > 0.0 or abs(change) <= SWING[part]:
+def damping_against_ringing(state: Record, group: int, v: float, F: float, dt: float) -> float:
+    """The damping that a ringing swing calls for, at the tick that ends the swing. Otherwise 0."""
+    state.since_start += dt
+    state.since_extreme += dt
+    state.min_wrench = min(state.min_wrench, F)
+    state.max_wrench = max(state.max_wrench, F)
+
+    change = v - state.extreme_velocity
+    if change * state.direction > 0.0:  # the swing goes on
+        state.extreme_velocity = v
+        state.since_extreme = 0.0
         return 0.0
-    time = axis.since_reversal - axis.since_extreme
-    size = abs(axis.extreme - axis.last_extreme)
-    is_lasting = size > LASTING * axis.last_swing
-    span = axis.highest - axis.lowest
-    axis.swings = axis.swings + is_lasting if time < LONGEST_SWING else 0.0
-    axis.last_extreme = axis.extreme
-    axis.last_swing = size
-    axis.lowest = wrench
-    axis.highest = wrench
-    axis.since_reversal = axis.since_extreme if axis.direction else math.inf
-    axis.extreme = velocity
-    axis.since_extreme = 0.0
-    axis.direction = math.copysign(1.0, change)
-    return LAG[part] * max(span, 1e-9) / (size * time / math.pi) if is_lasting and axis.swings >= SWINGS else 0.0
+    if abs(change) <= SWING_HYSTERESIS[group]:
+        return 0.0
+
+    damping = _end_swing(state, group)
+    _begin_swing(state, math.copysign(1.0, change), v, F)
+    return damping
 
 
 @kernel
-def is_hunting(axis: Record, part: int, velocity: float, dt: float) -> bool:
-    axis.since_turn += dt
-    if abs(velocity) < HUNTING_SPEED[part] or velocity * axis.heading > 0.0:
+def _end_swing(state: Record, group: int) -> float:
+    """Count the swing. If it is ringing, return LOOP_LAG times the stiffness that the tool has met; otherwise 0."""
+    duration = state.since_start - state.since_extreme
+    size = abs(state.extreme_velocity - state.start_velocity)
+    is_sustained = size > SUSTAINED_RATIO * state.last_size
+    state.last_size = size
+
+    if duration >= MAX_SWING_TIME:
+        state.num_swings = 0
+    elif is_sustained:
+        state.num_swings += 1
+    if not is_sustained or state.num_swings < MIN_RINGING_SWINGS:
+        return 0.0
+
+    # The stiffness is the range of F over the travel. The swing is taken for half a period of a sinusoid.
+    wrench_range = max(state.max_wrench - state.min_wrench, 1e-9)
+    travel = size * duration / math.pi
+    return LOOP_LAG[group] * wrench_range / travel
+
+
+@kernel
+def _begin_swing(state: Record, direction: float, v: float, F: float) -> None:
+    """The new swing starts at the last one's extreme. The very first starts from no extreme, so it counts as slow."""
+    state.start_velocity = state.extreme_velocity
+    state.since_start = math.inf if state.direction == 0.0 else state.since_extreme
+    state.direction = direction
+    state.extreme_velocity = v
+    state.since_extreme = 0.0
+    state.min_wrench = F
+    state.max_wrench = F
+
+
+@kernel
+def is_hunting(state: Record, group: int, v: float, dt: float) -> bool:
+    """Whether the motion reverses at this tick, within MAX_HUNTING_TIME of its last reversal."""
+    state.since_reversal += dt
+    if abs(v) < MIN_HUNTING_SPEED[group] or v * state.direction > 0.0:
         return False
-    is_quick = axis.since_turn < HUNTING_TIME
-    axis.since_turn = 0.0 if axis.heading else math.inf
-    axis.heading = math.copysign(1.0, velocity)
-    return is_quick
+
+    is_soon = state.since_reversal < MAX_HUNTING_TIME
+    state.since_reversal = math.inf if state.direction == 0.0 else 0.0  # the first motion reverses nothing
+    state.direction = math.copysign(1.0, v)
+    return is_soon
 
 
 @kernel
-def against_rebound(axis: Record, part: int, wrench: float, dt: float) -> float:
-    """The damping at which a rebounding wrench moves the tool at CALM_SPEED; otherwise 0."""
-    axis.since_peak += dt
-    axis.since_last_peak += dt
-    if wrench * axis.peak < 0.0:
-        axis.last_peak = axis.peak
-        axis.since_last_peak = axis.since_peak
-        axis.peak = 0.0
-    if abs(wrench) > abs(axis.peak):
-        axis.peak = wrench
-    if abs(wrench) > LASTING * abs(axis.peak):
-        axis.since_peak = 0.0
-    is_recent = axis.since_last_peak < REBOUND_TIME and abs(axis.last_peak) > LASTING * REBOUND[part]
-    is_strong = abs(wrench) > max(REBOUND[part], LASTING * abs(axis.last_peak))
-    return min(abs(wrench) / CALM_SPEED[part], CALMEST[part]) if is_recent and is_strong else 0.0
+def damping_against_rebound(state: Record, group: int, F: float, dt: float) -> float:
+    """During a rebound, the damping at which F moves the tool at CALM_SPEED. Otherwise 0."""
+    state.since_peak += dt
+    state.since_last_peak += dt
+    if F * state.peak < 0.0:  # a new push begins
+        state.last_peak = state.peak
+        state.since_last_peak = state.since_peak
+        state.peak = 0.0
+    if abs(F) > abs(state.peak):
+        state.peak = F
+    if abs(F) > SUSTAINED_RATIO * abs(state.peak):
+        state.since_peak = 0.0
+
+    last_was_recent = state.since_last_peak < MAX_REBOUND_TIME
+    last_was_strong = abs(state.last_peak) > SUSTAINED_RATIO * MIN_REBOUND_WRENCH[group]
+    is_strong = abs(F) > max(MIN_REBOUND_WRENCH[group], SUSTAINED_RATIO * abs(state.last_peak))
+    if last_was_recent and last_was_strong and is_strong:
+        return min(abs(F) / CALM_SPEED[group], MAX_REBOUND_DAMPING[group])
+    return 0.0

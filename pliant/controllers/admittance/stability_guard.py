@@ -1,138 +1,163 @@
-"""The stability guard, which stands between the gains that a law wants and those that it gets.
+"""The stability guard, which stands between the gains that a law asks for and those that it gets.
 
-The tank. A change of M or K changes the stored energy H = ½·vᵀ·M·v + ½·xᵀ·K·x. The tank pays for each rise, and
-is filled by what the damper takes out; a change that it cannot pay for is made in part. So H plus the tank never
-rises by more than the work of the wrench that the law is given.
+The law is given its wrench late, so even a passive law can shake a stiff hand. While `oscillation_detector` sees signs
+of that, the guard raises a *floor* b under the damping. At each tick:
 
-The detector. That wrench is late, so a passive law can still shake a stiff hand. While `oscillation` sees signs
-of that, the least damping and mass that are allowed go up. They sink back slowly.
+1. The floor's goal fades, or jumps up to the damping that the detector calls for. The floor follows its goal.
+2. On the diagonals, B ← max(B, b) and M ← max(M, MASS_PER_DAMPING·b).
+3. `energy_tank` lets the gains in force move toward these, as far as it can pay for.
+
+Each `group` of three axes has its own floor: 0 is translation, and 1 is rotation. A pair has a value for each group.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from pliant.controllers.admittance.dynamics import DAMPING, MASS, STIFFNESS, spring_deflection
+from pliant.controllers.admittance.dynamics import DAMPING, MASS, spring_deflection
+from pliant.controllers.admittance.energy_tank import TANK_INITIAL_LEVEL, change_gains
 from pliant.controllers.admittance.oscillation_detector import (
-    AXIS,
-    against_rebound,
-    against_ringing,
-    forget,
+    Detectors,
+    damping_against_rebound,
+    damping_against_ringing,
     is_hunting,
+    make_detectors,
+    reset_detectors,
 )
-from pliant.core.types import Array, Flags, Record, Records, record_type
-from pliant.numerics.jit import kernel
+from pliant.core.types import Array, Flags, Record, Records, any_of, record_type
+from pliant.numerics.jit import bind, kernel
+from pliant.numerics.linalg import copy_matrix
 
-TANK_SIZE, TANK_START = 2.0, 0.5  # J
+MIN_ALARM_FLOOR = (100.0, 1.5)  # Ns/m and Nms/rad: ringing or hunting calls for at least this
+MAX_FLOOR = (4000.0, 60.0)  # Ns/m and Nms/rad
+ALARM_FACTOR = 2.0  # ringing or hunting also calls for at least this many times the recent damping
+RECENT_TIME = 0.3  # s over which the recent damping is averaged
+MIN_RECENT_DAMPING = 1e-3  # Ns/m or Nms/rad; a geometric mean cannot take zero
+MASS_PER_DAMPING = 0.02  # s: the floor under the mass, over that under the damping
 
-RAISE, USUAL_TIME = 2.0, 0.3  # the floor goes to at least this many times the damping of the last so many seconds
-FIRST_FLOOR, HIGHEST_FLOOR = (100.0, 1.5), (4000.0, 60.0)  # Ns/m and Nms/rad
-MASS_TIME = 0.02  # s: the least mass over the least damping
-RISE_TIME, FADING_TIME, RELAXING_TIME = 0.03, 5.0, 0.4  # s
-LEAST_FADING = (60.0, 0.8)  # per second, so that a false alarm is soon over
+RISE_TIME = 0.03  # s: the time constant with which the floor follows its goal
+FADE_TIME = 5.0  # s: the time constant with which the goal fades
+IDLE_FADE_TIME = 0.4  # s: the same while no hand is on the arm
+MIN_FADE_RATE = (60.0, 0.8)  # Ns/m and Nms/rad per second, so that a false alarm is soon over
 
-GUARD = record_type(tank=float, floor=2, wanted_floor=2, usual=2)  # the pairs are dampings
+GUARD_STATE = record_type(
+    tank_level=float,  # J
+    floor=2,  # b, in Ns/m and Nms/rad
+    floor_goal=2,  # likewise
+    recent_damping=2,  # likewise: a running geometric mean of the damping of the least damped axis
+)
+
+
+class Work(NamedTuple):
+    """Scratch for one arm."""
+
+    floored: Array  # (3, 6, 6) the gains after step 2
+    x: Array  # (6,) the spring's deflection
 
 
 class StabilityGuard:
-    """`gains` (arms, 3, 6, 6) are those last allowed, and `states` has each arm's `tank` (J) and damping `floor`."""
+    """Guards the admittance laws of a batch of arms.
 
-    def __init__(self, count: int, dt: float) -> None:
-        self._dt = dt
-        self.states = np.zeros(count, GUARD)
-        self.gains = np.zeros((count, 3, 6, 6))
-        self._axes = np.zeros((count, 6), AXIS)
-        self._scratch = np.zeros((3, 6, 6)), np.zeros(6)
+    Args:
+        law_states: The laws' `dynamics.STATE` records (arms,), which the guard reads at each tick.
+        dt: The length of a tick, in s.
 
-    def filter_gains(self, restart: Flags, motions: Records, wanted: Array) -> Array:
-        """The gains for this tick. `motions` are the law's states, as `compliance.sense` has left them."""
-        _allow(self.states, self._axes, self._dt, restart, motions, wanted, self.gains, *self._scratch)
+    Attributes:
+        gains: M, B and K (arms, 3, 6, 6) as last allowed.
+        states: A `GUARD_STATE` record for each arm.
+    """
+
+    def __init__(self, law_states: Records, dt: float) -> None:
+        num_arms = len(law_states)
+        self.gains = np.zeros((num_arms, 3, 6, 6))
+        self.states = np.zeros(num_arms, GUARD_STATE)
+        self._detectors = make_detectors(num_arms)
+        self._idle_decay = math.exp(-dt / IDLE_FADE_TIME)
+        work = Work(floored=np.zeros((3, 6, 6)), x=np.zeros(6))
+        self._step = bind(step, self.states, self._detectors, law_states, dt, work, self.gains)
+
+    def filter_gains(self, episode_start: Flags, desired: Array) -> Array:
+        """The gains for this tick, given the `desired` ones (arms, 3, 6, 6). It runs after the dead band."""
+        if any_of(episode_start):
+            self._reset(episode_start, desired)
+        self._step(desired)
         return self.gains
 
     def relax(self, arms: Flags) -> None:
         """Let the floors of these arms fall quickly, as no hand is on them."""
-        self.states["wanted_floor"][arms] *= math.exp(-self._dt / RELAXING_TIME)
+        self.states["floor_goal"][arms] *= self._idle_decay
+
+    def _reset(self, arms: Flags, desired: Array) -> None:
+        reset_detectors(self._detectors, arms)
+        self.states[arms] = 0
+        self.states["tank_level"][arms] = TANK_INITIAL_LEVEL
+        damping = np.diagonal(desired[arms, DAMPING], axis1=1, axis2=2)
+        z_damping = damping[:, [2, 5]]  # each group's mean starts from its z axis
+        self.states["recent_damping"][arms] = np.maximum(z_damping, MIN_RECENT_DAMPING)
 
 
 @kernel
-def _allow(
-    states: Records,
-    axes: Records,
-    dt: float,
-    restart: Flags,
-    motions: Records,
-    wanted: Array,
-    gains: Array,
-    raised: Array,
-    stretch: Array,
+def step(
+    guards: Records, detectors: Detectors, law_states: Records, dt: float, work: Work, gains: Array, desired: Array
 ) -> None:
-    for i in range(len(states)):
-        state = states[i]
-        motion = motions[i]
-        if restart[i]:
-            _start(state, axes[i], wanted[i])
-        _set_floors(state, axes[i], motion, wanted[i, DAMPING], dt)
-        _raise(state, wanted[i], raised)
-        spring_deflection(motion, stretch)
-        kinetic = _energy(raised[MASS], motion.velocity) - _energy(gains[i, MASS], motion.velocity)
-        potential = _energy(raised[STIFFNESS], stretch) - _energy(gains[i, STIFFNESS], stretch)
-        price = max(kinetic, 0.0) + max(potential, 0.0)
-        state.tank = min(state.tank + 2.0 * dt * _energy(gains[i, DAMPING], motion.velocity), TANK_SIZE)
-        share = 1.0 if price <= state.tank else state.tank / price
-        state.tank = max(state.tank - share * price, 0.0)
-        shares = (share if kinetic > 0.0 else 1.0, 1.0, share if potential > 0.0 else 1.0)
-        for kind in range(3):
-            for row in range(6):
-                for k in range(6):
-                    kept = (1.0 - shares[kind]) * gains[i, kind, row, k]
-                    gains[i, kind, row, k] = kept + shares[kind] * raised[kind, row, k]
+    """One tick for every arm: move `gains` toward `desired`. Both are (arms, 3, 6, 6)."""
+    for i in range(len(guards)):
+        guard = guards[i]
+        law = law_states[i]
+        for group in range(2):
+            _track_recent_damping(guard, desired[i, DAMPING], group, dt)
+            needed = _needed_damping(detectors, i, law, guard.recent_damping[group], group, dt)
+            _move_floor(guard, needed, group, dt)
+
+        _apply_floors(guard, desired[i], work.floored)
+        spring_deflection(law, work.x)
+        guard.tank_level = change_gains(guard.tank_level, gains[i], work.floored, law.velocity, work.x, dt)
 
 
 @kernel
-def _start(state: Record, axes: Records, wanted: Array) -> None:
-    state.tank = TANK_START
+def _track_recent_damping(guard: Record, B: Array, group: int, dt: float) -> None:
+    lowest = math.inf
+    for axis in range(3 * group, 3 * group + 3):
+        lowest = min(lowest, B[axis, axis])
+    damping = max(lowest, guard.floor[group], MIN_RECENT_DAMPING)
+    guard.recent_damping[group] *= (damping / guard.recent_damping[group]) ** min(dt / RECENT_TIME, 1.0)
+
+
+@kernel
+def _needed_damping(detectors: Detectors, i: int, law: Record, recent_damping: float, group: int, dt: float) -> float:
+    """Run the detectors on a group of arm i. Return the damping that they call for, which is 0 if all is calm."""
+    for_ringing = 0.0
+    for_rebound = 0.0
+    any_hunting = False
+    for axis in range(3 * group, 3 * group + 3):
+        v = law.velocity[axis]
+        F = law.wrench[axis]
+        for_ringing = max(for_ringing, damping_against_ringing(detectors.ringing[i, axis], group, v, F, dt))
+        for_rebound = max(for_rebound, damping_against_rebound(detectors.rebound[i, axis], group, F, dt))
+        if is_hunting(detectors.hunting[i, axis], group, v, dt):
+            any_hunting = True
+
+    if for_ringing > 0.0 or any_hunting:
+        return max(for_ringing, for_rebound, ALARM_FACTOR * recent_damping, MIN_ALARM_FLOOR[group])
+    return for_rebound
+
+
+@kernel
+def _move_floor(guard: Record, needed: float, group: int, dt: float) -> None:
+    goal = guard.floor_goal[group]
+    faded = goal - dt * max(goal / FADE_TIME, MIN_FADE_RATE[group])
+    goal = min(max(faded, needed), MAX_FLOOR[group])
+    guard.floor_goal[group] = goal
+    guard.floor[group] += min(dt / RISE_TIME, 1.0) * (goal - guard.floor[group])
+
+
+@kernel
+def _apply_floors(guard: Record, desired: Array, floored: Array) -> None:
+    """Only the diagonals are lifted, which keeps each matrix symmetric and positive."""
+    for gain in range(3):
+        copy_matrix(floored[gain], desired[gain])
     for axis in range(6):
-        state.floor[axis // 3] = state.wanted_floor[axis // 3] = 0.0
-        state.usual[axis // 3] = max(wanted[DAMPING, axis, axis], 1e-3)
-        forget(axes[axis])
-
-
-@kernel
-def _set_floors(state: Record, axes: Records, motion: Record, damping: Array, dt: float) -> None:
-    for part in range(2):
-        ringing = 0.0
-        rebound = 0.0
-        hunts = False
-        least = math.inf
-        for axis in range(3 * part, 3 * part + 3):
-            ringing = max(ringing, against_ringing(axes[axis], part, motion.velocity[axis], motion.wrench[axis], dt))
-            rebound = max(rebound, against_rebound(axes[axis], part, motion.wrench[axis], dt))
-            hunts |= is_hunting(axes[axis], part, motion.velocity[axis], dt)
-            least = min(least, max(damping[axis, axis], state.floor[part]))
-        state.usual[part] *= (max(least, 1e-3) / state.usual[part]) ** min(dt / USUAL_TIME, 1.0)
-        needed = max(ringing, RAISE * state.usual[part], FIRST_FLOOR[part]) if ringing > 0.0 or hunts else 0.0
-        fading = state.wanted_floor[part] - dt * max(state.wanted_floor[part] / FADING_TIME, LEAST_FADING[part])
-        state.wanted_floor[part] = min(max(fading, needed, rebound), HIGHEST_FLOOR[part])
-        state.floor[part] += min(dt / RISE_TIME, 1.0) * (state.wanted_floor[part] - state.floor[part])
-
-
-@kernel
-def _raise(state: Record, wanted: Array, raised: Array) -> None:
-    """Lift the diagonals to the floors, which keeps each matrix symmetric and positive."""
-    for kind in range(3):
-        for row in range(6):
-            for k in range(6):
-                raised[kind, row, k] = wanted[kind, row, k]
-    for axis in range(6):
-        floor = state.floor[axis // 3]
-        raised[DAMPING, axis, axis] = max(raised[DAMPING, axis, axis], floor)
-        raised[MASS, axis, axis] = max(raised[MASS, axis, axis], MASS_TIME * floor)
-
-
-@kernel
-def _energy(matrix: Array, vector: Array) -> float:
-    total = 0.0
-    for row in range(6):
-        for k in range(6):
-            total += vector[row] * matrix[row, k] * vector[k]
-    return 0.5 * total
+        floor = guard.floor[axis // 3]
+        floored[DAMPING, axis, axis] = max(floored[DAMPING, axis, axis], floor)
+        floored[MASS, axis, axis] = max(floored[MASS, axis, axis], MASS_PER_DAMPING * floor)

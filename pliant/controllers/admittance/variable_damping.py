@@ -1,64 +1,80 @@
-"""The two classical ways to vary an admittance with what the person seems to want."""
+"""The two classical ways to vary an admittance with what the person seems to want.
+
+A `group` is three of the six axes: 0 is translation, and 1 is rotation.
+"""
 
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from pliant.controllers.admittance.dynamics import DAMPING, MASS, STIFFNESS, spring_deflection
 from pliant.controllers.admittance.fixed import Admittance
-from pliant.core.types import Array, Flags, Records, Values
+from pliant.core.types import Array, Flags, Record, Records, Values
 from pliant.core.validation import check_float, check_pair
 from pliant.interface.measurement import Measurement
 from pliant.interface.setup import Setup
-from pliant.numerics.jit import kernel
+from pliant.numerics.jit import bind, kernel
 from pliant.numerics.linalg import clip
 from pliant.numerics.se3 import add, dot, norm, scale, vector_at
 
-FACTOR_RANGE = (0.05, 20.0)  # of intent-damping
-_LOOK_AHEAD = 0.01  # s; it gives a tool at rest a direction of motion
+MIN_INTENT_FACTOR = 0.05
+MAX_INTENT_FACTOR = 20.0
+LOOK_AHEAD_TIME = 0.01  # s; looking ahead gives a tool at rest a direction of motion
 
 
 @dataclass(kw_only=True)
 class VariableDamping(Admittance):
-    """B = damping·f and M = mass·f^coupling, with one factor f for translation and one for rotation.
-
-    A `coupling` of 0 keeps the mass, and 1 keeps M/B. Each parameter is a (translation, rotation) pair.
-    """
+    """The base of the laws with B = damping·f and M = mass·f^coupling. Each group has its own factor f."""
 
     coupling: Values | None = None
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._read()
-
     def least_mass(self) -> tuple[float, float]:
-        mass, inertia = super().least_mass() * np.minimum(*self._factor_range() ** self._coupling)
-        return float(mass), float(inertia)
+        min_factors, max_factors = self._factor_range()
+        min_scales = np.minimum(min_factors**self._coupling, max_factors**self._coupling)
+        mass, inertia = super().least_mass()
+        return float(mass * min_scales[0]), float(inertia * min_scales[1])
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self._read()
         self._factors = np.ones((setup.num_arms, 2))
-        self._varied = self._gains.copy()
+        self._varied_gains = self._gains.copy()
+        self._scale_gains = bind(scale_gains, self._gains, self._factors, self._coupling, self._varied_gains)
 
-    def _read(self) -> None:
-        self._coupling = check_pair("coupling", self._setting("coupling"), low=-2, high=2)
+    def _on_configure(self) -> None:
+        super()._on_configure()
+        self._coupling = check_pair("coupling", self._parameter("coupling"), low=-2, high=2)
 
     @abstractmethod
-    def _factor_range(self) -> Array:
-        """The least and the greatest f, shape (2, 2)."""
-
-    def _scaled(self) -> Array:
-        _scale(self._gains, self._factors, self._coupling, self._varied)
-        return self._varied
+    def _factor_range(self) -> tuple[Array, Array]:
+        """The smallest and the largest f, each as a (translation, rotation) pair."""
 
 
 @dataclass(kw_only=True)
 class VelocityDamping(VariableDamping):
-    """Less damping when fast: f = fast + (1 - fast)·exp(-|v|/speed), with `speed` in m/s and rad/s."""
+    """Admittance with less damping when the tool is fast.
+
+        f = fast + (1 - fast)·exp(-|v|/speed),    B = damping·f,    M = mass·f^coupling
+
+    v is the law's velocity. Translation and rotation each have their own f. A "pair" is (translation, rotation), and
+    "per axis" means a pair or six values. In `Guide`, the defaults are those tuned for the robot.
+
+    Args:
+        fast: f at high speed, a pair from 0.001 to 1. Default (0.7, 0.7).
+        speed: The speed over which f falls, a pair in m/s and rad/s. Default (0.2, 0.6).
+        coupling: A pair from -2 to 2. 0 (the default) keeps the mass, and 1 keeps M/B.
+        mass: M, in kg and kg m², per axis or as a symmetric 6×6 matrix. The default depends on the task.
+        damping: B, in Ns/m and Nms/rad, per axis or as a matrix. The default depends on the task.
+        stiffness: K, in N/m and Nm/rad, per axis or as a matrix. The default depends on the task.
+        threshold: In N and Nm, per axis. A smaller wrench counts as zero. The default is the estimator's threshold.
+        dead_band: `soft` (the default) takes the threshold off a larger wrench, and `hard` passes that wrench whole.
+        max_speed: In m/s and rad/s, per axis, relative to the reference. Default (0.9, 2).
+        axes: The axes that yield, as names (`"x y rz"`) or six booleans. The others follow the reference. Default all.
+        frame: The axes of all per-axis values: `base` (the default), `tool`, or a fixed quaternion (w, x, y, z).
+        guard: Whether the stability guard is on. The default is what the environment says.
+    """
 
     name: ClassVar[str] = "velocity-damping"
     usual: ClassVar = {"fast": (0.7, 0.7), "speed": (0.2, 0.6), "coupling": (0.0, 0.0)}
@@ -66,26 +82,50 @@ class VelocityDamping(VariableDamping):
     fast: Values | None = None
     speed: Values | None = None
 
-    def _read(self) -> None:
-        super()._read()
-        self._fast = check_pair("fast", self._setting("fast"), low=1e-3, high=1)
-        self._speed = check_pair("speed", self._setting("speed"), low=1e-3, high=1e3)
+    def start(self, setup: Setup) -> None:
+        super().start(setup)
+        self._update_factors = bind(velocity_factors, self._fast, self._speed, self._states, self._factors)
 
-    def _factor_range(self) -> Array:
-        return np.array([self._fast, np.ones(2)])
+    def _on_configure(self) -> None:
+        super()._on_configure()
+        self._fast = check_pair("fast", self._parameter("fast"), low=1e-3, high=1)
+        self._speed = check_pair("speed", self._parameter("speed"), low=1e-3, high=1e3)
 
-    def _gains_now(self, measurement: Measurement) -> Array:
-        _by_speed(self._states, self._fast, self._speed, self._factors)
-        return self._scaled()
+    def _gains_before_integration(self, measurement: Measurement) -> Array:
+        self._update_factors()
+        self._scale_gains()
+        return self._varied_gains
+
+    def _factor_range(self) -> tuple[Array, Array]:
+        return self._fast, np.ones(2)
 
 
 @dataclass(kw_only=True)
 class IntentDamping(VariableDamping):
-    """Less damping while the person speeds up, and more while they brake.
+    """Admittance with less damping while the person speeds up, and more while they brake.
 
-    a is the acceleration along the motion that the fixed gains would give now, smoothed over `smoothing` seconds; the
-    real one would feed back on itself. Then f = 1/(1 + speeding·a) for a > 0, and 1 - braking·a otherwise, kept
-    between 0.05 and 20. `speeding` and `braking` are in s²/m and s²/rad.
+        f = 1/(1 + speeding·a) for a > 0,    f = 1 - braking·a otherwise,    B = damping·f,    M = mass·f^coupling
+
+    a is the smoothed acceleration along the motion that the fixed gains would give now. The real acceleration would
+    feed back on itself. f is kept between 0.05 and 20.
+
+    Translation and rotation each have their own f. A "pair" is (translation, rotation), and "per axis" means a pair or
+    six values. In `Guide`, the defaults are those tuned for the robot.
+
+    Args:
+        speeding: A pair, in s²/m and s²/rad. Default (0.1, 0.05).
+        braking: A pair, in s²/m and s²/rad. Default (0.1, 0.05).
+        smoothing: The time constant of the filter on a, in s. Default 0.1.
+        coupling: A pair from -2 to 2. 0 (the default) keeps the mass, and 1 keeps M/B.
+        mass: M, in kg and kg m², per axis or as a symmetric 6×6 matrix. The default depends on the task.
+        damping: B, in Ns/m and Nms/rad, per axis or as a matrix. The default depends on the task.
+        stiffness: K, in N/m and Nm/rad, per axis or as a matrix. The default depends on the task.
+        threshold: In N and Nm, per axis. A smaller wrench counts as zero. The default is the estimator's threshold.
+        dead_band: `soft` (the default) takes the threshold off a larger wrench, and `hard` passes that wrench whole.
+        max_speed: In m/s and rad/s, per axis, relative to the reference. Default (0.9, 2).
+        axes: The axes that yield, as names (`"x y rz"`) or six booleans. The others follow the reference. Default all.
+        frame: The axes of all per-axis values: `base` (the default), `tool`, or a fixed quaternion (w, x, y, z).
+        guard: Whether the stability guard is on. The default is what the environment says.
     """
 
     name: ClassVar[str] = "intent-damping"
@@ -97,67 +137,85 @@ class IntentDamping(VariableDamping):
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self._intents = np.zeros((setup.num_arms, 2))
+        law = IntentLaw(self._speeding, self._braking, filter_gain=setup.dt / (self._smoothing + setup.dt))
+        intents = np.zeros((setup.num_arms, 2))
+        self._update_factors = bind(intent_factors, law, self._states, self._gains, intents, self._factors, np.zeros(6))
 
-    def _read(self) -> None:
-        super()._read()
-        self._slopes = np.array(
-            [check_pair(name, self._setting(name), low=0, high=1e3) for name in ("speeding", "braking")]
-        )
-        self._smoothing = check_float("smoothing", self._setting("smoothing"), low=1e-3, high=10)
+    def _on_configure(self) -> None:
+        super()._on_configure()
+        self._speeding = check_pair("speeding", self._parameter("speeding"), low=0, high=1e3)
+        self._braking = check_pair("braking", self._parameter("braking"), low=0, high=1e3)
+        self._smoothing = check_float("smoothing", self._parameter("smoothing"), low=1e-3, high=10)
 
-    def _factor_range(self) -> Array:
-        return np.where(self._slopes > 0, np.array(FACTOR_RANGE)[:, None], 1.0)
+    def _gains_before_integration(self, measurement: Measurement) -> Array:
+        self._update_factors(measurement.episode_start)
+        self._scale_gains()
+        return self._varied_gains
 
-    def _gains_now(self, measurement: Measurement) -> Array:
-        share = self._dt / (self._smoothing + self._dt)
-        motion = (self._states, self._gains, measurement.episode_start)
-        _by_intent(*motion, share, self._slopes, self._intents, self._factors, self._scratch[0])
-        return self._scaled()
+    def _factor_range(self) -> tuple[Array, Array]:
+        min_factors = np.where(self._speeding > 0, MIN_INTENT_FACTOR, 1.0)
+        max_factors = np.where(self._braking > 0, MAX_INTENT_FACTOR, 1.0)
+        return min_factors, max_factors
+
+
+class IntentLaw(NamedTuple):
+    """The parameters of `IntentDamping`."""
+
+    speeding: Array  # (2,) s²/m and s²/rad
+    braking: Array  # (2,) likewise
+    filter_gain: float  # dt/(smoothing + dt)
 
 
 @kernel
-def _by_speed(states: Records, fast: Array, speed: Array, factors: Array) -> None:
+def velocity_factors(fast: Array, speed: Array, states: Records, factors: Array) -> None:
+    """Write the f of `VelocityDamping` to `factors` (arms, 2)."""
     for i in range(len(states)):
-        for part in range(2):
-            slowness = math.exp(-norm(vector_at(states[i].velocity, 3 * part)) / speed[part])
-            factors[i, part] = fast[part] + (1.0 - fast[part]) * slowness
+        for group in range(2):
+            v = vector_at(states[i].velocity, 3 * group)
+            factors[i, group] = fast[group] + (1.0 - fast[group]) * math.exp(-norm(v) / speed[group])
 
 
 @kernel
-def _by_intent(
-    states: Records,
-    gains: Array,
-    restart: Flags,
-    share: float,
-    slopes: Array,
-    intents: Array,
-    factors: Array,
-    spare: Array,
+def intent_factors(
+    law: IntentLaw, states: Records, gains: Array, intents: Array, factors: Array, work: Array, episode_start: Flags
 ) -> None:
+    """Advance a in `intents` (arms, 2), and write the f of `IntentDamping` to `factors`. `work` (6,) is scratch."""
     for i in range(len(states)):
         state = states[i]
-        spring_deflection(state, spare)
-        for k in range(6):
-            resistance = gains[i, DAMPING, k, k] * state.velocity[k] + gains[i, STIFFNESS, k, k] * spare[k]
-            spare[k] = (state.wrench[k] - resistance) / gains[i, MASS, k, k]
-        for part in range(2):
-            acceleration = vector_at(spare, 3 * part)
-            heading = add(vector_at(state.velocity, 3 * part), scale(_LOOK_AHEAD, acceleration))
-            before = 0.0 if restart[i] else intents[i, part]
-            intent = intents[i, part] = before + share * (dot(acceleration, heading) / (norm(heading) + 1e-9) - before)
-            speeding = max(intent, 0.0) * slopes[0, part]
-            braking = max(-intent, 0.0) * slopes[1, part]
-            factors[i, part] = clip((1.0 + braking) / (1.0 + speeding), FACTOR_RANGE[0], FACTOR_RANGE[1])
+        _fixed_gain_acceleration(state, gains[i], work)
+        for group in range(2):
+            acceleration = vector_at(work, 3 * group)
+            heading = add(vector_at(state.velocity, 3 * group), scale(LOOK_AHEAD_TIME, acceleration))
+            along_motion = dot(acceleration, heading) / (norm(heading) + 1e-9)
+
+            a = 0.0 if episode_start[i] else intents[i, group]
+            a += law.filter_gain * (along_motion - a)
+            intents[i, group] = a
+
+            f = 1.0 / (1.0 + law.speeding[group] * a) if a > 0.0 else 1.0 - law.braking[group] * a
+            factors[i, group] = clip(f, MIN_INTENT_FACTOR, MAX_INTENT_FACTOR)
 
 
 @kernel
-def _scale(gains: Array, factors: Array, coupling: Array, varied: Array) -> None:
+def _fixed_gain_acceleration(state: Record, gains: Array, out: Array) -> None:
+    """out = (F - B·v - K·x)/M on each axis, from the diagonals of the gains alone."""
+    spring_deflection(state, out)
+    for axis in range(6):
+        x = out[axis]
+        resistance = gains[DAMPING, axis, axis] * state.velocity[axis] + gains[STIFFNESS, axis, axis] * x
+        out[axis] = (state.wrench[axis] - resistance) / gains[MASS, axis, axis]
+
+
+@kernel
+def scale_gains(gains: Array, factors: Array, coupling: Array, varied: Array) -> None:
+    """Write M·f^coupling, B·f and K to `varied`. Scaling by √f from both sides keeps a full matrix symmetric."""
     for i in range(len(gains)):
-        roots = math.sqrt(factors[i, 0]), math.sqrt(factors[i, 1])  # these keep a full matrix symmetric
-        mass_roots = roots[0] ** coupling[0], roots[1] ** coupling[1]
+        B_scale = math.sqrt(factors[i, 0]), math.sqrt(factors[i, 1])
+        M_scale = B_scale[0] ** coupling[0], B_scale[1] ** coupling[1]
         for row in range(6):
-            for k in range(6):
-                varied[i, MASS, row, k] = gains[i, MASS, row, k] * mass_roots[row // 3] * mass_roots[k // 3]
-                varied[i, DAMPING, row, k] = gains[i, DAMPING, row, k] * roots[row // 3] * roots[k // 3]
-                varied[i, STIFFNESS, row, k] = gains[i, STIFFNESS, row, k]
+            for column in range(6):
+                M = gains[i, MASS, row, column]
+                B = gains[i, DAMPING, row, column]
+                varied[i, MASS, row, column] = M * M_scale[row // 3] * M_scale[column // 3]
+                varied[i, DAMPING, row, column] = B * B_scale[row // 3] * B_scale[column // 3]
+                varied[i, STIFFNESS, row, column] = gains[i, STIFFNESS, row, column]

@@ -1,4 +1,4 @@
-"""Reactions to a collision. Each follows the reference until a contact is flagged, and never resumes it."""
+"""Simple reactions to a collision. Each follows the reference until a contact is flagged, and never resumes it."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -16,27 +16,30 @@ from pliant.interface.setup import Setup
 
 @dataclass
 class Stop(Track):
-    """Brakes as hard as the limits allow, and holds that posture."""
+    """At the first contact, brakes as hard as the limits allow and holds that posture. It has no parameters."""
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self._has_hit = np.zeros(setup.num_arms, dtype=bool)
+        self._has_collided = np.zeros(setup.num_arms, dtype=bool)
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
-        self._has_hit[:] = (self._has_hit & ~measurement.episode_start) | estimate.contact
-        self._follower.override_velocity(self._has_hit, self._velocities(measurement, estimate))
+        self._has_collided &= ~measurement.episode_start
+        self._has_collided |= estimate.contact
+        self._ik.override_velocity(self._has_collided, self._velocities_after_collision(measurement, estimate))
         return super().update(measurement, estimate)
 
-    def _velocities(self, measurement: Measurement, estimate: Estimate) -> Array | float:
-        """The joint velocities (arms, joints) of the arms that have been hit."""
+    def _velocities_after_collision(self, measurement: Measurement, estimate: Estimate) -> Array | float:
+        """Joint velocities (arms, joints) in rad/s. It runs at every tick, but counts only for arms that have hit."""
         return 0.0
 
 
 @dataclass(kw_only=True)
 class Retreat(Stop):
-    """Moves the joints the way that the contact pushes them, q' = speed·τ_ext/|τ_ext|, and then stops.
+    """At the first contact, moves the joints the way that they are pushed: q' = speed·τ_ext/|τ_ext|. Then it stops.
 
-    `speed` is in rad/s. The arm goes on for `seconds` after the contact has ended.
+    Args:
+        speed: |q'|, in rad/s. Default 0.4.
+        seconds: How long the arm goes on after the contact has ended, in s. Default 0.2.
     """
 
     yields: ClassVar[bool] = True
@@ -50,22 +53,31 @@ class Retreat(Stop):
 
     def start(self, setup: Setup) -> None:
         super().start(setup)
-        self._away = np.zeros((setup.num_arms, setup.arm.joint_count))
-        self._until = np.zeros(setup.num_arms)
+        self._dq_retreat = np.zeros((setup.num_arms, setup.arm.joint_count))
+        self._end_time = np.zeros(setup.num_arms)
 
-    def _velocities(self, measurement: Measurement, estimate: Estimate) -> Array:
-        pushed = estimate.contact
-        self._until[measurement.episode_start] = -1
-        if any_of(pushed):
-            torques = estimate.tau_ext[pushed]
-            self._away[pushed] = self.speed * torques / (np.linalg.norm(torques, axis=1, keepdims=True) + 1e-12)
-            self._until[pushed] = measurement.time[pushed] + self.seconds
-        return np.asarray(self._away * (measurement.time <= self._until)[:, None])
+    def _velocities_after_collision(self, measurement: Measurement, estimate: Estimate) -> Array:
+        self._end_time[measurement.episode_start] = -np.inf
+        in_contact = estimate.contact
+        if any_of(in_contact):
+            tau_ext = estimate.tau_ext[in_contact]
+            magnitudes = np.linalg.norm(tau_ext, axis=1, keepdims=True)
+            self._dq_retreat[in_contact] = self.speed * tau_ext / (magnitudes + 1e-12)
+            self._end_time[in_contact] = measurement.time[in_contact] + self.seconds
+
+        is_retreating = measurement.time <= self._end_time
+        return np.where(is_retreating[:, None], self._dq_retreat, 0.0)
 
 
 @dataclass(kw_only=True)
 class Float(Stop):
-    """Goes limp: τ = g + C·q' - damping·M·q', so the arm can be pushed away anywhere. `damping` is in 1/s."""
+    """At the first contact, goes limp: τ = g + C·q' - damping·M·q'. The arm can then be pushed away anywhere.
+
+    It needs an environment with `control="torque"`.
+
+    Args:
+        damping: The rate at which the joints' velocities decay, in 1/s. Default 8.
+    """
 
     command: ClassVar[str] = "torque"
 
@@ -80,8 +92,9 @@ class Float(Stop):
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
         servo = self._servo
-        limp = self._has_hit
         servo.aim(measurement, super().update(measurement, estimate))
-        servo.accelerations[limp] = -self.damping * measurement.dq[limp]
-        servo.speeds[limp] = 0
+
+        is_limp = self._has_collided
+        servo.ddq_command[is_limp] = -self.damping * measurement.dq[is_limp]
+        servo.dq_desired[is_limp] = 0
         return servo.torques(measurement)

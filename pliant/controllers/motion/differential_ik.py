@@ -1,4 +1,18 @@
-"""Inverse kinematics: joint commands that follow a moving tool pose within the robot's limits."""
+"""Differential inverse kinematics: joint commands that follow a moving tool pose within the robot's limits.
+
+It works on the commanded joint positions q, not the measured ones, so that no lag enters this loop. At each tick:
+
+1. The *goal* is the tool pose at q, moved by the target's motion in this tick and by some of any lag behind the target.
+2. Newton's method with damped least squares finds the joint positions at the goal. With the pose error e, it repeats
+   q_goal ← q_goal + Jᵀ·(J·Jᵀ + λ²·I)⁻¹·e. λ is zero except near a singularity.
+3. The desired velocity (q_goal - q)/dt is scaled down near a singularity, then by the `SafetyLimiter` if there is one,
+   and then by the joints' limits.
+4. The jerk limiter moves q by one tick.
+
+Each scaling applies to all joints alike, so the tool slows along its path and stops, instead of veering.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -6,7 +20,6 @@ from pliant.controllers.motion.jerk_limiter import (
     limited_joints,
     max_stopping_speed,
     rest_arms_at,
-    rest_at,
     step_velocity,
     velocity_range,
 )
@@ -14,189 +27,235 @@ from pliant.controllers.motion.safety_limiter import SafetyLimiter
 from pliant.core.types import Array, Flags, Pose, Records, Vector, any_of
 from pliant.interface.measurement import Measurement
 from pliant.interface.setup import Setup
-from pliant.numerics.jit import kernel
+from pliant.numerics.jit import bind, kernel
 from pliant.numerics.linalg import cho_solve, cholesky_damped, copy_into
 from pliant.numerics.se3 import add, clip_norm, displaced, displacement, norm, pose_of, put_pose, put_vector
 from pliant.robots.dynamics.kinematics import forward_kinematics
 
-LIMIT_SHARE, LIMIT_MARGIN = 0.95, 0.02  # of each rate; rad from the ends
-CATCH_UP_TIME = 0.05  # s
-CATCH_UP_LINEAR, CATCH_UP_ANGULAR = (0.25, 1.0), (1.0, 3.0)  # speed and braking
-POSTURE_RATE = 2.0  # 1/s, toward the starting posture, in the null space
-LEAST_CLEARANCE, CLEARANCE_TIME = 0.04, 0.15  # from a singularity (see `factorise_damped`); s
+LIMIT_FRACTION = 0.95  # of the joints' limits of speed, acceleration and jerk
+LIMIT_MARGIN = 0.02  # rad from the ends of the joints' ranges
+
+MAX_TARGET_SPEED = 10.0  # m/s; the rest of a faster motion of the target becomes lag
+MAX_TARGET_ANGULAR_SPEED = 20.0  # rad/s
+CATCH_UP_SPEED = 0.25  # m/s, at which lag is made up
+CATCH_UP_ANGULAR_SPEED = 1.0  # rad/s
+CATCH_UP_DECELERATION = 1.0  # m/s²
+CATCH_UP_ANGULAR_DECELERATION = 3.0  # rad/s²
+CATCH_UP_REACTION_TIME = 0.05  # s
+
+NEWTON_ITERATIONS = 3
+POSE_TOLERANCE = 1e-10  # m plus rad
+POSTURE_RATE = 2.0  # 1/s, at which a redundant arm returns to its starting posture in the null space
+
+# The clearance from a singularity is about the smallest singular value of J: see `cholesky_damped`.
+MIN_CLEARANCE = 0.04
+CLEARANCE_TIME = 0.15  # s: the time constant with which the clearance may fall to MIN_CLEARANCE
+
+
+class Commands(NamedTuple):
+    """The commanded arms, with n joints each."""
+
+    q: Array  # (arms, n) rad
+    posture: Array  # (arms, n) rad: q at the start of the episode
+    dq_desired: Array  # (arms, n) rad/s for this tick, before the joints' limits
+
+
+class Override(NamedTuple):
+    """Joint velocities that take the place of the targets."""
+
+    is_active: Flags  # (arms,)
+    dq: Array  # (arms, n) rad/s
+
+
+class Work(NamedTuple):
+    """Scratch for Newton's method."""
+
+    q_goal: Array  # (n,)
+    jacobian: Array  # (6, n)
+    factor: Array  # (6, 6) the Cholesky factor of J·Jᵀ + λ²·I
+    error: Array  # (6,)
 
 
 class DifferentialIK:
-    """Follows poses with the commanded arm, not the measured one, so that no lag enters this loop.
+    """Follows tool poses with a batch of arms.
 
-    Each tick's step is solved by Newton's method with damped least squares. A limit or a singularity
-    shortens the whole step, so the tool slows along its path and stops instead of veering.
-    `reached` (arms, 7) is the pose of the last command.
+    Attributes:
+        reached: The tool poses (arms, 7) of the last commands.
     """
 
     def __init__(self, setup: Setup) -> None:
-        count = setup.num_arms
         n = setup.arm.joint_count
-        self._chain = setup.arm.chain
-        self._dt = setup.dt
+        shape = (setup.num_arms, n)
+        self.reached = np.zeros((setup.num_arms, 7))
         self._takes_torque = setup.control == "torque"
-        self._joints = limited_joints(setup.arm.robot, count, LIMIT_SHARE, LIMIT_MARGIN)
-        self._postures, self._commands, self._wanted = np.zeros((3, count, n))
-        self._bounds = setup.safety and SafetyLimiter(setup.arm, setup.safety, count, setup.dt, reserve=True)
-        self._scratch = np.zeros((6, n)), np.zeros((6, 6)), np.zeros(6)
-        self._is_steered = np.zeros(count, dtype=bool)
-        self._velocities = np.zeros((count, n))
-        self.reached = np.zeros((count, 7))
+        self._joints = limited_joints(setup.arm.robot, setup.num_arms, LIMIT_FRACTION, LIMIT_MARGIN)
+        self._commands = Commands(q=np.zeros(shape), posture=np.zeros(shape), dq_desired=np.zeros(shape))
+        self._override = Override(is_active=np.zeros(setup.num_arms, dtype=bool), dq=np.zeros(shape))
 
-    def override_velocity(self, arms: Flags, velocities: Array | float) -> None:
-        """Have these arms, and no others, ignore their targets and move at joint velocities (arms, joints)."""
-        self._is_steered[:] = arms
-        self._velocities[:] = velocities
+        self._safety_limiter: SafetyLimiter | None = None
+        if setup.safety:
+            self._safety_limiter = SafetyLimiter(setup.arm, setup.safety, setup.num_arms, setup.dt, reserve=True)
+
+        chain = setup.arm.chain
+        work = Work(q_goal=np.zeros(n), jacobian=np.zeros((6, n)), factor=np.zeros((6, 6)), error=np.zeros(6))
+        self._plan_velocities = bind(plan_velocities, chain, setup.dt, self._commands, self._override, work)
+        self._move_joints = bind(
+            move_joints, chain, setup.dt, self._commands, self._joints, self.reached, work.jacobian
+        )
+
+    def override_velocity(self, arms: Flags, dq: Array | float) -> None:
+        """Have these arms, and no others, ignore their targets and move at `dq` (arms, joints), in rad/s."""
+        self._override.is_active[:] = arms
+        self._override.dq[:] = dq
 
     def rest_at(self, arms: Flags, q: Array) -> None:
-        """Put the commands of these arms at rest at `q`, where something else has moved them."""
+        """Put the commands of these arms at rest, at their rows of `q` (arms, joints)."""
         if any_of(arms):
-            self._commands[arms] = q[arms]
+            self._commands.q[arms] = q[arms]
             rest_arms_at(self._joints, arms, q)
 
     def follow(self, measurement: Measurement, previous: Array, targets: Array) -> Array:
-        """Commands (arms, joints) for targets (arms, 7) that were at `previous` a tick ago."""
+        """The commands (arms, joints) for target poses (arms, 7) that were at `previous` a tick ago."""
+        commands = self._commands
+        episode_start = measurement.episode_start
         if self._takes_torque:  # while its joints were unknown, the arm was free to move
             self.rest_at(measurement.joints_recovered, measurement.q)
-        _plan(
-            self._chain,
-            self._dt,
-            self._joints,
-            self._postures,
-            measurement.episode_start,
-            measurement.valid,
-            self._is_steered,
-            self._velocities,
-            measurement.q_ref,
-            previous,
-            targets,
-            self._commands,
-            self._wanted,
-            *self._scratch,
-        )
-        if self._bounds:
-            self._bounds.centre_on(measurement.episode_start, self._commands)
-            self._bounds.scale_velocity(self._commands, self._wanted)
-        _advance(self._chain, self._dt, self._joints, self._wanted, self._commands, self.reached, self._scratch[0])
-        return self._commands
+        if any_of(episode_start):
+            self._reset(episode_start, measurement.q_ref)
+
+        self._plan_velocities(measurement.valid, previous, targets)
+        if self._safety_limiter:
+            self._safety_limiter.scale_velocity(commands.q, commands.dq_desired)
+        self._move_joints()
+        return commands.q
+
+    def _reset(self, arms: Flags, q: Array) -> None:
+        self.rest_at(arms, q)
+        self._commands.posture[arms] = q[arms]
+        if self._safety_limiter:
+            self._safety_limiter.centre_on(arms, q)
 
 
 @kernel
-def _plan(
+def plan_velocities(
     chain: Array,
     dt: float,
-    all_joints: Records,
-    postures: Array,
-    restart: Flags,
+    commands: Commands,
+    override: Override,
+    work: Work,
     valid: Flags,
-    is_steered: Flags,
-    velocities: Array,
-    set_points: Array,
     previous: Array,
     targets: Array,
-    commands: Array,
-    wanted: Array,
-    jacobian: Array,
-    factor: Array,
-    error: Array,
 ) -> None:
-    """Write the joint velocities that are wanted for this tick."""
-    for i in range(len(commands)):
-        joints = all_joints[i]
-        q = commands[i]
-        trial = wanted[i]
-        if restart[i]:
-            for j in range(len(q)):
-                q[j] = postures[i, j] = set_points[i, j]
-                rest_at(joints[j], q[j])
-        share = 0.0
-        if valid[i] and not is_steered[i]:
-            goal = _next_goal(forward_kinematics(chain, q, jacobian), pose_of(previous[i]), pose_of(targets[i]), dt)
-            share = _solve_step(chain, q, postures[i], goal, dt, jacobian, factor, error, trial)
+    """Write `dq_desired`: steps 1 and 2, and the scaling near a singularity. An arm that is not `valid` brakes."""
+    for i in range(len(valid)):
+        q = commands.q[i]
+        dq_desired = commands.dq_desired[i]
         for j in range(len(q)):
-            trial[j] = (
-                share * (trial[j] - q[j]) / dt if share > 0.0 else (valid[i] and is_steered[i]) * velocities[i, j]
-            )
+            dq_desired[j] = 0.0
+        if not valid[i]:
+            continue
+        if override.is_active[i]:
+            copy_into(dq_desired, override.dq[i])
+            continue
 
-
-@kernel
-def _advance(
-    chain: Array, dt: float, joints: Records, wanted: Array, commands: Array, reached: Array, jacobian: Array
-) -> None:
-    for i in range(len(commands)):
-        _move(joints[i], wanted[i], dt)
-        for j in range(commands.shape[1]):
-            commands[i, j] = joints[i, j].position
-        put_pose(reached[i], forward_kinematics(chain, commands[i], jacobian))
+        pose = forward_kinematics(chain, q, work.jacobian)
+        goal = _next_goal(pose, pose_of(previous[i]), pose_of(targets[i]), dt)
+        fraction = _solve_for_goal(chain, q, commands.posture[i], goal, dt, work)
+        if fraction > 0.0:
+            for j in range(len(q)):
+                dq_desired[j] = fraction * (work.q_goal[j] - q[j]) / dt
 
 
 @kernel
 def _next_goal(pose: Pose, previous: Pose, target: Pose, dt: float) -> Pose:
-    """The target's own motion, plus as much of the distance left behind as can be made up gently."""
-    shift, turn = displacement(previous, target)
-    shift_behind, turn_behind = displacement(pose, previous)
-    shift = add(clip_norm(shift, 10.0 * dt), _catch_up(shift_behind, CATCH_UP_LINEAR, dt))
-    turn = add(clip_norm(turn, 20.0 * dt), _catch_up(turn_behind, CATCH_UP_ANGULAR, dt))
-    return displaced(pose, shift, turn)
+    """Step 1: `pose`, moved as the target has moved since `previous`, and toward `previous` if it lags behind."""
+    translation, rotvec = displacement(previous, target)
+    translation = clip_norm(translation, MAX_TARGET_SPEED * dt)
+    rotvec = clip_norm(rotvec, MAX_TARGET_ANGULAR_SPEED * dt)
+
+    linear_lag, angular_lag = displacement(pose, previous)
+    translation = add(translation, _catch_up(linear_lag, CATCH_UP_SPEED, CATCH_UP_DECELERATION, dt))
+    rotvec = add(rotvec, _catch_up(angular_lag, CATCH_UP_ANGULAR_SPEED, CATCH_UP_ANGULAR_DECELERATION, dt))
+    return displaced(pose, translation, rotvec)
 
 
 @kernel
-def _catch_up(behind: Vector, limits: tuple[float, float], dt: float) -> Vector:
-    return clip_norm(behind, dt * min(limits[0], max_stopping_speed(norm(behind), limits[1], CATCH_UP_TIME + dt)))
+def _catch_up(lag: Vector, max_speed: float, deceleration: float, dt: float) -> Vector:
+    """As much of `lag` as one tick can make up gently, and without overshoot."""
+    stopping_speed = max_stopping_speed(norm(lag), deceleration, CATCH_UP_REACTION_TIME + dt)
+    return clip_norm(lag, dt * min(max_speed, stopping_speed))
 
 
 @kernel
-def _solve_step(
-    chain: Array,
-    q: Array,
-    posture: Array,
-    goal: Pose,
-    dt: float,
-    jacobian: Array,
-    factor: Array,
-    error: Array,
-    trial: Array,
-) -> float:
-    """Set `trial` to the joint positions at `goal`. Return the share of that step which is safe to take."""
+def _solve_for_goal(chain: Array, q: Array, posture: Array, goal: Pose, dt: float, work: Work) -> float:
+    """Step 2: write `work.q_goal`, and return the fraction of the way there that keeps clear of singularities.
+
+    `work.jacobian` must hold J at `q`.
+    """
     n = len(q)
-    copy_into(trial, q)
+    q_goal = work.q_goal
+    J = work.jacobian
+    error = work.error
+
+    copy_into(q_goal, q)
     if n > 6:  # the iterations below take back whatever of this moves the tool
         for j in range(n):
-            trial[j] += dt * POSTURE_RATE * (posture[j] - q[j])
-    before = after = cholesky_damped(jacobian, LEAST_CLEARANCE, factor)
-    for iteration in range(3):
-        shift, turn = displacement(forward_kinematics(chain, trial, jacobian), goal)
-        if norm(shift) + norm(turn) < 1e-10:
+            q_goal[j] += dt * POSTURE_RATE * (posture[j] - q[j])
+
+    clearance = cholesky_damped(J, MIN_CLEARANCE, work.factor)
+    goal_clearance = clearance
+    for iteration in range(NEWTON_ITERATIONS):
+        translation, rotvec = displacement(forward_kinematics(chain, q_goal, J), goal)
+        if norm(translation) + norm(rotvec) < POSE_TOLERANCE:
             break
-        if iteration == 1:
-            after = cholesky_damped(jacobian, LEAST_CLEARANCE, factor)
-        put_vector(error, 0, shift)
-        put_vector(error, 3, turn)
-        cho_solve(factor, error)
+        if iteration == 1:  # the first iteration makes nearly the whole move, so this factor serves from here on
+            goal_clearance = cholesky_damped(J, MIN_CLEARANCE, work.factor)
+
+        put_vector(error, 0, translation)
+        put_vector(error, 3, rotvec)
+        cho_solve(work.factor, error)
         for j in range(n):
             for axis in range(6):
-                trial[j] += jacobian[axis, j] * error[axis]
-    allowed = max(before - LEAST_CLEARANCE, 0.0) * dt / (CLEARANCE_TIME + dt)
-    return allowed / (before - after) if n >= 6 and before - after > allowed + 1e-9 else 1.0
+                q_goal[j] += J[axis, j] * error[axis]
+
+    if n < 6:  # J·Jᵀ is singular everywhere, so the clearance means nothing
+        return 1.0
+    loss = clearance - goal_clearance
+    allowed_loss = max(clearance - MIN_CLEARANCE, 0.0) * dt / (CLEARANCE_TIME + dt)
+    return allowed_loss / loss if loss > allowed_loss + 1e-9 else 1.0
 
 
 @kernel
-def _move(joints: Records, velocities: Array, dt: float) -> None:
-    """Advance all joints, scaling the velocities together and then their changes together."""
-    speed_share = change_share = 1.0
+def move_joints(chain: Array, dt: float, commands: Commands, joints: Records, reached: Array, jacobian: Array) -> None:
+    """Move q by one tick within the joints' limits, and write its tool poses to `reached`. `jacobian` is scratch."""
+    for i in range(len(joints)):
+        q = commands.q[i]
+        _step_together(joints[i], commands.dq_desired[i], dt)
+        for j in range(len(q)):
+            q[j] = joints[i, j].position
+        put_pose(reached[i], forward_kinematics(chain, q, jacobian))
+
+
+@kernel
+def _step_together(joints: Records, dq_desired: Array, dt: float) -> None:
+    """Advance one arm's joints. One factor scales all their velocities, and another all their changes of velocity."""
+    velocity_scale = 1.0
     for j in range(len(joints)):
-        low, high = velocity_range(joints[j], dt)
-        if not low <= velocities[j] <= high:
-            speed_share = min(speed_share, (high if velocities[j] > 0.0 else low) / velocities[j])
+        v_min, v_max = velocity_range(joints[j], dt)
+        if not v_min <= dq_desired[j] <= v_max:
+            bound = v_max if dq_desired[j] > 0.0 else v_min
+            velocity_scale = min(velocity_scale, bound / dq_desired[j])
+
+    change_scale = 1.0
     for j in range(len(joints)):
-        velocities[j] = speed_share * velocities[j] - joints[j].velocity
-        most = min(joints[j].max_acceleration, joints[j].max_jerk * dt + abs(joints[j].acceleration)) * dt
-        if abs(velocities[j]) > most:
-            change_share = min(change_share, most / abs(velocities[j]))
+        joint = joints[j]
+        change = velocity_scale * dq_desired[j] - joint.velocity
+        max_change = min(joint.max_acceleration, joint.max_jerk * dt + abs(joint.acceleration)) * dt
+        if abs(change) > max_change:
+            change_scale = min(change_scale, max_change / abs(change))
+
     for j in range(len(joints)):
-        step_velocity(joints[j], joints[j].velocity + change_share * velocities[j], dt)
+        joint = joints[j]
+        change = velocity_scale * dq_desired[j] - joint.velocity
+        step_velocity(joint, joint.velocity + change_scale * change, dt)

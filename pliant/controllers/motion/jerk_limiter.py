@@ -1,4 +1,12 @@
-"""Joint commands that keep within the limits of position, speed, acceleration and jerk."""
+"""Joint commands that keep within the limits of position, speed, acceleration and jerk.
+
+Each joint's command is a chain of integrators, whose acceleration a is chosen anew at each tick:
+
+    |a⁺ - a| ≤ max_jerk·dt,    v⁺ = v + dt·a⁺,    q⁺ = q + dt·v⁺
+
+One braking curve, `max_stopping_speed`, serves at two levels. It bounds v, so that q stops before the end of its range.
+It also bounds a, so that v levels off at its own bound without overshoot.
+"""
 
 import math
 
@@ -9,79 +17,92 @@ from pliant.numerics.jit import kernel
 from pliant.numerics.linalg import clip
 from pliant.robots.robot import Robot
 
+BRAKING_FRACTION = 0.5  # of the acceleration limit, with which a stop is planned; the rest is held in reserve
+
 _JOINT = record_type(
-    lower=float,
-    upper=float,
-    max_speed=float,
-    max_acceleration=float,
-    max_jerk=float,
-    position=float,
-    velocity=float,
-    acceleration=float,
-    last_target=float,
+    lower=float,  # rad
+    upper=float,  # rad
+    max_speed=float,  # rad/s
+    max_acceleration=float,  # rad/s²
+    max_jerk=float,  # rad/s³
+    position=float,  # rad, as commanded
+    velocity=float,  # rad/s, as commanded
+    acceleration=float,  # rad/s², as commanded
+    last_target=float,  # rad, as given to `track_position` a tick ago
 )
 
 
-def limited_joints(robot: Robot, count: int, share: float = 1.0, margin: float = 0.0) -> Records:
-    """Command states (arms, joints) that use `share` of each rate and stay `margin` rad from the ends."""
-    joints = np.zeros((count, robot.joint_count), _JOINT)
+def limited_joints(robot: Robot, num_arms: int, share: float = 1.0, margin: float = 0.0) -> Records:
+    """The limits and the command of every joint, as records (arms, joints).
+
+    Args:
+        robot: The robot whose limits apply.
+        num_arms: The size of the batch.
+        share: The fraction of the limits of speed, acceleration and jerk that may be used.
+        margin: How far to stay from the ends of each joint's range, in rad.
+    """
     limits = robot.limits
+    joints = np.zeros((num_arms, robot.joint_count), _JOINT)
     joints["lower"] = robot.per_joint(limits.lower) + margin
     joints["upper"] = robot.per_joint(limits.upper) - margin
-    for name in ("speed", "acceleration", "jerk"):
-        joints[f"max_{name}"] = share * robot.per_joint(getattr(limits, name))
+    joints["max_speed"] = share * robot.per_joint(limits.speed)
+    joints["max_acceleration"] = share * robot.per_joint(limits.acceleration)
+    joints["max_jerk"] = share * robot.per_joint(limits.jerk)
     return joints
 
 
 def rest_arms_at(joints: Records, arms: Flags, q: Array) -> None:
     """Put the commands of the chosen arms at rest, at their rows of `q` (arms, joints)."""
-    joints["position"][arms] = joints["last_target"][arms] = q[arms]
-    joints["velocity"][arms] = joints["acceleration"][arms] = 0
+    joints["position"][arms] = q[arms]
+    joints["last_target"][arms] = q[arms]
+    joints["velocity"][arms] = 0
+    joints["acceleration"][arms] = 0
 
 
 @kernel
-def rest_at(joint: Record, position: float) -> None:
-    joint.position = joint.last_target = position
-    joint.velocity = joint.acceleration = 0.0
+def max_stopping_speed(distance: float, deceleration: float, reaction_time: float) -> float:
+    """The highest speed v that stops within `distance`: v·reaction_time + v²/(2·deceleration) = distance."""
+    if distance > 0:
+        # This form of the quadratic's root does not cancel at small distances.
+        b = deceleration * reaction_time
+        return 2.0 * deceleration * distance / (b + math.sqrt(b**2 + 2.0 * deceleration * distance))
+    return 0.0
 
 
 @kernel
-def max_stopping_speed(distance: float, braking: float, reaction: float) -> float:
-    """The highest v that stops within `distance`: v·reaction + v²/(2·braking) = distance."""
-    lead = braking * reaction
-    return 2.0 * braking * distance / (lead + math.sqrt(lead**2 + 2.0 * braking * distance)) if distance > 0 else 0.0
-
-
-@kernel
-def _stopping_speed(joint: Record, distance: float, dt: float) -> float:
-    # Half the braking is held in reserve, and the reaction covers turning the acceleration round.
-    reaction = 2.0 * dt + 3.0 * joint.max_acceleration / joint.max_jerk
-    return max_stopping_speed(distance, 0.5 * joint.max_acceleration, reaction)
+def _joint_stopping_speed(joint: Record, distance: float, dt: float) -> float:
+    """The highest speed (rad/s) from which a joint stops within `distance` (rad), whatever its acceleration."""
+    reaction_time = 2.0 * dt + 3.0 * joint.max_acceleration / joint.max_jerk  # covers turning the acceleration round
+    return max_stopping_speed(distance, BRAKING_FRACTION * joint.max_acceleration, reaction_time)
 
 
 @kernel
 def velocity_range(joint: Record, dt: float) -> tuple[float, float]:
-    """The velocities from which the joint still stops before its ends. Zero is always among them."""
-    down = _stopping_speed(joint, joint.position - joint.lower, dt)
-    up = _stopping_speed(joint, joint.upper - joint.position, dt)
-    return -min(joint.max_speed, down), min(joint.max_speed, up)
+    """The lowest and the highest velocity from which the joint stops before its ends. Zero always lies between."""
+    toward_lower = _joint_stopping_speed(joint, joint.position - joint.lower, dt)
+    toward_upper = _joint_stopping_speed(joint, joint.upper - joint.position, dt)
+    return -min(joint.max_speed, toward_lower), min(joint.max_speed, toward_upper)
 
 
 @kernel
-def step_velocity(joint: Record, wanted: float, dt: float) -> None:
-    """Move one tick at the wanted velocity if the limits allow it, otherwise as near to it as they do."""
-    low, high = velocity_range(joint, dt)
-    change = clip(wanted, low, high) - joint.velocity
+def step_velocity(joint: Record, v_desired: float, dt: float) -> None:
+    """Move one tick at `v_desired` (rad/s) if the limits allow that, and otherwise as near to it as they do."""
     jerk = joint.max_jerk
-    most = joint.max_acceleration
-    acceleration = change / dt
-    if abs(acceleration - joint.acceleration) > jerk * dt:
-        acceleration = math.copysign(max_stopping_speed(abs(change), jerk, dt), change)
-    # Ease off in time to meet the speed limit, or the speed at which an end is still safe.
-    floor = -min(most, max_stopping_speed(joint.velocity - low, jerk, dt))
-    ceiling = min(most, max_stopping_speed(high - joint.velocity, jerk, dt))
-    acceleration = clip(acceleration, floor, ceiling)
-    joint.acceleration = clip(acceleration, joint.acceleration - jerk * dt, joint.acceleration + jerk * dt)
+    max_change = jerk * dt  # of the acceleration, in one tick
+    v_min, v_max = velocity_range(joint, dt)
+    v_error = clip(v_desired, v_min, v_max) - joint.velocity
+
+    # Close the error in this tick if the jerk allows. Otherwise aim for an acceleration that can fade as it closes.
+    a = v_error / dt
+    if abs(a - joint.acceleration) > max_change:
+        a = math.copysign(max_stopping_speed(abs(v_error), jerk, dt), v_error)
+
+    # Ease off in time to meet v_min or v_max.
+    a_min = -min(joint.max_acceleration, max_stopping_speed(joint.velocity - v_min, jerk, dt))
+    a_max = min(joint.max_acceleration, max_stopping_speed(v_max - joint.velocity, jerk, dt))
+    a = clip(a, a_min, a_max)
+
+    joint.acceleration = clip(a, joint.acceleration - max_change, joint.acceleration + max_change)
     joint.velocity += dt * joint.acceleration
     joint.position += dt * joint.velocity
 
@@ -91,26 +112,31 @@ def brake(joints: Records, dt: float) -> None:
     """Move all joints (arms, joints) one tick, slowing as hard as their limits allow."""
     for i in range(len(joints)):
         for j in range(joints.shape[1]):
-            step_velocity(joints[i, j], 0.0, dt)
-            joints[i, j].last_target = joints[i, j].position
+            joint = joints[i, j]
+            step_velocity(joint, 0.0, dt)
+            joint.last_target = joint.position
 
 
 @kernel
 def track_position(joints: Records, targets: Array, dt: float, commands: Array) -> bool:
-    """Follow targets (arms, joints): exactly where they are feasible, and without overshoot after a jump.
+    """Move one tick toward `targets`, and write the new positions to `commands`. All are (arms, joints).
 
-    Return False, and change nothing, if a target is not finite.
+    Feasible targets are followed exactly, and a jump is followed without overshoot. Return False, and change nothing,
+    if a target is not finite.
     """
     for value in targets.flat:
         if not math.isfinite(value):
             return False
+
     for i in range(len(joints)):
         for j in range(joints.shape[1]):
             joint = joints[i, j]
             target = clip(targets[i, j], joint.lower, joint.upper)
-            behind = joint.last_target - joint.position
-            catching_up = math.copysign(_stopping_speed(joint, abs(behind), dt), behind)
-            step_velocity(joint, (target - joint.last_target) / dt + catching_up, dt)
+            target_velocity = (target - joint.last_target) / dt
+            lag = joint.last_target - joint.position
+            catch_up_velocity = math.copysign(_joint_stopping_speed(joint, abs(lag), dt), lag)
+
+            step_velocity(joint, target_velocity + catch_up_velocity, dt)
             joint.last_target = target
             commands[i, j] = joint.position
     return True

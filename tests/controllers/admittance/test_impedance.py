@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from helpers import PerfectArm, assert_within_limits, rotation
 from numpy.testing import assert_allclose
 
@@ -32,3 +33,9 @@ def test_it_stays_regular_through_a_quarter_turn():
     arm = PerfectArm(Impedance(stiffness=(400, 2), threshold=0), "ur5", 0.008)
     assert_allclose(arm.push([0, 0, 0, 0, 0, 3.6], 5)[-1], [0, 0, 0, 0, 0, 1.8], atol=0.01)
     assert_within_limits(arm.arm.robot, np.array(arm.path), arm.dt)
+
+
+@pytest.mark.parametrize("gains", [{"damping": (100, 3)}, {"stiffness": 0}])
+def test_a_ratio_that_can_have_no_effect_gives_a_warning(gains):
+    with pytest.warns(UserWarning, match="ratio has no effect"):
+        Impedance(ratio=0.7, **gains)
