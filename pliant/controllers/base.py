@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
+from pliant.core.freezing import Freezable
 from pliant.core.registry import Component
 from pliant.core.types import Array
 from pliant.estimators.base import Estimate
@@ -11,7 +12,7 @@ from pliant.interface.measurement import Measurement
 from pliant.interface.setup import Setup
 
 
-class Controller(Component, ABC):
+class Controller(Component, Freezable, ABC):
     """Turns measurements and estimates into commands, for a batch of arms.
 
     Attributes:

@@ -72,6 +72,10 @@ class PerArmControllerAdapter(Controller):
         self._ik = DifferentialIK(setup) if gives_pose else None
         self._outputs = np.zeros((setup.num_arms, 7 if gives_pose else setup.arm.joint_count))
 
+    def _parameter_names(self) -> frozenset[str]:
+        """`policy.controller` is this adapter, so a user may take it for their own object."""
+        return frozenset({"plain", *vars(self.plain)})
+
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
         outputs = self._outputs
         previous = outputs.copy()

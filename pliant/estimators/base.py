@@ -1,15 +1,14 @@
 """The interface of a force estimator, and what it outputs."""
 
-import dataclasses
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 
+from pliant.core.freezing import Freezable
 from pliant.core.registry import Component
 from pliant.core.types import Array, Flags, Indices
-from pliant.core.validation import InputError
 from pliant.interface.measurement import Measurement
 from pliant.interface.setup import Setup
 from pliant.robots.robot import Robot
@@ -71,7 +70,7 @@ class Estimate:
         )
 
 
-class Estimator(Component, ABC):
+class Estimator(Component, Freezable, ABC):
     """Turns measurements into estimates, for a batch of arms.
 
     A policy copies the estimator, calls `start` and `freeze` once, and then calls `update` at every tick.
@@ -80,8 +79,6 @@ class Estimator(Component, ABC):
     reads: ClassVar[tuple[str, ...]] = ()  # which of `tau`, `ft` and `q_ref` it needs
     needs_truth: ClassVar[bool] = False  # whether `start` is given the simulation's ground truth
     is_reference: ClassVar[bool] = False  # whether it bounds a comparison, and so takes no place in a ranking
-
-    _frozen: frozenset[str] = frozenset()  # the parameters that can no longer be assigned
 
     @abstractmethod
     def start(self, setup: Setup) -> None:
@@ -97,25 +94,3 @@ class Estimator(Component, ABC):
     def leaks_load_inertia(self) -> bool:
         """Whether a sudden acceleration of the payload shows as a contact."""
         return False
-
-    def freeze(self) -> None:
-        """Refuse later assignments to the parameters that `start` has read, since they would have no effect."""
-        self._frozen = self._parameters_read_at_start()
-
-    def _parameters_read_at_start(self) -> frozenset[str]:
-        if not dataclasses.is_dataclass(self):
-            return frozenset()
-        return frozenset(field.name for field in dataclasses.fields(self))
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name in self._frozen:
-            raise InputError(
-                f"The {name} of a running estimator cannot be changed. Make a new policy with the new value."
-            )
-        super().__setattr__(name, value)
-
-    def __copy__(self) -> Self:
-        """A shallow copy that is not frozen, so that it can be configured and started for another policy."""
-        duplicate = object.__new__(type(self))
-        vars(duplicate).update(vars(self), _frozen=frozenset())
-        return duplicate

@@ -95,6 +95,6 @@ class PerArmEstimatorAdapter(Estimator):
         else:
             estimate.tau_ext[i] = checked_answer(plain.update, answer, estimate.tau_ext.shape[1], plain.gives)
 
-    def _parameters_read_at_start(self) -> frozenset[str]:
+    def _parameter_names(self) -> frozenset[str]:
         """`policy.estimator` is this adapter, so a user may take it for their own object."""
         return frozenset({"plain", *vars(self.plain)})

@@ -117,6 +117,7 @@ class Policy:
         self.controller = make_controller(controller)
         _check_suitable(setup, self.estimator, self.controller)
         self.controller.start(setup.without_truth())
+        self.controller.freeze()
         if self.estimator.leaks_load_inertia():
             _warn_of_heavy_load(setup.arm.payload, *self.controller.least_mass())
         needs_torques = self.controller.command != setup.control

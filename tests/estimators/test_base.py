@@ -27,14 +27,14 @@ def env():
 def test_a_running_estimator_refuses_a_parameter_that_it_would_ignore(env, name):
     estimator = pliant.make_policy(env, name, "track").estimator
     for field in dataclasses.fields(estimator):
-        with pytest.raises(InputError, match=f"{field.name} of a running estimator"):
+        with pytest.raises(InputError, match=f"{field.name} of a running policy"):
             setattr(estimator, field.name, None)
 
 
 def test_so_do_the_wrist_within_fusion_and_an_estimator_of_ones_own(env):
-    with pytest.raises(InputError, match="running estimator"):
+    with pytest.raises(InputError, match="running policy"):
         pliant.make_policy(env, "fusion", "track").estimator.wrist.tare = 1.0
-    with pytest.raises(InputError, match="running estimator"):
+    with pytest.raises(InputError, match="running policy"):
         pliant.make_policy(env, Constant(), "track").estimator.torque = 2.0
 
 
@@ -42,7 +42,7 @@ def test_a_running_friction_kf_takes_a_new_contact_time_but_no_new_contact(env):
     configured = pliant.make_policy(env, "friction-kf(contact_time=1)", "track")
     changed = pliant.make_policy(env, "friction-kf", "track")
     changed.estimator.contact_time = 1
-    with pytest.raises(InputError, match="running estimator"):
+    with pytest.raises(InputError, match="running policy"):
         changed.estimator.contact = "anywhere"
 
     observation, _ = env.reset(seed=0)

@@ -21,6 +21,8 @@ from pliant.interface.measurement import Measurement
 from pliant.interface.setup import DEFAULT_ADMITTANCE_GAINS, Setup
 from pliant.numerics.jit import bind
 
+GAIN_NAMES = ("mass", "damping", "stiffness")
+
 # Tables III and IV of Huang et al. They give no angular speed limit, and 6 Nm would reach 20 rad/s.
 _HUANG: dict[str, Any] = {"dead_band": "hard", "max_speed": (0.9, np.pi)}
 _TABLE_III = {"mass": (3, 0.1), "damping": (5, 0.3), "stiffness": (8, 0.5), "threshold": (20, 6)}
@@ -35,8 +37,8 @@ class Admittance(Controller):
     `stiffness=0` the tool stays where it is let go. `pliant.controllers.admittance.dynamics` has the discrete
     equations.
 
-    "Per axis" means a (translation, rotation) pair or six values. A policy reads the arguments when it is made, and
-    does not see later assignments to them. `policy.controller.set_gains` changes the gains while it runs.
+    "Per axis" means a (translation, rotation) pair or six values. `policy.controller.set_gains` changes the gains
+    while the law runs. Assigning any other parameter of a running law is refused.
 
     Args:
         mass: M, in kg and kg m², per axis or as a symmetric 6×6 matrix. The default depends on the task.
@@ -52,6 +54,7 @@ class Admittance(Controller):
 
     name: ClassVar[str] = "admittance"  # under which the law's tuned defaults are filed
     usual: ClassVar[Mapping[str, Values]] = {}  # the untuned defaults of the parameters that a variable law adds
+    live_parameters: ClassVar[tuple[str, ...]] = GAIN_NAMES
     presets: ClassVar = {"huang-ur5": _HUANG | _TABLE_III, "huang-panda": _HUANG | _TABLE_IV}
 
     mass: Values | None = None
@@ -73,10 +76,17 @@ class Admittance(Controller):
 
     def __copy__(self) -> Self:
         """A law with the same parameters that is yet to start. A policy runs such a copy of the law it is given."""
-        duplicate = object.__new__(type(self))
-        vars(duplicate).update(vars(self), _is_started=False, _was_copied=False)
+        duplicate = super().__copy__()
+        vars(duplicate).update(_is_started=False, _was_copied=False)
         self._was_copied = True
         return duplicate
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Assigning a gain of a running law is the same as `set_gains`."""
+        if self._is_started and name in GAIN_NAMES:
+            self.set_gains(**{name: self._defaults[name] if value is None else value})
+        else:
+            super().__setattr__(name, value)
 
     def set_gains(
         self, *, mass: Values | None = None, damping: Values | None = None, stiffness: Values | None = None
@@ -95,8 +105,7 @@ class Admittance(Controller):
         matrices = {name: gain_matrix(name, value) for name, value in given.items() if value is not None}
         self._check_before_set_gains(matrices.keys())
 
-        for name, matrix in matrices.items():
-            setattr(self, name, matrix)
+        vars(self).update(matrices)
         if self._is_started:
             self._gains[:] = self._gains_on_change()
         if self._was_copied:

@@ -63,6 +63,7 @@ class Impedance(Admittance):
         guard: Whether the stability guard is on. The default is what the environment says.
     """
 
+    live_parameters: ClassVar[tuple[str, ...]] = (*Admittance.live_parameters, "closing")
     presets: ClassVar = {"roveda": {"mass": (5, 10), "stiffness": (2000, 100), "threshold": 0}}
 
     mass: Values | None = (10.0, 0.4)

@@ -43,6 +43,7 @@ class Retreat(Stop):
     """
 
     yields: ClassVar[bool] = True
+    live_parameters: ClassVar[tuple[str, ...]] = ("speed", "seconds")
 
     speed: float = 0.4
     seconds: float = 0.2
@@ -80,6 +81,7 @@ class Float(Stop):
     """
 
     command: ClassVar[str] = "torque"
+    live_parameters: ClassVar[tuple[str, ...]] = ("damping",)
 
     damping: float = 8.0
 

@@ -50,6 +50,7 @@ class FrictionKF(Estimator):
     """
 
     reads: ClassVar[tuple[str, ...]] = ("tau",)
+    live_parameters: ClassVar[tuple[str, ...]] = ("contact_time",)
 
     contact: Values = "tool"
     contact_time: float = 2.0
@@ -106,9 +107,6 @@ class FrictionKF(Estimator):
         self._step(inputs, float(self.contact_time), measurement.dt)  # (6)-(11)
         self._write_outputs(J, outputs)  # (12)-(17)
         self._detector.apply(measurement, estimate)
-
-    def _parameters_read_at_start(self) -> frozenset[str]:
-        return super()._parameters_read_at_start() - {"contact_time"}  # which is read at every tick
 
 
 def _contact_size(contact: Values, has_torque_sensors: bool = False) -> ContactSize:
