@@ -16,25 +16,37 @@ from pliant.estimators.registry import TUNING_ESTIMATOR, EstimatorChoice
 from pliant.interface.setup import Setup
 from pliant.policy import Policy
 
+MAX_SEED = 2**64
+
 
 class ArmEnvBase:
-    """`dt` is the time per step (s), and `ticks` the steps per episode.
+    """Chooses the backend that the options ask for, and holds it.
 
-    Names with an underscore are for `make_policy`, and may change.
+    `backend` and the members of `PolicyHost` (`setup`, `ground_truth` and the `inner_` methods) are for Pliant's other
+    packages. They are not public API, and may change in any release.
+
+    Attributes:
+        dt: The length of a step, in s.
+        ticks: The number of steps in an episode.
+        render_mode: `"rgb_array"`, or None.
+        backend: What runs the episodes. Not public API.
     """
 
-    def __init__(self, given: dict[str, Any], count: int) -> None:
-        options = Options.parse(given)
-        self.backend: Backend = (
-            SimulatedBackend(options, count) if options.hardware is None else HardwareBackend(options)
-        )
+    def __init__(self, keywords: dict[str, Any], num_arms: int) -> None:
+        options = Options.parse(keywords)
+        self.backend: Backend
+        if options.hardware is None:
+            self.backend = SimulatedBackend(options, num_arms)
+        else:
+            self.backend = HardwareBackend(options)
         if options.control == "admittance":
             self.backend = GainControlBackend(self.backend, options.estimator)
         self._estimator_choice = TUNING_ESTIMATOR if options.estimator is None else options.estimator
-        self._has_begun = False
+
         self.dt = self.backend.dt
         self.ticks = self.backend.ticks
         self.render_mode = options.render_mode
+        self._has_been_reset = False
 
     @property
     def model(self) -> mujoco.MjModel:
@@ -43,9 +55,14 @@ class ArmEnvBase:
 
     @property
     def setup(self) -> Setup:
+        """What a policy for one of these arms may know. Not public API."""
         return self.backend.setup
 
     def ground_truth(self) -> tuple[Array, Array]:
+        """The true wrench (arms, 6) and external torque (arms, joints) of a simulation. Not public API.
+
+        They are for the oracle, and the next step overwrites them.
+        """
         return self.backend.truth["wrench"], self.backend.truth["tau_ext"]
 
     def inner_estimator(self) -> Estimator:

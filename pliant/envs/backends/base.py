@@ -1,4 +1,4 @@
-"""Episodes of a task on a batch of arms. Both the single and the batched environment are views of these."""
+"""The interface between an environment and what runs its episodes."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -13,11 +13,26 @@ from pliant.interface.setup import Setup
 from pliant.numerics.signal_buffer import SignalBuffer
 from pliant.robots.arm import Arm
 
-_BOUND = 1e6  # of every observation; Gymnasium's checker warns of infinite bounds
+_OBSERVATION_BOUND = 1e6  # finite only because Gymnasium's checker warns of infinite bounds
 
 
 class Backend(ABC):
-    """A step lasts `dt` seconds, and an episode `ticks` steps. `rewards`, `failed` and `ended` have a value per arm."""
+    """Runs the episodes of a task on a batch of arms. A single environment is a batch of one.
+
+    `reset` and `step` write the arrays below in place, and each has a leading axis of arms.
+
+    Attributes:
+        arm: The nominal arm.
+        setup: What a policy for one arm may know.
+        dt: The length of a step, in s.
+        ticks: The number of steps in an episode.
+        observation: What the arms report.
+        truth: What the environment returns as `info`.
+        rewards: Of the last step.
+        failed: Whether the last step terminated the episode.
+        ended: Whether the episode's time is up.
+        ground_truth: A function that gives the true wrench and external torque. None where they are not known.
+    """
 
     arm: Arm
     setup: Setup
@@ -28,43 +43,49 @@ class Backend(ABC):
     rewards: Array
     failed: Flags
     ended: Flags
-    ground_truth: Callable[[], tuple[Array, Array]] | None = None  # the wrench and tau_ext, where they are known
+    ground_truth: Callable[[], tuple[Array, Array]] | None = None
 
     @abstractmethod
     def reset(self, arms: Flags, rngs: Sequence[np.random.Generator], options: Mapping[str, Any] | None = None) -> None:
-        """Begin new episodes on the chosen arms."""
+        """Begin new episodes on the chosen arms. `rngs` has a generator per arm, and `options` are the user's."""
 
     @abstractmethod
     def step(self, actions: Array) -> None:
-        """Advance every arm one step."""
+        """Advance every arm one step. `actions` is contiguous, with a row per arm."""
 
     @abstractmethod
-    def true_model(self, i: int) -> Any: ...
+    def true_model(self, i: int) -> Any:
+        """A copy of the MuJoCo model that arm i runs in this episode."""
 
     @abstractmethod
-    def render(self, i: int) -> Any: ...
+    def render(self, i: int) -> Any:
+        """An RGB picture of arm i."""
 
     @abstractmethod
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Free the renderer or the connection."""
 
     def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
-        """The observation and action spaces of one arm."""
-        boxes = {key: spaces.Box(-_BOUND, _BOUND, shape, np.float64) for key, shape in self.observation.shapes.items()}
+        """The observation space and the action space of one arm."""
+        boxes: dict[str, spaces.Space[Any]] = {}
+        for key, shape in self.observation.shapes.items():
+            boxes[key] = spaces.Box(-_OBSERVATION_BOUND, _OBSERVATION_BOUND, shape, np.float64)
+
         robot = self.arm.robot
-        limits = self.arm.robot.limits
-        low = robot.per_joint(limits.lower)
-        high = robot.per_joint(limits.upper)
         if self.setup.control == "torque":
-            low = -robot.per_joint(limits.torque)
-            high = robot.per_joint(limits.torque)
-        return spaces.Dict(dict(boxes)), spaces.Box(low, high, dtype=np.float64)
+            high = robot.per_joint(robot.limits.torque)
+            low = -high
+        else:
+            low = robot.per_joint(robot.limits.lower)
+            high = robot.per_joint(robot.limits.upper)
+        return spaces.Dict(boxes), spaces.Box(low, high, dtype=np.float64)
 
     def observe(self, is_single: bool) -> Any:
-        """A copy of the observation, for one arm without the leading axis."""
+        """A copy of the observation. With `is_single`, it has no leading axis."""
         return self.observation.copy_single() if is_single else self.observation.copy_all()
 
     def info(self, is_single: bool) -> dict[str, Any]:
-        """The `info` of the last step."""
+        """A copy of the last step's `info`. With `is_single`, it has no leading axis."""
         return self.truth.copy_single() if is_single else self.truth.copy_all()
 
     def abort(self, error: Exception) -> NoReturn:
@@ -72,12 +93,12 @@ class Backend(ABC):
         raise error
 
 
-def not_finite(actions: Array) -> InputError:
+def non_finite_action_error(actions: Array) -> InputError:
     return InputError(f"The action must be finite, but has NaN or infinity: {np.squeeze(actions)}.")
 
 
 def as_actions(action: Any, shape: tuple[int, ...]) -> Array:
-    """`action` as a contiguous array (arms, actions), if it has the given shape."""
+    """Check that a user's `action` has `shape`, and return it as a contiguous array with a row per arm."""
     try:
         actions = np.array(action, dtype=float, order="C")
     except (TypeError, ValueError):

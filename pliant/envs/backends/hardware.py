@@ -1,4 +1,4 @@
-"""Episodes of a task on a real arm."""
+"""The backend that runs a task on a real arm."""
 
 import dataclasses
 import time
@@ -10,7 +10,7 @@ import numpy as np
 
 from pliant.core.types import Array, Flags
 from pliant.core.validation import ArmStoppedError, InputError, UnsuitableError, check_bool, one_of
-from pliant.envs.backends.base import Backend, not_finite
+from pliant.envs.backends.base import Backend, non_finite_action_error
 from pliant.envs.options import Options
 from pliant.hardware.drivers.base import DriverFault
 from pliant.hardware.preflight import check_ready
@@ -19,33 +19,95 @@ from pliant.interface.setup import RealObservation
 from pliant.numerics.signal_buffer import SignalBuffer
 from pliant.robots.dynamics.kinematics import tool_poses
 
-_THE_ARM = np.ones(1, dtype=bool)
-TARING_TIME, MOST_TOUCH = 0.15, 3.0  # s; N
+TARING_DURATION = 0.15  # s at the start of an episode, during which no one may touch the tool
+MAX_TARING_FORCE = 3.0  # N by which the wrist sensor's reading may change in that time
+_TICK_ROUNDING = 0.25  # ticks; an interval that falls this much short of a whole number of ticks counts as that number
+_THE_ARM = np.ones(1, dtype=bool)  # the mask that chooses the only arm
 
 
 class HardwareBackend(Backend):
-    """`reset` connects, and the first `step` takes command; an episode's clock starts there.
+    """One real arm, behind the supervisor.
 
-    There is no ground truth, so every reward is zero. After any stop, `step` raises until the next `reset`.
+    `reset` connects. The first `step` takes command, and the episode's clock starts there. Without the option
+    `allow_motion`, the arm is read and never commanded. After any stop, `step` raises until the next `reset`.
+
+    There is no ground truth, so every reward is zero. `info` has `latency` (s from the last report to the command
+    that answered it), `missed_ticks` (so far in the episode) and `stop_reason` (empty while the arm runs).
+
+    Attributes:
+        real: The connection to the arm and its wrist sensor.
     """
 
     def __init__(self, options: Options) -> None:
         self._task, self.arm = options.make_task_and_arm()
         self.dt, self.ticks = options.timing(self.arm, self._task)
         setup = options.setup(self.arm, self._task)
-        self._may_move = options.allow_motion
         self.real = options.real_arm(setup)
-        if self._may_move and options.payload is None:
-            warnings.warn("No payload is declared, so none is assumed. Say payload='none' if that is so.", stacklevel=5)
-        unverified = self.real.unverified if self._may_move else frozenset()
-        self.setup = dataclasses.replace(setup, unverified=unverified, stop=self._stop)
         self._supervisor = Supervisor(dataclasses.replace(setup, batched=True))
+
+        self._allow_motion = options.allow_motion
+        if self._allow_motion and options.payload is None:
+            message = "No payload is declared, so none is assumed. Say payload='none' if that is so."
+            warnings.warn(message, stacklevel=5)  # at the user's call of gym.make
+        unverified = self.real.unverified if self._allow_motion else frozenset()
+        self.setup = dataclasses.replace(setup, unverified=unverified, stop=self._stop)
+
         self.observation = self.real.observation
         self.truth = SignalBuffer(1, {"latency": (), "missed_ticks": ()})
         self.rewards = np.zeros(1)
         self.failed = np.zeros(1, dtype=bool)
         self.ended = np.zeros(1, dtype=bool)
-        self._stop_reason = "it has not been reset"
+
+        self._stop_reason = "it has not been reset"  # empty while the arm may run
+        self._recover = False  # whether taking command clears a Panda's reflex stop
+        self._clock_origin: float | None = None  # s on the arm's clock at the episode's time 0; None until it steps
+        self._start_poses = np.zeros((1, 7))
+        self._untouched_force = np.zeros(3)  # N that the wrist sensor read at the reset
+
+    def reset(self, arms: Flags, rngs: Sequence[np.random.Generator], options: Mapping[str, Any] | None = None) -> None:
+        self._stop("its reset failed")  # the reason that stands if anything below raises
+        options = options or {}
+        if "q" in options:
+            raise InputError("A reset never moves a real arm, so it takes no starting q.")
+        for name in options:
+            one_of("reset option on hardware", name, ["recover"])
+        self._recover = check_bool("recover", options.get("recover", False))
+
+        self.real.connect()
+        try:
+            self._warm_up()
+            if self._allow_motion:
+                check_ready(self.real, self.setup)
+            self._read_start()
+        except BaseException as error:
+            self.real.close()
+            if isinstance(error, DriverFault):
+                raise InputError(f"Cannot start on {self.real.address}: {error}.") from None
+            raise
+
+        self.truth.buffer[:] = 0
+        self.failed[:] = False
+        self.ended[:] = False
+        self._clock_origin = None
+        self._stop_reason = ""
+
+    def step(self, actions: Array) -> None:
+        if self._stop_reason:
+            raise ArmStoppedError(f"The arm is stopped, since {self._stop_reason}. Only a reset starts it again.")
+        try:
+            self._send(actions)
+            self._receive()
+        except DriverFault as fault:
+            self._stop(str(fault))
+            self.failed[:] = True
+            return
+        except BaseException as error:
+            self._stop(f"the step raised {type(error).__name__}")
+            raise
+
+        if self.observation["time"][0] > (self.ticks - 0.5) * self.dt:  # the report nearest to the last tick
+            self._stop("the episode is over")
+            self.ended[:] = True
 
     def observe(self, is_single: bool) -> RealObservation:
         observation = RealObservation(super().observe(is_single))
@@ -53,44 +115,11 @@ class HardwareBackend(Backend):
         return observation
 
     def info(self, is_single: bool) -> dict[str, Any]:
-        timing = {"latency": float(self.truth["latency"][0]), "missed_ticks": int(self.truth["missed_ticks"][0])}
-        return timing | {"stop_reason": self._stop_reason}
-
-    def reset(self, arms: Flags, rngs: Sequence[np.random.Generator], options: Mapping[str, Any] | None = None) -> None:
-        self._stop("its reset failed")
-        if "q" in (options or {}):
-            raise InputError("A reset never moves a real arm, so it takes no starting q.")
-        for name in options or {}:
-            one_of("reset option on hardware", name, ["recover"])
-        self._recovers = check_bool("recover", (options or {}).get("recover", False))
-        self.real.connect()
-        try:
-            self._prepare()
-        except BaseException as error:
-            self.real.close()
-            if isinstance(error, DriverFault):
-                raise InputError(f"Cannot start on {self.real.address}: {error}.") from None
-            raise
-        self.truth.buffer[:] = 0
-        self.failed[:] = False
-        self.ended[:] = False
-        self._origin: float | None = None
-        self._stop_reason = ""
-
-    def step(self, actions: Array) -> None:
-        if self._stop_reason:
-            raise ArmStoppedError(f"The arm is stopped, since {self._stop_reason}. Only a reset starts it again.")
-        try:
-            self._step(actions)
-        except DriverFault as fault:
-            self._stop(str(fault))
-            self.failed[:] = True
-        except BaseException as error:
-            self._stop(f"the step raised {type(error).__name__}")
-            raise
-        if self.observation["time"][0] > (self.ticks - 0.5) * self.dt and not self.failed[0]:
-            self._stop("the episode is over")
-            self.ended[:] = True
+        return {
+            "latency": float(self.truth["latency"][0]),
+            "missed_ticks": int(self.truth["missed_ticks"][0]),
+            "stop_reason": self._stop_reason,
+        }
 
     def abort(self, error: Exception) -> NoReturn:
         self._stop("an action was refused")
@@ -105,55 +134,76 @@ class HardwareBackend(Backend):
     def close(self) -> None:
         self._stop("the environment was closed")
 
-    def _prepare(self) -> None:
-        """Look the arm over, and run all that the first step will, so that nothing is compiled under way."""
+    def _warm_up(self) -> None:
+        """Run the kernels that a step will run, so that nothing is compiled while the arm waits for a command."""
         observation = self.observation
-        observation["time"][:], observation["reference"][:] = 0, observation["pose"]
+        observation["time"][:] = 0
+        observation["reference"][:] = observation["pose"]
         self._supervisor.restart(_THE_ARM, observation["q_ref"])
         self._supervisor.supervise(observation, observation["q_ref"])
         self._task.update_reference(observation["time"], observation["pose"], observation["reference"])
-        if self._may_move:
-            check_ready(self.real, self.setup)
+
+    def _read_start(self) -> None:
+        """Read the arm anew, and start the episode from where it is."""
+        observation = self.observation
         self.real.read()
-        self._first_force = observation["ft"][0, :3].copy() if self.arm.sensor else np.zeros(3)
-        self._start = tool_poses(self.arm.chain, observation["q_ref"])[0]
+        if self.arm.sensor:
+            self._untouched_force = observation["ft"][0, :3].copy()
+        self._start_poses, _ = tool_poses(self.arm.chain, observation["q_ref"])
         observation["time"][:] = 0
-        observation["reference"][:] = self._start
+        observation["reference"][:] = self._start_poses
         self._supervisor.restart(_THE_ARM, observation["q_ref"])
 
-    def _step(self, actions: Array) -> None:
+    def _send(self, targets: Array) -> None:
+        """Command the arm, if that is allowed."""
+        is_first_step = self._clock_origin is None
+        if self._allow_motion:
+            commands = self._supervise(targets)
+            if is_first_step:
+                self.real.begin(self._recover)
+            self.real.command(commands[0])
+        elif is_first_step:
+            self.real.read()  # the last report is as old as the reset
+        self.truth["latency"][0] = time.monotonic() - self.real.heard_at
+
+    def _supervise(self, targets: Array) -> Array:
+        """The commands (1, joints) that the supervisor makes of `targets`. It raises if the arm must stop."""
+        commands = self._supervisor.supervise(self.observation, targets)
+        if commands is None:
+            self.abort(non_finite_action_error(targets))
+        fault = self._supervisor.faults[0]
+        if fault == FAR_TARGET:
+            lead = np.abs(targets - self.observation["q"]).max()
+            self.abort(InputError(f"The target is {lead:.3g} rad from the measured position, which is too far."))
+        if fault:
+            raise DriverFault(REASONS[fault])
+        return commands
+
+    def _receive(self) -> None:
+        """Wait for the arm's next report, and bring the episode's time and the reference up to it."""
         observation = self.observation
-        real = self.real
-        if self._may_move:
-            commands = self._supervisor.supervise(observation, actions)
-            if commands is None:
-                self.abort(not_finite(actions))
-            if (fault := self._supervisor.faults[0]) == FAR_TARGET:
-                lead = np.abs(actions - observation["q"]).max()
-                self.abort(InputError(f"The target is {lead:.3g} rad from the measured position, which is too far."))
-            elif fault:
-                raise DriverFault(REASONS[fault])
-        if self._origin is None and self._may_move:
-            real.begin(self._recovers)
-        elif self._origin is None:
-            real.read()
-        if self._may_move:
-            real.command(commands[0])  # type: ignore[index]
-        self.truth["latency"][0] = time.monotonic() - real.heard_at
-        now = real.read().time
-        before = float(observation["time"][0])
-        self._origin = now - self.dt if self._origin is None else self._origin
-        observation["time"][0] = round(now - self._origin, 9)
-        self.truth["missed_ticks"][0] += max(0, int((observation["time"][0] - before) / self.dt + 0.25) - 1)
-        self._task.update_reference(observation["time"], self._start, observation["reference"])
-        if self._may_move and self.arm.sensor and before < TARING_TIME:
+        report_time = self.real.read().time
+        if self._clock_origin is None:
+            self._clock_origin = report_time - self.dt
+
+        previous_time = float(observation["time"][0])
+        episode_time = round(report_time - self._clock_origin, 9)
+        elapsed_ticks = int((episode_time - previous_time) / self.dt + _TICK_ROUNDING)
+        observation["time"][0] = episode_time
+        self.truth["missed_ticks"][0] += max(0, elapsed_ticks - 1)
+
+        self._task.update_reference(observation["time"], self._start_poses, observation["reference"])
+        if self._allow_motion and self.arm.sensor and previous_time < TARING_DURATION:
             self._check_untouched()
 
     def _check_untouched(self) -> None:
         """A hand on the tool while the sensor is tared would later read as a pull."""
-        if np.linalg.norm(self.observation["ft"][0, :3] - self._first_force) > MOST_TOUCH:
+        force = self.observation["ft"][0, :3]
+        if np.linalg.norm(force - self._untouched_force) > MAX_TARING_FORCE:
             raise DriverFault("the tool was touched as the run began")
 
     def _stop(self, reason: str) -> None:
-        self._stop_reason = self._stop_reason or reason
+        """Stop the arm and disconnect. If it was stopped already, the first reason is kept."""
+        if not self._stop_reason:
+            self._stop_reason = reason
         self.real.close()

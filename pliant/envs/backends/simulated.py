@@ -1,20 +1,20 @@
-"""Episodes of a task on a batch of simulated arms."""
+"""The backend that runs a task on a batch of simulated arms."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pliant.core.types import Array, Flags
 from pliant.core.validation import InputError, broadcast_to_size, check_array, one_of
-from pliant.envs.backends.base import Backend, not_finite
+from pliant.envs.backends.base import Backend, non_finite_action_error
 from pliant.envs.human.mouse_hand import MouseHand
-from pliant.envs.human.person import Person, with_stiffness
+from pliant.envs.human.person import Person, PersonParams, with_stiffness
 from pliant.envs.human.script import Script
 from pliant.envs.options import Options
 from pliant.envs.tasks.base import EpisodeStart
-from pliant.envs.tasks.reward import score
+from pliant.envs.tasks.reward import Objective, TrueState, score
 from pliant.hardware.supervisor import Supervisor
 from pliant.numerics.jit import bind, kernel
 from pliant.numerics.linalg import copy_into
@@ -25,19 +25,42 @@ from pliant.sim.rendering.camera import Camera
 from pliant.sim.simulation import Simulation, episode_streams
 
 
+class Tick(NamedTuple):
+    """The tick that is being simulated."""
+
+    end_times: Array  # (arms,) s since the episode began
+    ticks_left: Array  # (arms,) in the episode, after this one
+    is_last: Flags  # (arms,)
+    previous_references: Array  # (arms, 7) the reference at its start
+
+
 class SimulatedBackend(Backend):
-    def __init__(self, options: Options, count: int) -> None:
-        (self._task, self.arm) = options.make_task_and_arm()
+    """Simulated arms, behind the supervisor. It calls the task's hooks in the order that `Task` describes.
+
+    Attributes:
+        simulation: The physics, the sensors and the hands.
+        mouse_hand: If set, it stands in for the person until the next reset.
+    """
+
+    def __init__(self, options: Options, num_arms: int) -> None:
+        self._task, self.arm = options.make_task_and_arm()
         self._person = options.make_person()
         self.dt, self.ticks = options.timing(self.arm, self._task)
-        realism = Realism.of(options.realism)
+        self.setup = dataclasses.replace(options.setup(self.arm, self._task), knows_servo=True)
+
         robot = self.arm.robot
+        realism = Realism.of(options.realism)
+        self._num_arms = num_arms
+        self._all_arms = np.ones(num_arms, dtype=bool)
         self._population = options.population
-        self._start_spread = realism.start_spread
         self._takes_torque = options.control == "torque"
+        self._max_start_offset = realism.start_spread  # rad from the home posture
+        self._lower_limits = robot.per_joint(robot.limits.lower)
+        self._upper_limits = robot.per_joint(robot.limits.upper)
+
         self.simulation = Simulation(
             self.arm,
-            count,
+            num_arms,
             self.dt,
             realism.physics_step,
             threads=options.threads,
@@ -47,92 +70,82 @@ class SimulatedBackend(Backend):
             further_truth=self._task.truth_shapes,
         )
         self._task.start(self.arm, self.simulation, self.dt)
+        self._supervisor = Supervisor(dataclasses.replace(self.setup, num_arms=num_arms, batched=True))
+        self._camera: Camera | None = None
+        self.mouse_hand: MouseHand | None = None
+
         self.observation = self.simulation.observation
         self.truth = self.simulation.truth
-        self.setup = dataclasses.replace(options.setup(self.arm, self._task), knows_servo=True)
-
         self.ground_truth = lambda: (self.truth["wrench"], self.truth["tau_ext"])
+        self.rewards = np.zeros(num_arms)
+        self.failed = np.zeros(num_arms, dtype=bool)
+        self.ended = np.zeros(num_arms, dtype=bool)
 
-        self._lower = robot.per_joint(robot.limits.lower)
-        self._upper = robot.per_joint(robot.limits.upper)
-        self._supervisor = Supervisor(dataclasses.replace(self.setup, num_arms=count, batched=True))
-        self._shape = (count, robot.joint_count)
-        self._everyone, self._starts, self._last_references = np.ones(count, dtype=bool), *np.zeros((2, count, 7))
-        self._ticks_left, self._times, self.rewards = np.zeros((3, count))
-        self.failed, self.ended = np.zeros((2, count), dtype=bool)
-        observed = self.observation["time"], self.observation["reference"]
+        self._start_poses = np.zeros((num_arms, 7))
+        self._tick = Tick(
+            end_times=np.zeros(num_arms),
+            ticks_left=np.zeros(num_arms),
+            is_last=self.ended,
+            previous_references=np.zeros((num_arms, 7)),
+        )
         self._begin_tick = bind(
-            _begin_tick, self.dt, *observed, self._times, self._last_references, self._ticks_left, self.ended
+            _begin_tick, self._tick, self.dt, self.observation["time"], self.observation["reference"]
         )
-        self._score = bind(
-            score,
-            self.dt,
-            self._task.floor,
-            self._ticks_left,
-            robot.per_joint(robot.limits.speed),
-            self._supervisor.faults,
-            self._task.goals,
-            self._task.task_cost,
-            self.truth["true_pose"],
-            self.truth["true_dq"],
-            self.truth["hand_wrench"],
-            self.truth.get("contact_force", np.zeros((count, 3))),
-            self.truth["grip"],
-            self.rewards,
-            self.failed,
-        )
-        self._camera: Camera | None = None
-        self.mouse_hand: MouseHand | None = None  # stands in for the person until the next reset
+        self._score = self._bind_reward()
 
     def reset(self, arms: Flags, rngs: Sequence[np.random.Generator], options: Mapping[str, Any] | None = None) -> None:
-        """Begin new episodes on the chosen arms. `options["q"]` sets where they start."""
-        for name in options or {}:
+        options = options or {}
+        for name in options:
             one_of("reset option", name, ["q", "hand_stiffness"])
-        given = self._given_postures(options or {})
-        people = self._given_people(options or {})
-        simulation = self.simulation
-        postures = np.zeros(self._shape)
+        given_postures = self._given_postures(options)
+        people = self._person_per_arm(options)
+
+        postures = np.zeros((self._num_arms, self.arm.joint_count))
         robot_rngs = list(rngs)
         for i in np.flatnonzero(arms).tolist():
-            robot_rngs[i], start_rng, person_rng, task_rng = episode_streams(rngs[i])
-            scatter = self._start_spread * start_rng.uniform(-1, 1, self.arm.joint_count)
-            postures[i] = (
-                np.clip(self.arm.robot.home + scatter, self._lower, self._upper) if given is None else given[i]
-            )
-            self._starts[i] = tool_poses(self.arm.chain, postures[i])[0][0]
-            person = people[i].draw(self._population, person_rng) if people else None
-            if person:
-                set_hand(simulation.hands[i], person)
-            self._task.initialize_episode(i, EpisodeStart(postures[i], self._starts[i], person, task_rng))
-        simulation.intents[arms] = no_intents(1)
+            robot_rngs[i], posture_rng, person_rng, task_rng = episode_streams(rngs[i])
+            postures[i] = self._draw_posture(posture_rng) if given_postures is None else given_postures[i]
+            poses, _ = tool_poses(self.arm.chain, postures[i])
+            self._start_poses[i] = poses[0]
+            person = self._draw_person(i, people[i], person_rng)
+            self._task.initialize_episode(i, EpisodeStart(postures[i], self._start_poses[i], person, task_rng))
+
+        simulation = self.simulation
         self.mouse_hand = None
+        simulation.intents[arms] = no_intents(1)
         if isinstance(self._person, Script):
-            self._person.play(arms, np.zeros(len(arms)), simulation.intents)
+            self._person.play(arms, np.zeros(self._num_arms), simulation.intents)
         simulation.reset(arms, postures, robot_rngs)
         self._supervisor.restart(arms, postures)
-        self.observation["reference"][arms] = self._starts[arms]
-        self._ticks_left[arms] = self.ticks
+
+        self.observation["reference"][arms] = self._start_poses[arms]
+        self._tick.ticks_left[arms] = self.ticks
         self.rewards[arms] = 0.0
         self.failed[arms] = False
         self.ended[arms] = False
 
     def step(self, actions: Array) -> None:
-        """Advance every arm one tick. The supervisor stands between the actions and the servo."""
-        commands = actions if self._takes_torque else self._supervisor.supervise(self.observation, actions)
-        if commands is None or (self._takes_torque and not np.isfinite(actions).all()):
-            raise not_finite(actions)
-        simulation = self.simulation
-        times = self._times
-        references = self.observation["reference"]
+        # Joint targets pass through the supervisor, and torques go straight to the drives.
+        if self._takes_torque:
+            commands = actions if np.isfinite(actions).all() else None
+        else:
+            commands = self._supervisor.supervise(self.observation, actions)
+        if commands is None:
+            raise non_finite_action_error(actions)
+
         self._begin_tick()
-        self._task.update_reference(times, self._starts, references)
-        if self.mouse_hand:
+        times = self._tick.end_times
+        references = self.observation["reference"]
+        self._task.update_reference(times, self._start_poses, references)
+
+        if self.mouse_hand is not None:
             self.mouse_hand.update_target()
         elif isinstance(self._person, Script):
-            self._person.play(self._everyone, times, simulation.intents)
+            self._person.play(self._all_arms, times, self.simulation.intents)
         elif self._person is not None:
-            self._task.update_human(times, self._last_references, references)
-        simulation.step(commands)
+            self._task.update_human(times, self._tick.previous_references, references)
+
+        self.simulation.step(commands)
         self._task.after_step()
         self._score()
 
@@ -140,10 +153,11 @@ class SimulatedBackend(Backend):
         return self.simulation.true_model(i)
 
     def render(self, i: int, estimate: Array | None = None) -> Any:
+        """An RGB picture of arm i. It shows the true force, and that of the wrench `estimate` (6,) if there is one."""
         model = self.simulation.true_model(i)
         if self._camera is None:
             self._camera = Camera(model, self.truth["true_q"][i])
-        truth = {key: value[i] for key, value in self.truth.items()}
+        truth = {key: values[i] for key, values in self.truth.items()}
         return self._camera.render(model, truth, self.observation["reference"][i], estimate)
 
     def close(self) -> None:
@@ -151,34 +165,69 @@ class SimulatedBackend(Backend):
             self._camera.close()
             self._camera = None
 
-    def _given_people(self, options: Mapping[str, Any]) -> list[Person]:
-        count = len(self.rewards)
-        if "hand_stiffness" not in options:
-            return [self._person] * count if isinstance(self._person, Person) else []
-        stiffnesses = broadcast_to_size(
-            "hand_stiffness", check_array("hand_stiffness", options["hand_stiffness"]), count
+    def _bind_reward(self) -> Callable[[], None]:
+        """A function that writes `rewards` and `failed`."""
+        robot = self.arm.robot
+        objective = Objective(
+            goals=self._task.goals,
+            task_cost=self._task.task_cost,
+            floor=self._task.floor,
+            speed_limits=robot.per_joint(robot.limits.speed),
         )
-        return [with_stiffness(self._person, stiffness) for stiffness in stiffnesses]
+        state = TrueState(
+            tool_poses=self.truth["true_pose"],
+            dq=self.truth["true_dq"],
+            hand_wrenches=self.truth["hand_wrench"],
+            contact_forces=self.truth.get("contact_force", np.zeros((self._num_arms, 3))),
+            grips=self.truth["grip"],
+            faults=self._supervisor.faults,
+        )
+        return bind(score, objective, state, self.dt, self._tick.ticks_left, self.rewards, self.failed)
+
+    def _draw_posture(self, rng: np.random.Generator) -> Array:
+        offsets = self._max_start_offset * rng.uniform(-1, 1, self.arm.joint_count)
+        return np.clip(self.arm.robot.home + offsets, self._lower_limits, self._upper_limits)
+
+    def _draw_person(self, i: int, person: Person | None, rng: np.random.Generator) -> PersonParams | None:
+        """Draw the parameters of arm i's person, if it has one, and give them to its simulated hand."""
+        if person is None:
+            return None
+        params = person.draw(self._population, rng)
+        set_hand(self.simulation.hands[i], params)
+        return params
+
+    def _person_per_arm(self, options: Mapping[str, Any]) -> Sequence[Person | None]:
+        """Each arm's person, with the reset option `hand_stiffness` applied."""
+        if "hand_stiffness" in options:
+            stiffnesses = check_array("hand_stiffness", options["hand_stiffness"])
+            stiffnesses = broadcast_to_size("hand_stiffness", stiffnesses, self._num_arms)
+            return [with_stiffness(self._person, stiffness) for stiffness in stiffnesses]
+        person = self._person if isinstance(self._person, Person) else None
+        return [person] * self._num_arms
 
     def _given_postures(self, options: Mapping[str, Any]) -> Array | None:
+        """The reset option `q` with shape (arms, joints), or None if it was not given."""
         if "q" not in options:
             return None
+        n = self.arm.joint_count
         q = check_array("The starting q", options["q"])
-        if q.shape not in (self._shape, self._shape[1:]):
-            raise InputError(f"The starting q needs {self.arm.joint_count} values per arm, got shape {q.shape}.")
-        for *_, j in np.argwhere((q < self._lower) | (q > self._upper)):
-            raise InputError(
-                f"The starting q is outside joint {j}'s limits of {self._lower[j]:g} to {self._upper[j]:g} rad."
-            )
-        return np.broadcast_to(q, self._shape)
+        if q.shape not in ((n,), (self._num_arms, n)):
+            raise InputError(f"The starting q needs {n} values per arm, got shape {q.shape}.")
+
+        postures = np.broadcast_to(q, (self._num_arms, n))
+        is_outside = (postures < self._lower_limits) | (postures > self._upper_limits)
+        if is_outside.any():
+            _, j = np.argwhere(is_outside)[0]
+            limits = f"{self._lower_limits[j]:g} to {self._upper_limits[j]:g} rad"
+            raise InputError(f"The starting q is outside joint {j}'s limits of {limits}.")
+        return postures
 
 
 @kernel
-def _begin_tick(
-    dt: float, now: Array, references: Array, times: Array, last_references: Array, ticks_left: Array, ended: Flags
-) -> None:
-    for i in range(len(now)):
-        ticks_left[i] -= 1.0
-        times[i] = now[i] + dt
-        ended[i] = ticks_left[i] <= 0.0
-        copy_into(last_references[i], references[i])
+def _begin_tick(tick: Tick, dt: float, times: Array, references: Array) -> None:
+    """Fill in `tick` from the observed `times` (arms,) and `references` (arms, 7), which are those of its start."""
+    for i in range(len(times)):
+        tick.end_times[i] = times[i] + dt
+        tick.ticks_left[i] -= 1.0
+        tick.is_last[i] = tick.ticks_left[i] <= 0.0
+        copy_into(tick.previous_references[i], references[i])

@@ -1,4 +1,9 @@
-"""Motion with no task, for playing a trajectory."""
+"""Free: motion with no task, for playing a trajectory and for checking a real arm. It has no environment id.
+
+Reference: the starting pose.
+Person: no one comes.
+Reward: zero unless the episode fails, since the goal is wherever the tool is.
+"""
 
 import math
 
@@ -8,7 +13,7 @@ from pliant.sim.simulation import Simulation
 
 
 class FreeTask(Task):
-    """No one comes, and the tool may go anywhere, as if the arm stood on a pillar. It has no environment id."""
+    """The tool may go anywhere, as if the arm stood on a pillar."""
 
     seconds = 10.0
     has_hand = False
@@ -16,4 +21,4 @@ class FreeTask(Task):
 
     def start(self, arm: Arm, simulation: Simulation, dt: float) -> None:
         super().start(arm, simulation, dt)
-        self.goals = simulation.truth["true_pose"]
+        self.goals = self.truth["true_pose"]

@@ -17,10 +17,12 @@ TASKS = {
     "insert": "pliant.envs.tasks.insert:InsertTask",
     "guide": "pliant.envs.tasks.guide:GuideTask",
 }
-_ALL_TASKS = TASKS | {"free": "pliant.envs.tasks.free:FreeTask"}
+# These have neither.
+_UNLISTED_TASKS = {"free": "pliant.envs.tasks.free:FreeTask"}
 
 
 def task_class(name: str) -> type["Task"]:
-    """The class of the task with this name."""
-    kind: type[Task] = pkgutil.resolve_name(_ALL_TASKS[one_of("task", name, _ALL_TASKS)])
-    return kind
+    """The class of the task with this name. `Task.for_robot` may replace it by a variant."""
+    paths = TASKS | _UNLISTED_TASKS
+    task_type: type[Task] = pkgutil.resolve_name(paths[one_of("task", name, paths)])
+    return task_type
