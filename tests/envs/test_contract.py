@@ -14,6 +14,7 @@ from pliant.envs import ENV_IDS
 from pliant.robots.dynamics.kinematics import tool_poses
 
 pytestmark = pytest.mark.parametrize("env_id", ENV_IDS)
+# For each task: an estimator and a controller, and the environment's options.
 BATCHED = {
     "track": (("servo-ekf", "impedance"), {"seconds": 2}),
     "push": (("friction-kf", "fast-return"), {"seconds": 2}),
@@ -49,20 +50,23 @@ def test_observation_and_truth_keep_the_conventions(env_id):
     assert_allclose(run["tau_ext"], np.einsum("tij,ti->tj", jacobians, by_hand) + run.get("contact_tau", 0), atol=1e-9)
 
 
-def test_a_used_environment_repeats_a_fresh_one(env_id):
-    used, fresh = (gym.make(env_id, seconds=2).unwrapped for _ in range(2))
+def test_a_used_environment_repeats_a_new_one(env_id):
+    used = gym.make(env_id, seconds=2).unwrapped
+    new = gym.make(env_id, seconds=2).unwrapped
     play(used, "gmo", "admittance", seed=1)
-    first, second = (play(env, "gmo", "admittance", seed=2) for env in (used, fresh))
-    for key in first:
-        assert_array_equal(first[key], second[key], key)
+    on_used = play(used, "gmo", "admittance", seed=2)
+    on_new = play(new, "gmo", "admittance", seed=2)
+    for key in on_used:
+        assert_array_equal(on_used[key], on_new[key], key)
 
 
 def test_an_arm_in_a_batch_moves_exactly_as_it_does_alone(env_id):
-    parts, options = BATCHED[ENV_IDS[env_id][1]]
+    _, task = ENV_IDS[env_id]
+    (estimator, controller), options = BATCHED[task]
     envs = gym.make_vec(env_id, num_envs=3, threads=2, **options)
-    alone = play(gym.make(env_id, **options).unwrapped, *parts, seed=11)
-    policy = pliant.make_policy(envs, *parts)
-    (observations, infos) = envs.reset(seed=10)
+    alone = play(gym.make(env_id, **options).unwrapped, estimator, controller, seed=11)
+    policy = pliant.make_policy(envs, estimator, controller)
+    observations, infos = envs.reset(seed=10)
     policy.reset(observations)
     for tick in range(1, len(alone["time"])):
         observations, rewards, _, _, infos = envs.step(policy(observations))

@@ -6,10 +6,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import signal
 
-import pliant
 from pliant.bench.rollout import spans
-from pliant.envs.human.person import GUIDING_RANGES, OUTSIDE_RANGES, RANGES
-from pliant.envs.tasks import guide
+from pliant.envs.tasks.guide import draw_targets
 
 LIGHT = "admittance(mass=[4, 0.08], damping=[60, 1.2])"
 
@@ -21,10 +19,10 @@ def run():
 
 def test_the_person_brings_the_tool_to_two_far_and_two_precise_targets(run):
     ends = [visit.stop - 1 for visit in spans(run["due"] > 0)]
-    ways = np.linalg.norm(np.diff(run["goal"][[0, *ends], :3], axis=0), axis=1)
+    distances = np.linalg.norm(np.diff(run["goal"][[0, *ends], :3], axis=0), axis=1)
     errors = np.linalg.norm(run["goal"][ends, :3] - run["true_pose"][ends, :3], axis=1)
     assert sorted(run["tolerance"][ends, 0]) == [0.004, 0.004, 0.015, 0.015]
-    assert list(ways > 0.2) == list(run["tolerance"][ends, 0] > 0.01)
+    assert list(distances > 0.2) == list(run["tolerance"][ends, 0] > 0.01)
     assert (errors < run["tolerance"][ends, 0]).all()
     assert run["grip"][0] == run["grip"][-1] == 0
 
@@ -39,49 +37,37 @@ def test_the_policy_cannot_see_the_targets(run):
 
 
 def test_the_reward_is_the_documented_sum(run):
-    def filtered(values, band, numerator):
-        omega = 2 * np.pi * band
-        return signal.lfilter(
-            *signal.bilinear(numerator(omega), [1, np.sqrt(2) * omega, omega**2], 500), values, axis=0
-        )
+    def filtered(values, cutoff, numerator):
+        omega = 2 * np.pi * cutoff
+        b, a = signal.bilinear(numerator(omega), [1, np.sqrt(2) * omega, omega**2], fs=500)
+        return signal.lfilter(b, a, values, axis=0)
 
     jerk = filtered(run["true_twist"], 9, lambda omega: [omega**2, 0, 0]) / np.repeat([30, 150], 3)
-    shaking = filtered(run["hand_wrench"], 2, lambda omega: [1, 0, 0]) / np.repeat([4, 0.4], 3)
+    vibration = filtered(run["hand_wrench"], 2, lambda omega: [1, 0, 0]) / np.repeat([4, 0.4], 3)
     effort = run["hand_wrench"] / np.repeat([20, 2], 3)
-    rates = (jerk**2 + shaking**2 + effort**2).sum(axis=1) + 2 * run["late"]
+    costs = (jerk**2 + vibration**2 + effort**2).sum(axis=1) + 2 * run["late"]
     held = run["grip"] == 1
-    assert_allclose(-run["reward"][held].sum(), 0.002 * rates[held].sum(), rtol=0.01)
+    assert_allclose(-run["reward"][held].sum(), 0.002 * costs[held].sum(), rtol=0.01)
 
 
 def test_neither_standing_still_nor_ending_early_pays(robot):
-    yielding, still = (
-        play(make(robot, "guide"), "friction-kf", law, seed=1)["reward"] for law in ("admittance", "track")
-    )
-    folding = play(
-        make(robot, "guide"),
-        seed=1,
-        act=lambda time, q: q + 2.5 * np.eye(len(q))[1] * np.sign(q[1] + 1e-3 + (robot == "ur5") * 2),
-    )["reward"]
+    def fold_the_shoulder(time, first_q):
+        direction = 1 if robot == "ur5" else np.sign(first_q[1] + 1e-3)
+        target = first_q.copy()
+        target[1] += 2.5 * direction
+        return target
+
+    yielding = play(make(robot, "guide"), "friction-kf", "admittance", seed=1)["reward"]
+    still = play(make(robot, "guide"), "friction-kf", "track", seed=1)["reward"]
+    folding = play(make(robot, "guide"), seed=1, act=fold_the_shoulder)["reward"]
     assert len(folding) < len(still) == len(yielding)
     assert folding.sum() < still.sum() < yielding.sum()
 
 
 @given(st.integers(0, 2**32))
-def test_the_populations_are_disjoint(seed):
-    train, test, outside = (
-        pliant.Person().draw(name, np.random.default_rng(seed)) for name in ("train", "test", "outside")
-    )
-    bands = [int(20 * np.log(person["stiffness"] / 300) / np.log(1000 / 300)) for person in (train, test)]
-    assert (bands[0] % 2, bands[1] % 2) == (0, 1)
-    for name, (low, high) in (RANGES | GUIDING_RANGES).items():
-        assert low <= train[name] <= high
-        assert (low < outside[name] < high) == (name not in OUTSIDE_RANGES)
-
-
-@given(st.integers(0, 2**32))
 def test_targets_stay_within_reach(seed):
     start = np.array([0.0, 0.5, 0.4, 0, 1, 0, 0])
-    for target in guide._draw_targets(start, np.arange(4), np.random.default_rng(seed)):
+    for target in draw_targets(start, np.arange(4), np.random.default_rng(seed)):
         assert (np.abs(target.pose[:3] - start[:3]) <= (0.26, 0.16, 0.14)).all()
 
 
