@@ -8,7 +8,6 @@ import numpy as np
 from pliant.core.types import Array
 from pliant.core.validation import UnsuitableError
 from pliant.envs.human.person import PersonParams
-from pliant.envs.tasks.planar_arm import is_double_pendulum
 from pliant.interface.setup import DEFAULT_ADMITTANCE_GAINS
 from pliant.robots.arm import Arm
 from pliant.robots.robot import Robot
@@ -90,8 +89,8 @@ class Task:
     @classmethod
     def for_robot(cls, robot: Robot) -> type["Task"]:
         """The class that runs this task on `robot`. It raises `UnsuitableError` if there is none."""
-        if is_double_pendulum(robot):
-            raise UnsuitableError(f"The {robot.name} is a hanging planar 2R arm, which has one task: Collide.")
+        if robot.family == "Planar2R" and robot.joint_count == 2:
+            raise UnsuitableError(f"The {robot.name} is the arm of De Luca and Mattone, which has one task: Collide.")
         return cls
 
     def __init__(self, obstacle_stiffness: float | None = None) -> None:

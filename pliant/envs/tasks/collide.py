@@ -26,7 +26,7 @@ import numpy as np
 from pliant.core.types import Array
 from pliant.core.validation import InputError, UnsuitableError
 from pliant.envs.tasks.base import MAX_OBSTACLE_STIFFNESS, EpisodeStart, Task
-from pliant.envs.tasks.planar_arm import is_double_pendulum, is_planar_2r
+from pliant.envs.tasks.planar_arm import is_double_pendulum
 from pliant.numerics.jit import bind, kernel
 from pliant.numerics.se3 import put_pose
 from pliant.robots.arm import Arm
@@ -100,11 +100,6 @@ class CollideTask(Task):
     def for_robot(cls, robot: Robot) -> type[Task]:
         if is_double_pendulum(robot):
             return PlanarCollideTask
-        if is_planar_2r(robot):
-            raise UnsuitableError(
-                "On a planar 2R arm, Collide is the experiment of De Luca and Mattone. It needs an arm that hangs "
-                f"straight down at q = 0 and swings toward +x, as planar2r does, and the {robot.name} does not."
-            )
         return cls
 
     def __init__(self, obstacle_stiffness: float | None = None) -> None:

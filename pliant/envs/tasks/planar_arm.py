@@ -10,14 +10,6 @@ PENDULUM_AXIS = (0.0, -1.0, 0.0)  # a positive rotation about it swings a hangin
 _TOLERANCE = 0.01  # rad, which allows for angles that a file has rounded
 
 
-def is_planar_2r(robot: Robot) -> bool:
-    """Whether the robot has two joints, and their axes are parallel."""
-    if robot.joint_count != 2:
-        return False
-    shoulder, elbow = joint_frames(Arm(robot), np.zeros(2))
-    return bool(np.linalg.norm(np.cross(shoulder[:3, 2], elbow[:3, 2])) < _TOLERANCE)
-
-
 def is_double_pendulum(robot: Robot) -> bool:
     """Whether the robot is mounted like the 2R of De Luca and Mattone.
 

@@ -67,8 +67,6 @@ def test_a_planar_arm_with_other_lengths_swings_up_into_the_papers_disc():
     [
         ({"upper_arm": 0.08, "forearm": 0.08}, "do not reach the disc"),
         ({"upper_arm": 0.4, "forearm": 0.4}, "below its base"),
-        ({"rpy": [(0, 0, 0), (0, 0, 0)]}, "hangs straight down"),  # it swings in the horizontal plane
-        ({"axis": [(0, 0, -1), (0, 0, -1)]}, "swings toward"),
     ],
 )
 def test_a_planar_arm_that_cannot_do_the_papers_experiment_is_refused(changes, cause):
@@ -76,9 +74,15 @@ def test_a_planar_arm_that_cannot_do_the_papers_experiment_is_refused(changes, c
         gym.make(PLANAR_ID, robot=planar_arm(**changes))
 
 
-def test_a_planar_arm_has_no_other_task_whatever_its_name_and_lengths():
+def test_the_papers_arm_has_no_other_task_whatever_its_name():
     with pytest.raises(InputError, match="one task"):
-        make(planar_arm(upper_arm=0.2), "push")
+        make(planar_arm(), "push")
+
+
+def test_a_users_own_two_joint_arm_keeps_the_ordinary_tasks():
+    horizontal = planar_arm(rpy=[(0, 0, 0), (0, 0, 0)])
+    assert make(horizontal, "collide").ticks == make("panda", "collide").ticks
+    assert make(planar_arm(upper_arm=0.2), "push").ticks == make("panda", "push").ticks
 
 
 def test_the_planar_arms_name_does_not_bring_its_task():
