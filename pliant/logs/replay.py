@@ -15,19 +15,30 @@ from pliant.estimators.registry import make_estimator
 from pliant.estimators.runner import EstimatorRunner
 from pliant.estimators.wrist.estimator import Wrist
 from pliant.interface.setup import Setup
-from pliant.logs.recording import Recording, rate_of, write_table
+from pliant.logs.recording import Recording, write_table
+from pliant.logs.timing import differentiate
 from pliant.robots.arm import Arm
 from pliant.robots.dynamics.kinematics import tool_poses
 from pliant.robots.dynamics.model_terms import ModelTerms
 
-PUSHED = 10.0  # N of reference force above which the arm counts as pushed
-_CHUNK = 2000  # samples between reports of progress
-_MOST_TARED = 5000  # samples
+PUSHED = 10.0  # N of reference force, above which the arm counts as pushed
+
+_CHUNK_SAMPLES = 2000  # between reports of progress
+_MAX_TARE_SAMPLES = 5000  # a longer tare is thinned to this many
+_DECIMALS = 6  # to which the estimates are rounded
 
 
 @dataclass(frozen=True)
 class Replay:
-    """One estimate per sample of the recording."""
+    """An estimate for each sample of a recording.
+
+    Attributes:
+        time: The recording's stamps (s), shape (samples,).
+        wrench: The contact's force (N) and moment (Nm) at the tool point, in base axes, shape (samples, 6).
+        tau_ext: The external joint torques (Nm), shape (samples, joints).
+        contact: Whether a contact is detected, shape (samples,).
+        valid: Whether there is an estimate, shape (samples,). There is none just after a gap.
+    """
 
     time: Array
     wrench: Array
@@ -36,20 +47,25 @@ class Replay:
     valid: Flags
 
     def summary(self) -> dict[str, float]:
+        """The length, the RMS force per axis (N), and the fraction of the samples that are in contact."""
         return {
             "samples": len(self.time),
             "seconds": float(self.time[-1] - self.time[0]),
-            "force_rms": float(np.sqrt(np.mean(self.wrench[:, :3] ** 2))),
+            "force_rms": _rms(self.wrench[:, :3]),
             "contact_share": float(self.contact.mean()),
         }
 
     def notes(self) -> list[str]:
-        invalid = np.count_nonzero(~self.valid)
-        return [f"After the gaps the estimate starts anew, and is zero for {invalid} samples."] if invalid else []
+        """Sentences for the user."""
+        invalid_count = np.count_nonzero(~self.valid)
+        if not invalid_count:
+            return []
+        return [f"After the gaps the estimate starts anew, and is zero for {invalid_count} samples."]
 
     def write(self, path: Path) -> None:
-        groups = {"time": self.time, "wrench": self.wrench, "tau_ext": self.tau_ext}
-        write_table(path, groups | {"contact": self.contact.view(np.int8)})
+        """Write a CSV file, with the contact as 0 or 1."""
+        contact = self.contact.view(np.int8)
+        write_table(path, {"time": self.time, "wrench": self.wrench, "tau_ext": self.tau_ext, "contact": contact})
 
 
 def replay(
@@ -59,58 +75,102 @@ def replay(
     tare: float | None = None,
     progress: Callable[[int], object] = lambda samples: None,
 ) -> Replay:
-    """`tare` is how many seconds at the start are free of contact, and so show the readings' bias."""
-    chosen = make_estimator(estimator)
-    recording.require(*chosen.reads)
+    """Run an estimator on every sample of a recording.
+
+    Args:
+        recording: It must have the signals that the estimator reads.
+        arm: The robot, with what it carried.
+        estimator: A name from the catalogue, or an object.
+        tare: How many seconds at the start are free of contact, and so show the readings' bias. By default, none.
+        progress: Called now and then with the number of samples since its last call.
+    """
+    method = make_estimator(estimator)
+    recording.require(*method.reads)
     if tare is not None:
         seconds = check_float("tare (s)", tare, low=2 * recording.dt, high=float(np.ptp(recording.time)))
-        arm = _tared(arm, recording, seconds) if "tau" in chosen.reads else arm
-        chosen = dataclasses.replace(chosen, tare=seconds) if isinstance(chosen, Wrist) else chosen
-    runner = EstimatorRunner(Setup(arm, recording.dt), chosen)
-    samples = len(recording.time)
-    estimate = runner.estimate
-    signals = {"q_ref": recording.signals["q"], **recording.signals, "time": recording.time - recording.time[0]}
-    signals["dq_ref"] = rate_of(signals["q_ref"], recording.time) if "q_ref" in chosen.reads else signals["dq"]
-    wrench = np.zeros((samples, 6))
-    tau_ext = np.zeros((samples, arm.joint_count))
-    contact = np.zeros(samples, dtype=bool)
-    valid = np.zeros(samples, dtype=bool)
-    for start in range(0, samples, _CHUNK):
-        poses = tool_poses(arm.chain, signals["q"][start : start + _CHUNK])[0]
+        if "tau" in method.reads:
+            arm = _with_tared_torques(arm, recording, seconds)
+        if isinstance(method, Wrist):
+            method = dataclasses.replace(method, tare=seconds)
+
+    runner = EstimatorRunner(Setup(arm, recording.dt), method)
+    estimate = runner.estimate  # each update overwrites it
+    signals = _observed_signals(recording, method)
+
+    sample_count = len(recording.time)
+    wrench = np.zeros((sample_count, 6))
+    tau_ext = np.zeros((sample_count, arm.joint_count))
+    contact = np.zeros(sample_count, dtype=bool)
+    valid = np.zeros(sample_count, dtype=bool)
+    for start in range(0, sample_count, _CHUNK_SAMPLES):
+        poses, _ = tool_poses(arm.chain, signals["q"][start : start + _CHUNK_SAMPLES])
         for k, pose in enumerate(poses, start):
-            runner.update({key: values[k] for key, values in signals.items()} | {"pose": pose, "reference": pose})
+            observation = {key: values[k] for key, values in signals.items()}
+            observation["pose"] = pose
+            observation["reference"] = pose
+            runner.update(observation)
+
             wrench[k] = estimate.wrench[0]
             tau_ext[k] = estimate.tau_ext[0]
             contact[k] = estimate.contact[0]
             valid[k] = estimate.valid[0]
         progress(len(poses))
-    return Replay(recording.time, wrench.round(6, out=wrench), tau_ext.round(6, out=tau_ext), contact, valid)
+
+    wrench.round(_DECIMALS, out=wrench)
+    tau_ext.round(_DECIMALS, out=tau_ext)
+    return Replay(recording.time, wrench, tau_ext, contact, valid)
 
 
-def _tared(arm: Arm, recording: Recording, seconds: float) -> Arm:
-    """The arm with the torque bias that makes p' = μ hold on average over the first seconds."""
+def _observed_signals(recording: Recording, estimator: Estimator) -> dict[str, Array]:
+    """What an observation holds besides its poses, with a row per sample. Measurements stand in for set-points."""
+    signals = dict(recording.signals)
+    signals["time"] = recording.time - recording.time[0]
+    signals.setdefault("q_ref", signals["q"])
+    if "q_ref" in estimator.reads:
+        signals["dq_ref"] = differentiate(signals["q_ref"], recording.time)
+    else:
+        signals["dq_ref"] = signals["dq"]
+    return signals
+
+
+def _with_tared_torques(arm: Arm, recording: Recording, seconds: float) -> Arm:
+    """The arm with the torque bias that the first seconds of the recording show.
+
+    Without contact, the momentum p has the rate μ of `ModelTerms.momentum`. So over a time T, the bias that the robot
+    file lacks is (∫μ dt - p(T) + p(0))/T.
+    """
     end = int(np.searchsorted(recording.time, recording.time[0] + seconds, side="right"))
-    rows = np.linspace(0, end - 1, min(end, _MOST_TARED)).astype(int)
+    rows = np.linspace(0, end - 1, min(end, _MAX_TARE_SAMPLES)).astype(int)
     time = recording.time[rows]
-    (q, dq, tau) = (recording.signals[key][rows] for key in ("q", "dq", "tau"))
-    momentum, rate = ModelTerms(arm, q, dq).momentum(tau)
-    excess = (np.trapezoid(rate, time, axis=0) - momentum[-1] + momentum[0]) / max(time[-1] - time[0], recording.dt)
-    bias = arm.robot.per_joint(arm.robot.drives.torque_bias) + excess
+    terms = ModelTerms(arm, recording.signals["q"][rows], recording.signals["dq"][rows])
+    p, mu = terms.momentum(recording.signals["tau"][rows])
+
+    duration = max(time[-1] - time[0], recording.dt)
+    missing_bias = (np.trapezoid(mu, time, axis=0) - p[-1] + p[0]) / duration
+    bias = arm.robot.per_joint(arm.robot.drives.torque_bias) + missing_bias
     return dataclasses.replace(arm, robot=arm.robot.replace(drives={"torque_bias": bias}))
 
 
 def score_force(estimate: Array, reference: Array) -> dict[str, Any]:
-    """RMSE per axis (N) of forces (samples, 3), overall and while pushed, and the correlation while pushed.
+    """Compare an estimated force with a reference. Both are in N, with the shape (samples, 3).
 
-    The correlation is Pearson's, over the three axes together. A figure that is undefined is None.
+    Returns:
+        `rmse`, the RMS error per axis (N). `rmse_pushed`, the same over the samples in which the reference exceeds
+        `PUSHED`. `correlation_pushed`, Pearson's coefficient over those samples and the three axes together. A score
+        that is undefined is None.
     """
-    pushed = np.linalg.norm(reference, axis=1) > PUSHED
     error = estimate - reference
-    varies = pushed.any() and estimate[pushed].std() > 0 and reference[pushed].std() > 0
-    return {
-        "rmse": float(np.sqrt(np.mean(error**2))),
-        "rmse_pushed": float(np.sqrt(np.mean(error[pushed] ** 2))) if pushed.any() else None,
-        "correlation_pushed": float(np.corrcoef(estimate[pushed].ravel(), reference[pushed].ravel())[0, 1])
-        if varies
-        else None,
-    }
+    is_pushed = np.linalg.norm(reference, axis=1) > PUSHED
+    rmse_pushed = None
+    correlation = None
+    if is_pushed.any():
+        rmse_pushed = _rms(error[is_pushed])
+        pushed_estimate = estimate[is_pushed].ravel()
+        pushed_reference = reference[is_pushed].ravel()
+        if pushed_estimate.std() > 0 and pushed_reference.std() > 0:
+            correlation = float(np.corrcoef(pushed_estimate, pushed_reference)[0, 1])
+    return {"rmse": _rms(error), "rmse_pushed": rmse_pushed, "correlation_pushed": correlation}
+
+
+def _rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2)))
