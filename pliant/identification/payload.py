@@ -1,7 +1,17 @@
-"""A payload and the wrist sensor's bias, from readings with nothing touching: ft = bias - V(motion)·Φ."""
+"""Identification of a payload and of the wrist sensor's bias, from readings with nothing touching the payload.
+
+In the sensor's axes and about its origin, a reading is
+
+    ft = bias - V(a - g, ω, ω')·Φ
+
+V is the load regressor of the `wrist` estimator, and a is the acceleration of the sensor's origin. Φ holds the mass m,
+the first moment m·c, and the inertia about the origin. The model is linear in Φ and the bias, so weighted least squares
+finds both, with no prior. Static poses have a = ω = ω' = 0, and say nothing of the inertia.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -9,27 +19,42 @@ from scipy.spatial.transform import Rotation
 from pliant.core.types import Array
 from pliant.core.validation import InputError
 from pliant.estimators.wrist.load_regressor import PARAMETERS, regressor_column
-from pliant.identification.samples import Stretch
-from pliant.interface.measurement import MAX_TIME_STEP
-from pliant.logs import plausibility
-from pliant.logs.columns import FT_COLUMNS, POSE_COLUMNS
-from pliant.logs.reading import read_table
-from pliant.logs.recording import Recording, check_joint_count, typical_step
+from pliant.identification.parameters import inertia_entries, inertia_of, second_moment_of
+from pliant.identification.payload_log import PayloadLog, read_payload_log
+from pliant.identification.segments import Segment, split_into_segments
+from pliant.logs.recording import Recording
 from pliant.robots.arm import Arm
-from pliant.robots.dynamics.kinematics import tool_poses
 from pliant.robots.payload import Payload
 from pliant.robots.rigid_body import Body, transform
 from pliant.robots.sensor import Sensor
 
-LEAST_TILT = 0.1  # rad by which gravity must swing, in the sensor's axes, in each of two directions
-INERTIA_TOLERANCE = 0.1  # of the largest moment, within which the inertia counts as known
-POOR_FIT = 0.1  # of the signal
-_GRAVITY, _MEMORY = (0.0, 0.0, -9.81), 0.25  # m/s²; s over which errors are alike
+MIN_TILT = 0.1  # rad by which gravity must swing in the sensor's axes, in each of two directions
+MIN_MASS_SIGNIFICANCE = 3.0  # standard deviations by which the mass must exceed zero
+MAX_INERTIA_STD = 0.1  # of the largest principal moment, for the inertia to count as known
+
+# The RMS error of the force may reach the sum of these two.
+MAX_RELATIVE_RESIDUAL = 0.1  # of the standard deviation of the force, on the axis where that is largest
+MAX_ABSOLUTE_RESIDUAL = 0.3  # N
+
+_DEFAULT_GRAVITY = (0.0, 0.0, -9.81)  # m/s², where no arm is given
+_SATURATION = 0.999  # of the sensor's range
+_CORRELATION_TIME = 0.25  # s within which errors are alike, so that the samples count as one
+_FIRST_RESIDUALS = (1.0, 0.03)  # N and Nm, which weight force against moment in the first pass
+_MIN_RESIDUAL = 1e-6  # N and Nm, added so that perfect data get finite weights
+_REGULARISATION = 1e-6  # added to the information matrix, which is singular for static poses
 
 
 @dataclass(frozen=True)
 class PayloadFit:
-    """`bias` is in sensor axes. `residual` is the RMS error of force (N) and of moment (Nm)."""
+    """The result of `fit_payload`.
+
+    Attributes:
+        payload: In the frame of the sensor's face.
+        has_inertia: Whether the log showed the inertia. If not, the payload is a point mass.
+        bias: The sensor's bias in its axes: three forces (N) and three moments (Nm).
+        residual: The RMS error of the force (N), and of the moment (Nm).
+        notes: Sentences for the user.
+    """
 
     payload: Payload
     has_inertia: bool
@@ -38,108 +63,182 @@ class PayloadFit:
     notes: list[str]
 
 
+class _Samples(NamedTuple):
+    """What is fitted, all in the sensor's axes."""
+
+    motion: Array  # (samples, 9) a - g (m/s²), ω (rad/s) and ω' (rad/s²)
+    readings: Array  # (samples, 6) N and Nm
+    independence: float  # the fraction of an independent sample that each one counts as
+
+
+class _Unknowns(NamedTuple):
+    """The blocks of the vector (Φ, bias), or of its standard deviations."""
+
+    mass: float  # kg
+    first_moment: Array  # (3,) kg m
+    inertia: Array  # (6,) kg m² about the sensor's origin, as xx xy xz yy yz zz
+    bias: Array  # (6,) N and Nm
+
+    @classmethod
+    def from_vector(cls, vector: Array) -> "_Unknowns":
+        return cls(mass=vector[0], first_moment=vector[1:4], inertia=vector[4:PARAMETERS], bias=vector[PARAMETERS:])
+
+
+class _Solution(NamedTuple):
+    """The least-squares estimate."""
+
+    mean: _Unknowns
+    std: _Unknowns
+    force_residual: float  # N RMS
+    moment_residual: float  # Nm RMS
+
+
 def fit_payload(
     path: Path, arm: Arm | None = None, sensor: Sensor | None = None, columns: str | None = None
 ) -> PayloadFit:
-    """The log has `ft`, and either the pose of the sensor's face or, with an `arm`, the joint positions.
+    """Find a payload's mass, centre and inertia, and the wrist sensor's bias.
 
-    Without a time column, or with samples over 0.1 s apart, each row is a static pose.
+    Args:
+        path: A log of static poses or of motion: see `payload_log`.
+        arm: The robot with its sensor, and without a payload. It is needed if the log has joint positions and no pose.
+        sensor: It gives the mounting's yaw, and the range. By default the yaw is zero, and no range is checked.
+        columns: The value of `--columns`, as `ColumnNaming.parse` takes it. By default the headings alone are used.
     """
-    time, poses, readings, notes = _read(path, arm, columns)
-    gravity = np.array(arm.robot.gravity if arm else _GRAVITY)
-    mounting = transform(rpy=(0, 0, sensor.yaw if sensor else 0))
-    if sensor and (saturated := (np.abs(readings) >= 0.999 * np.array(sensor.range)).any(axis=1)).any():
-        raise InputError(
-            f"In {saturated.sum()} rows of the log {path} the {sensor.name} is saturated. Move more gently."
-        )
-    turns = Rotation.from_quat(poses[:, 3:], scalar_first=True) * Rotation.from_matrix(mounting[:3, :3])
-    if time is None:
-        motion = np.hstack([turns.inv().apply(-gravity), np.zeros((len(poses), 6))])
-        weight = 1.0
+    log = read_payload_log(path, arm, columns)
+    if sensor:
+        _check_saturation(path, log.readings, sensor)
+    gravity = np.array(arm.robot.gravity if arm else _DEFAULT_GRAVITY)
+    sensor_in_mount = transform(rpy=(0, 0, sensor.yaw if sensor else 0))
+
+    samples = _samples(path, log, sensor_in_mount, gravity)
+    _check_tilt(path, samples, gravity)
+    solution = _solve(samples)
+    _check_solution(path, samples, solution)
+
+    mean = solution.mean
+    point_mass = Body(mean.mass, mean.first_moment / mean.mass, np.zeros((3, 3)))
+    inertia = None if log.time is None else _inertia_about_centre(solution, point_mass)
+    notes = list(log.notes)
+    source = {"all": f"identified: from {len(samples.motion)} samples"}
+    if inertia is None:
+        body = point_mass
+        notes.append("The inertia is unknown, and is saved as a point mass's. It shows in brisk turns.")
+        source["inertia"] = "unknown"
     else:
-        signals = {"position": poses[:, :3], "axes": turns.as_matrix().reshape(-1, 9), "ft": readings}
-        stretches = Stretch.all_of([Recording(path, time, signals, None, [])], list(signals))
-        motion, readings = map(np.vstack, zip(*(_moving(each, gravity) for each in stretches), strict=True))
-        weight = min(1.0, stretches[0].dt * stretches[0].stride / _MEMORY)
-    spreads = np.linalg.svd(motion[:, :3] - motion[:, :3].mean(axis=0), compute_uv=False) / np.sqrt(len(motion))
-    if len(spreads) < 3 or spreads[1] < LEAST_TILT * np.linalg.norm(gravity) / 2:
+        body = Body(point_mass.mass, point_mass.com, inertia)
+
+    body = body.seen_from(sensor_in_mount)
+    payload = Payload(
+        mass=float(body.mass), com=body.com.tolist(), inertia=inertia_entries(body).tolist(), source=source
+    )
+    return PayloadFit(
+        payload=payload,
+        has_inertia=inertia is not None,
+        bias=mean.bias.tolist(),
+        residual=[solution.force_residual, solution.moment_residual],
+        notes=notes,
+    )
+
+
+def _samples(path: Path, log: PayloadLog, sensor_in_mount: Array, gravity: Array) -> _Samples:
+    mount_rotations = Rotation.from_quat(log.quaternions, scalar_first=True)
+    sensor_rotations = mount_rotations * Rotation.from_matrix(sensor_in_mount[:3, :3])
+    if log.time is None:
+        proper_acceleration = sensor_rotations.inv().apply(-gravity)
+        no_rotation = np.zeros((len(log.readings), 6))
+        return _Samples(np.hstack([proper_acceleration, no_rotation]), log.readings, independence=1.0)
+
+    signals = {"position": log.positions, "rotation": sensor_rotations.as_matrix().reshape(-1, 9), "ft": log.readings}
+    recording = Recording(path, log.time, signals, reference_force=None, notes=[])
+    segments = split_into_segments([recording], list(signals))
+    return _Samples(
+        motion=np.vstack([_sensor_motion(segment, gravity) for segment in segments]),
+        readings=np.vstack([segment.decimate(segment.low_pass(segment.signals["ft"])) for segment in segments]),
+        independence=min(1.0, segments[0].decimated_dt / _CORRELATION_TIME),
+    )
+
+
+def _sensor_motion(segment: Segment, gravity: Array) -> Array:
+    """a - g, ω and ω' in the sensor's axes, filtered and decimated, shape (samples, 9)."""
+    position = segment.low_pass(segment.signals["position"])
+    R = segment.low_pass(segment.signals["rotation"]).reshape(-1, 3, 3)
+
+    acceleration = segment.differentiate(segment.differentiate(position))
+    proper_acceleration = np.einsum("tab,ta->tb", R, acceleration - gravity)  # Rᵀ·(a - g)
+
+    # Rᵀ·R' is the cross-product matrix of ω. After the filter, it is only nearly skew-symmetric.
+    product = R.mT @ segment.differentiate(R)
+    skew = (product - product.mT) / 2
+    omega = np.column_stack([skew[:, 2, 1], skew[:, 0, 2], skew[:, 1, 0]])
+    return segment.decimate(np.hstack([proper_acceleration, omega, segment.differentiate(omega)]))
+
+
+def _solve(samples: _Samples) -> _Solution:
+    """Least squares in two passes. The second weights the force and the moment by their residuals in the first."""
+    regressor = _regressor(samples.motion)
+    unknown_count = regressor.shape[-1]
+    residuals = np.array(_FIRST_RESIDUALS)
+    for _ in range(2):
+        noise = np.repeat(residuals + _MIN_RESIDUAL, 3)
+        W = (regressor / noise[:, None]).reshape(-1, unknown_count)
+        estimate = np.linalg.lstsq(W, (samples.readings / noise).ravel())[0]
+        errors = (regressor @ estimate - samples.readings).reshape(-1, 2, 3)  # the force, then the moment
+        residuals = np.sqrt(np.mean(errors**2, axis=(0, 2)))
+
+    information = samples.independence * W.T @ W + _REGULARISATION * np.eye(unknown_count)
+    std = np.sqrt(np.diag(np.linalg.inv(information)).clip(min=0))
+    force_residual, moment_residual = residuals.tolist()
+    return _Solution(_Unknowns.from_vector(estimate), _Unknowns.from_vector(std), force_residual, moment_residual)
+
+
+def _regressor(motion: Array) -> Array:
+    """[-V, I], which maps (Φ, bias) to a reading, shape (samples, 6, 16)."""
+    work = np.zeros(PARAMETERS)
+    columns = np.array([[regressor_column(k, sample, work) for k in range(PARAMETERS)] for sample in motion])
+    V = columns.reshape(-1, PARAMETERS, 6).mT
+    identities = np.tile(np.eye(6), (len(motion), 1, 1))
+    return np.concatenate([-V, identities], axis=2)
+
+
+def _inertia_about_centre(solution: _Solution, point_mass: Body) -> Array | None:
+    """The nearest physical inertia (kg m², 3×3, in the sensor's axes), or None if it is too uncertain."""
+    xx, xy, xz, yy, yz, zz = solution.mean.inertia
+    about_origin = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
+    inertia = about_origin - point_mass.inertia_about(np.zeros(3))
+    if solution.std.inertia.max() > MAX_INERTIA_STD * np.linalg.eigvalsh(inertia)[-1]:
+        return None
+    eigenvalues, axes = np.linalg.eigh(second_moment_of(inertia))
+    return inertia_of((axes * eigenvalues.clip(min=0)) @ axes.T)
+
+
+def _check_saturation(path: Path, readings: Array, sensor: Sensor) -> None:
+    is_saturated = (np.abs(readings) >= _SATURATION * np.array(sensor.range)).any(axis=1)
+    if is_saturated.any():
+        raise InputError(
+            f"In {is_saturated.sum()} rows of the log {path} the {sensor.name} is saturated. Move more gently."
+        )
+
+
+def _check_tilt(path: Path, samples: _Samples, gravity: Array) -> None:
+    """Refuse samples in which a - g varies in fewer than two directions. The weight would then pass for a bias."""
+    proper_acceleration = samples.motion[:, :3]
+    centred = proper_acceleration - proper_acceleration.mean(axis=0)
+    principal_stds = np.linalg.svd(centred, compute_uv=False) / np.sqrt(len(centred))  # the largest first
+    if len(centred) < 3 or principal_stds[1] < MIN_TILT * np.linalg.norm(gravity) / 2:
         raise InputError(
             f"The log {path} has too few distinct poses to tell the payload from the sensor's bias. Record at least "
             "three, with the tool tilted by 20° or more about two different horizontal axes."
         )
-    values, deviations, errors = _solve(motion, readings, weight, has_motion=time is not None)
-    if values[0] < 3 * deviations[0] or errors[0] > POOR_FIT * readings[:, :3].std(axis=0).max() + 0.3:
+
+
+def _check_solution(path: Path, samples: _Samples, solution: _Solution) -> None:
+    """Refuse a mass that is not clearly positive, and a fit that leaves much of the force unexplained."""
+    mass = solution.mean.mass
+    force_std = samples.readings[:, :3].std(axis=0).max()
+    max_residual = MAX_RELATIVE_RESIDUAL * force_std + MAX_ABSOLUTE_RESIDUAL
+    if mass < MIN_MASS_SIGNIFICANCE * solution.std.mass or solution.force_residual > max_residual:
         raise InputError(
-            f"No payload explains the log {path}: the best has {values[0]:.3g} kg and leaves {errors[0]:.2g} N. "
+            f"No payload explains the log {path}: the best has {mass:.3g} kg and leaves "
+            f"{solution.force_residual:.2g} N. "
             "A hanging load must read downward. Check the signs, the sensor's yaw and the quaternion's order."
         )
-    body, has_inertia = _body(values, deviations)
-    notes += [] if has_inertia else ["The inertia is unknown, and is saved as a point mass's. It shows in brisk turns."]
-    mass, *rest = body.seen_from(mounting).as_array().tolist()
-    source = {"all": f"identified: from {len(motion)} samples"} | ({} if has_inertia else {"inertia": "unknown"})
-    payload = Payload(mass=mass, com=rest[:3], inertia=rest[3:], source=source)
-    return PayloadFit(payload, has_inertia, values[PARAMETERS:].tolist(), errors.tolist(), notes)
-
-
-def _read(path: Path, arm: Arm | None, columns: str | None) -> tuple[Array | None, Array, Array, list[str]]:
-    table = read_table(path, columns, arm.joint_count if arm else 6)
-    by_joints = arm is not None and table.has(["q_0"])
-    is_timed = table.has(["time"])
-    if not by_joints and not table.has(POSE_COLUMNS[3:]):
-        raise InputError(f"The log {path} needs the columns qw, qx, qy and qz, or joint positions and --robot.")
-    placing = POSE_COLUMNS if table.has(POSE_COLUMNS[:3]) else POSE_COLUMNS[3:]
-    if arm and by_joints:
-        check_joint_count(table, arm)
-        placing = [f"q_{j}" for j in range(arm.joint_count)]
-    table.keep_complete_rows(["time"] * is_timed + placing + FT_COLUMNS)
-    time = table.take_times() if is_timed else None
-    poses = table.take(placing)
-    if time is not None and (typical_step(time) > MAX_TIME_STEP or np.ptp(time) == 0):
-        if len(time) > 200:
-            plausibility.check_step(path, typical_step(time))
-        time = None
-    if arm and by_joints:
-        plausibility.check_angles(path, poses, arm.robot)
-        poses = np.vstack([tool_poses(arm.chain, part)[0] for part in np.array_split(poses, 1 + len(poses) // 20_000)])
-    elif np.abs(np.linalg.norm(poses[:, -4:], axis=1) - 1).max() > 0.02:
-        raise InputError(f"In the log {path}, qw, qx, qy and qz are not a unit quaternion.")
-    elif time is not None and (poses.shape[1] < 7 or np.abs(poses[:, :3]).max() > 20):
-        raise InputError(f"A log in motion needs x, y and z in metres, which the log {path} lacks.")
-    return time, np.pad(poses, ((0, 0), (7 - poses.shape[1], 0))), table.take(FT_COLUMNS), table.notes
-
-
-def _moving(stretch: Stretch, gravity: Array) -> tuple[Array, Array]:
-    """The sensor's a - g, ω and ω' in its own axes, and its readings."""
-    position, axes, readings = (stretch.smoothed(stretch.signals[key]) for key in ("position", "axes", "ft"))
-    axes = axes.reshape(-1, 3, 3)
-    skew = axes.mT @ stretch.rate(axes)
-    spin = (skew - skew.mT)[:, [2, 0, 1], [1, 2, 0]] / 2
-    proper = np.einsum("tab,ta->tb", axes, stretch.rate(stretch.rate(position)) - gravity)
-    return stretch.kept(np.hstack([proper, spin, stretch.rate(spin)])), stretch.kept(readings)
-
-
-def _solve(motion: Array, readings: Array, weight: float, has_motion: bool) -> tuple[Array, Array, Array]:
-    """Φ and the bias, their standard deviations, and the RMS errors of force and moment."""
-    unit = np.zeros(PARAMETERS)
-    columns = np.array([[regressor_column(k, row, unit) for k in range(PARAMETERS)] for row in motion])
-    terms = np.concatenate([-columns.reshape(-1, PARAMETERS, 6).mT, np.tile(np.eye(6), (len(motion), 1, 1))], axis=2)
-    errors = np.array([1.0, 0.03])
-    for _ in range(2):  # the second time, weighted by the errors of the first
-        scales = np.repeat(errors + 1e-6, 3)
-        design = (terms / scales[:, None]).reshape(-1, PARAMETERS + 6)
-        values = np.linalg.lstsq(design, (readings / scales).ravel())[0]
-        errors = np.sqrt(np.mean((terms @ values - readings).reshape(-1, 2, 3) ** 2, axis=(0, 2)))
-    deviations = np.sqrt(np.diag(np.linalg.inv(weight * design.T @ design + 1e-6 * np.eye(PARAMETERS + 6))).clip(0))
-    deviations[4:PARAMETERS] += 0 if has_motion else np.inf
-    return values, deviations, errors
-
-
-def _body(values: Array, deviations: Array) -> tuple[Body, bool]:
-    """The nearest physical body, in the sensor's frame, and whether its inertia is known."""
-    point = Body(values[0], values[1:4] / values[0], np.zeros((3, 3)))
-    inertia = values[4:PARAMETERS][[[0, 1, 2], [1, 3, 4], [2, 4, 5]]] - point.inertia_about(np.zeros(3))
-    if deviations[4:PARAMETERS].max() > INERTIA_TOLERANCE * np.linalg.eigvalsh(inertia)[-1]:
-        return point, False
-    squares, axes = np.linalg.eigh(np.trace(inertia) / 2 * np.eye(3) - inertia)
-    spread = axes * squares.clip(0) @ axes.T
-    return Body(point.mass, point.com, np.trace(spread) * np.eye(3) - spread), True

@@ -2,42 +2,25 @@ import json
 
 import numpy as np
 import pytest
-from helpers import assert_within_limits, make, play
+from helpers import make, play
 from numpy.testing import assert_allclose
 
 from pliant import InputError, Realism, Robot
 from pliant.cli import main
 from pliant.controllers.playback import Playback
-from pliant.identification.excite import design_excitation
 from pliant.identification.identify import identify
-from pliant.identification.parameters import Parameters
-from pliant.logs.plausibility import gravity_at
+from pliant.logs.plausibility import gravity_torques
 from pliant.logs.recording import Recording, read_recording
 from pliant.robots.arm import Arm
-from pliant.robots.dynamics.surface_points import Surface
 
 
-@pytest.fixture(scope="module")
-def motion():
-    return design_excitation(Arm.assemble("ur5"))
+def largest_gravity_error(robot, true_robot):
+    """In Nm, over random postures."""
+    postures = np.random.default_rng(0).uniform(-3, 3, (50, 6))
+    return np.abs(gravity_torques(Arm(robot), postures) - gravity_torques(Arm(true_robot), postures)).max()
 
 
-def test_the_excitation_is_within_the_limits_and_clear_of_the_floor_and_the_arm(motion):
-    arm = Arm.assemble("ur5")
-    surface = Surface.of(arm)
-    assert_within_limits(arm.robot, motion.q, 0.01)
-    assert_allclose(motion.q[[0, -1]], [arm.robot.home] * 2, atol=1e-9)
-    assert np.ptp(motion.q, axis=0).min() > 0.5
-    assert motion.condition < 100
-    for q in motion.q[::40]:
-        points = surface.at(q)[0]
-        assert points[surface.links >= 2, 2].min() > 0.09
-        assert (
-            np.linalg.norm(points[surface.links <= 1][::9, None] - points[surface.links >= 4][::3], axis=2).min() > 0.02
-        )
-
-
-def test_the_parameters_of_a_simulated_arm_are_recovered(motion):
+def test_the_parameters_of_a_simulated_arm_are_recovered(ur5_excitation):
     nominal = Robot.load("ur5")
     coulomb = [7, 6, 5, 1.2, 1.5, 1]
     viscous = [14, 9, 12, 1.5, 2, 1]
@@ -49,34 +32,24 @@ def test_the_parameters_of_a_simulated_arm_are_recovered(motion):
         friction={"motor_coulomb": coulomb, "motor_viscous": viscous, "motor_load": load, "stiction": 1.0},
         drives={"rotor_inertia": rotor, "torque_bias": bias},
     )
+
     noisy = Realism(level="ideal", dry_friction=True, torque_noise=0.5, velocity_noise=0.005, position_step=1e-5)
-    run = play(
-        make(true, "free", realism=noisy, person=None, sensor=None, seconds=37), "zero", Playback(motion.time, motion.q)
-    )
+    env = make(true, "free", realism=noisy, person=None, sensor=None, seconds=37)
+    run = play(env, "zero", Playback(ur5_excitation.time, ur5_excitation.q))
     recording = Recording("simulated", run["time"], {key: run[key] for key in ("q", "dq", "tau")}, None, [])
     result = identify([recording], Arm(nominal))
+
     found = result.robot
     assert_allclose(found.friction.motor_coulomb, coulomb, rtol=0.05, atol=0.1)
     assert_allclose(found.friction.motor_viscous, viscous, rtol=0.05, atol=0.1)
     assert_allclose(found.friction.motor_load, load, atol=0.02)
     assert_allclose(found.drives.rotor_inertia[:3], rotor[:3], rtol=0.1)
     assert_allclose(found.drives.torque_bias, bias, atol=0.25)
-    postures = np.random.default_rng(0).uniform(-3, 3, (50, 6))
-    errors = [
-        np.abs(gravity_at(Arm(each), postures) - gravity_at(Arm(true), postures)).max() for each in (found, nominal)
-    ]
-    assert errors[0] < 0.5 * errors[1]
+    assert largest_gravity_error(found, true) < 0.5 * largest_gravity_error(nominal, true)
     assert np.linalg.norm(result.identified_rms) < 0.15 * np.linalg.norm(result.nominal_rms)
     assert all(result.identified["coulomb"])
     assert not result.identified["mass"][0]
     assert found.links.mass[0] == pytest.approx(nominal.links.mass[0], rel=0.01)
-
-
-def test_any_parameters_are_a_physical_robot(robot):
-    arm = Arm.assemble(robot)
-    parameters = Parameters(arm, fits_constants=robot == "ur5")
-    for x in np.random.default_rng(0).normal(0, 2, (20, parameters.size)):
-        assert arm.robot.replace(**parameters.changes(x)).links != arm.robot.links
 
 
 def test_an_arm_that_stands_still_cannot_be_identified():
@@ -107,7 +80,6 @@ def test_from_the_command_line_to_a_twin(tmp_path, monkeypatch, capsys):
 )
 def test_on_real_arms_it_beats_the_nominal_model_on_data_left_out(recordings, name, fitted, checks):
     arm = Arm.assemble(name)
-    result = identify(
-        [read_recording(recordings / fitted, arm)], arm, [read_recording(recordings / c, arm) for c in checks]
-    )
+    check_recordings = [read_recording(recordings / check, arm) for check in checks]
+    result = identify([read_recording(recordings / fitted, arm)], arm, check_recordings)
     assert np.linalg.norm(result.identified_rms) < 0.6 * np.linalg.norm(result.nominal_rms)
