@@ -1,11 +1,18 @@
-"""Reading a URDF. MuJoCo's reader drops the speed limits and Pinocchio's names no cause, so this one is Pliant's."""
+"""Reading a URDF. Pliant does that itself, as MuJoCo's reader drops the speed limits and Pinocchio's names no cause.
 
-import dataclasses
+Read:
+    Of a link: <inertial>, and its geometry (see `urdf_geometry`). A mass of zero counts as none.
+    Of a joint: its type, <origin>, <axis>, <limit>, <dynamics> and <mimic>. A continuous joint is a revolute one
+    without a range. A speed, effort, friction or damping counts only if it is positive.
+
+Refused:
+    More than `MAX_LINKS` links, two links of one name, and links that do not form a single tree.
+    A negative mass, an axis of zero length, and a number that is malformed or not finite.
+"""
+
 import functools
-import math
-import os
 from pathlib import Path
-from urllib.parse import unquote
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -13,152 +20,131 @@ import numpy as np
 from pliant.core.types import Array
 from pliant.core.validation import InputError
 from pliant.importing.tree import MAX_LINKS, Description, Joint, Link
-from pliant.robots.mesh import Solid, primitive, read_solids
-from pliant.robots.rigid_body import Body, inertia_tensor, transform
+from pliant.importing.urdf_attributes import read_number, read_numbers, read_origin
+from pliant.importing.urdf_geometry import GeometryReader
+from pliant.robots.rigid_body import Body, inertia_tensor
 
-_FIGURES = {
+# For each place in a robot file, the element and the attribute of a <joint> that give it.
+_JOINT_PARAMS = {
     "limits.speed": ("limit", "velocity"),
     "limits.torque": ("limit", "effort"),
     "friction.motor_coulomb": ("dynamics", "friction"),
     "friction.motor_viscous": ("dynamics", "damping"),
 }
+_INERTIA_ATTRIBUTES = ("ixx", "iyy", "izz", "ixy", "ixz", "iyz")
+_MIN_AXIS_LENGTH = 1e-9
+_CLOSED_LOOP = "Its joints form a closed loop, and Pliant takes serial arms only."
+
+
+class _Edge(NamedTuple):
+    """A <joint>, fixed or not, with the names of the links that it joins."""
+
+    element: Element
+    parent: str
+    child: str
 
 
 def read_urdf(robot: Element, path: Path) -> Description:
-    links = robot.findall("link")
-    joints = robot.findall("joint")
-    elements = {link.get("name", ""): link for link in links}
-    notes = list[str]()
-    if not 0 < len(links) <= MAX_LINKS or len(elements) < len(links):
-        raise InputError(f"It needs 1 to {MAX_LINKS} links, each with a name of its own.")
-    ends = [[_child(joint, end).get("link", "") for end in ("parent", "child")] for joint in joints]
-    for joint, names in zip(joints, ends, strict=True):
-        for name in set(names) - set(elements):
-            raise InputError(f"Its joint {joint.get('name')!r} names the link {name!r}, which does not exist.")
-    children = [child for _, child in ends]
-    roots = [name for name in elements if name not in children]
-    if len(roots) > 1:
-        raise InputError(f"Its links {roots[0]!r} and {roots[1]!r} are not connected.")
-    palette = {each.get("name"): each.find("color") for each in robot.iter("material") if len(each.findall("color"))}
+    """Read the element <robot>. Meshes are looked for from `path`, which is the URDF's."""
+    link_elements = _link_elements(robot)
+    edges = _edges(robot, link_elements)
+    root_name = _root_name(link_elements, edges)
+    notes: list[str] = []
+    geometry = GeometryReader(robot, path, notes)
 
-    def add(name: str, pose: Array, parent: Link | None = None, joint: Joint | None = None) -> Link:
-        solids = functools.partial(_solids, elements[name], pose, path, palette, notes)
-        link = Link(name, pose, parent, joint, _body(elements[name], pose), solids)
-        for element, (above, below) in zip(joints, ends, strict=True):
-            if above == name:
-                frame = pose @ _origin(element)
-                add(below, frame, link, _joint(element, frame))
+    def build_subtree(name: str, pose: Array, parent: Link | None, joint: Joint | None) -> Link:
+        element = link_elements[name]
+        read_solids = functools.partial(geometry.read_solids, element, pose)
+        link = Link(name, pose, parent, joint, _read_body(element, pose), read_solids)
+        for edge in edges:
+            if edge.parent == name:
+                child_pose = pose @ read_origin(edge.element)
+                build_subtree(edge.child, child_pose, link, _read_joint(edge.element, child_pose))
         return link
 
-    root = add(roots[0], np.eye(4)) if roots and len(set(children)) == len(children) else None
-    if root is None or len([*root.subtree()]) < len(links):
-        raise InputError("Its joints form a closed loop, and Pliant takes serial arms only.")
+    root = build_subtree(root_name, np.eye(4), parent=None, joint=None)
+    if len(list(root.subtree())) < len(link_elements):  # the other links are each other's parents
+        raise InputError(_CLOSED_LOOP)
     return Description(robot.get("name") or path.stem, root, notes)
 
 
-def _joint(element: Element, frame: Array) -> Joint | None:
+def _link_elements(robot: Element) -> dict[str, Element]:
+    elements = robot.findall("link")
+    by_name = {element.get("name", ""): element for element in elements}
+    if not 1 <= len(elements) <= MAX_LINKS or len(by_name) < len(elements):
+        raise InputError(f"It needs 1 to {MAX_LINKS} links, each with a name of its own.")
+    return by_name
+
+
+def _edges(robot: Element, link_elements: dict[str, Element]) -> list[_Edge]:
+    edges = [_Edge(joint, _link_name(joint, "parent"), _link_name(joint, "child")) for joint in robot.findall("joint")]
+    for edge in edges:
+        for name in (edge.parent, edge.child):
+            if name not in link_elements:
+                joint_name = edge.element.get("name")
+                raise InputError(f"Its joint {joint_name!r} names the link {name!r}, which does not exist.")
+    return edges
+
+
+def _link_name(joint: Element, tag: str) -> str:
+    """The link that a joint's <parent> or <child> names."""
+    element = joint.find(tag)
+    if element is None:
+        raise InputError(f"Its joint {joint.get('name')!r} has no <{tag}>.")
+    return element.get("link", "")
+
+
+def _root_name(link_elements: dict[str, Element], edges: list[_Edge]) -> str:
+    """The one link without a parent. No link may have two."""
+    children = {edge.child for edge in edges}
+    roots = [name for name in link_elements if name not in children]
+    if len(roots) > 1:
+        raise InputError(f"Its links {roots[0]!r} and {roots[1]!r} are not connected.")
+    if not roots or len(children) < len(edges):
+        raise InputError(_CLOSED_LOOP)
+    return roots[0]
+
+
+def _read_joint(element: Element, frame: Array) -> Joint | None:
+    """The <joint> whose frame in the world is `frame`. None for a fixed one."""
     name = element.get("name", "")
     kind = element.get("type", "")
     if kind == "fixed":
         return None
-    axis = _numbers(element.find("axis"), "xyz", (1, 0, 0))
-    if np.linalg.norm(axis) < 1e-9:
+    axis = read_numbers(element.find("axis"), "xyz", default=(1, 0, 0))
+    if np.linalg.norm(axis) < _MIN_AXIS_LENGTH:
         raise InputError(f"The axis of its joint {name!r} has zero length.")
-    given = {key: _number(element.find(tag), attribute) for key, (tag, attribute) in _FIGURES.items()}
-    figures = {key: value for key, value in given.items() if value > 0}
-    lower, upper = (_number(element.find("limit"), end) for end in ("lower", "upper"))
-    if kind == "revolute" and (lower or upper):
-        figures |= {"limits.lower": lower, "limits.upper": upper}
-    kind = kind.replace("continuous", "revolute")
-    direction = frame[:3, :3] @ axis / np.linalg.norm(axis)
-    return Joint(name, kind, frame[:3, 3], direction, figures, element.find("mimic") is not None)
+
+    params = {}
+    for key, (tag, attribute) in _JOINT_PARAMS.items():
+        value = read_number(element.find(tag), attribute)
+        if value > 0:
+            params[key] = value
+    lower = read_number(element.find("limit"), "lower")
+    upper = read_number(element.find("limit"), "upper")
+    if kind == "revolute" and (lower != 0 or upper != 0):
+        params["limits.lower"] = lower
+        params["limits.upper"] = upper
+
+    return Joint(
+        name=name,
+        kind="revolute" if kind == "continuous" else kind,
+        point=frame[:3, 3],
+        axis=frame[:3, :3] @ axis / np.linalg.norm(axis),
+        params=params,
+        is_coupled=element.find("mimic") is not None,
+    )
 
 
-def _body(link: Element, pose: Array) -> Body | None:
+def _read_body(link: Element, pose: Array) -> Body | None:
+    """The <inertial> of the <link> whose frame in the world is `pose`. None if the link has no mass."""
     inertial = link.find("inertial")
-    mass = 0.0 if inertial is None else _number(inertial.find("mass"), "value")
-    if inertial is None or mass == 0:
+    if inertial is None:
+        return None
+    mass = read_number(inertial.find("mass"), "value")
+    if mass == 0:
         return None
     if mass < 0:
         raise InputError(f"Its link {link.get('name')!r} has a negative mass.")
-    entries = [_number(inertial.find("inertia"), f"i{axes}") for axes in ("xx", "yy", "zz", "xy", "xz", "yz")]
-    return Body(mass, np.zeros(3), inertia_tensor(entries)).seen_from(pose @ _origin(inertial))
-
-
-def _solids(link: Element, pose: Array, path: Path, palette: dict, notes: list[str]) -> list[Solid]:
-    """Its visual geometry, or else what it has for collisions."""
-    solids = []
-    for tag in ("visual", "collision"):
-        for element in link.findall(tag):
-            material = element.find("material")
-            paint = None if material is None else [*material.findall("color"), palette.get(material.get("name"))][0]
-            colour = None if paint is None else tuple(_numbers(paint, "rgba", (1,) * 4)[:3].clip(0, 1).tolist())
-            for shape in element.findall("geometry/*"):
-                for solid in _shape(shape, path, notes):
-                    painted = dataclasses.replace(solid, colour=solid.colour or colour)
-                    solids.append(painted.seen_from(pose @ _origin(element)))
-        if solids:
-            break
-    return solids
-
-
-def _shape(shape: Element, path: Path, notes: list[str]) -> list[Solid]:
-    if shape.tag == "mesh":
-        scale = np.diag([*_numbers(shape, "scale", (1, 1, 1)), 1])
-        try:
-            return [solid.seen_from(scale) for solid in read_solids(_mesh_path(shape.get("filename", ""), path))]
-        except InputError as error:
-            notes.append(f"{error} It is left out, which changes no dynamics.")
-            return []
-    if shape.tag == "box":
-        kind = "box"
-        size = _numbers(shape, "size", (0, 0, 0)) / 2
-    elif shape.tag == "sphere":
-        kind = "ellipsoid"
-        size = np.full(3, _number(shape, "radius"))
-    else:
-        kind = shape.tag
-        size = np.array([_number(shape, "radius"), _number(shape, "length") / 2])
-    return [primitive(kind, size)] if size.min() > 0 else []
-
-
-def _mesh_path(address: str, urdf: Path) -> Path:
-    """A ROS package is looked for in the folders above the URDF, and along ROS_PACKAGE_PATH."""
-    scheme, _, place = address.replace("\\", "/").rpartition("://")
-    folders = [*urdf.absolute().parents]
-    if scheme == "package":
-        folders += [Path(folder) for folder in os.environ.get("ROS_PACKAGE_PATH", "").split(os.pathsep) if folder]
-    names = [place, unquote(place), *([place.partition("/")[2]] if scheme == "package" else [])]
-    candidates = [folder / name for folder in folders for name in names]
-    for found in filter(os.path.isfile, candidates):
-        return found
-    searched = "above the URDF or along ROS_PACKAGE_PATH" if scheme == "package" else "beside or above the URDF"
-    raise InputError(f"The mesh {address} does not exist {searched}.")
-
-
-def _origin(element: Element) -> Array:
-    return transform(*(_numbers(element.find("origin"), name, (0, 0, 0)) for name in ("xyz", "rpy")))
-
-
-def _child(element: Element, tag: str) -> Element:
-    child = element.find(tag)
-    if child is None:
-        raise InputError(f"Its {element.tag} {element.get('name')!r} has no <{tag}>.")
-    return child
-
-
-def _number(element: Element | None, attribute: str) -> float:
-    return float(_numbers(element, attribute, (0,))[0])
-
-
-def _numbers(element: Element | None, attribute: str, default: tuple[float, ...]) -> Array:
-    if element is None or attribute not in element.attrib:
-        return np.array(default, dtype=float)
-    try:
-        values = [float(word) for word in element.attrib[attribute].split()]
-    except ValueError:
-        values = []
-    if len(values) != len(default) or not all(map(math.isfinite, values)):
-        wanted = "a finite number" if len(default) == 1 else f"{len(default)} finite numbers"
-        raise InputError(f"Its <{element.tag} {attribute}={element.attrib[attribute][:60]!r}> needs {wanted}.")
-    return np.array(values)
+    entries = [read_number(inertial.find("inertia"), attribute) for attribute in _INERTIA_ATTRIBUTES]
+    return Body(mass, np.zeros(3), inertia_tensor(entries)).seen_from(pose @ read_origin(inertial))

@@ -1,11 +1,15 @@
-"""Descriptions of arms that Pliant does not ship."""
+"""Descriptions of arms that Pliant does not ship, and the command that imports them."""
+
+import json
 
 import pytest
 import trimesh
 
+import pliant
+
 LIMIT = '<limit lower="-{0}" upper="{0}" effort="{1}" velocity="2"/>'
 # Of each joint of a seven-joint arm: its height above the last, its axis, range and torque, and its link's mass.
-SEVEN = [
+SEVEN_JOINTS = [
     (0.15, "0 0 1", 2.9, 150, 4.0),
     (0.19, "0 1 0", 2.1, 150, 4.0),
     (0.21, "0 0 1", 2.9, 90, 3.0),
@@ -14,7 +18,7 @@ SEVEN = [
     (0.19, "0 1 0", 2.1, 20, 1.5),
     (0.08, "0 0 1", 3.0, 20, 0.4),
 ]
-SIX = """<mujoco model="six">
+SIX_JOINT_MJCF = """<mujoco model="six">
   <default>
     <joint armature="0.1" damping="2" range="-170 170"/><geom type="capsule" size="0.045" density="900"/>
   </default>
@@ -38,14 +42,12 @@ SIX = """<mujoco model="six">
 
 
 def link(name, mass, visual=""):
-    inertia = " ".join(
-        f'i{axes}="{mass * value:g}"'
-        for axes, value in zip(("xx", "yy", "zz", "xy", "xz", "yz"), (5e-3, 4e-3, 2e-3, 1e-4, 0, 0), strict=True)
-    )
-    inertial = (
-        f'<inertial><origin xyz="0.01 0 0.04" rpy="0.2 0 0.3"/><mass value="{mass}"/><inertia {inertia}/></inertial>'
-    )
-    return f'<link name="{name}">{inertial * bool(mass)}{visual}</link>\n'
+    if not mass:
+        return f'<link name="{name}">{visual}</link>\n'
+    inertia_per_kg = {"ixx": 5e-3, "iyy": 4e-3, "izz": 2e-3, "ixy": 1e-4, "ixz": 0, "iyz": 0}
+    inertia = " ".join(f'{attribute}="{mass * value:g}"' for attribute, value in inertia_per_kg.items())
+    inertial = f'<origin xyz="0.01 0 0.04" rpy="0.2 0 0.3"/><mass value="{mass}"/><inertia {inertia}/>'
+    return f'<link name="{name}"><inertial>{inertial}</inertial>{visual}</link>\n'
 
 
 def joint(name, kind, parent, child, height, inner=""):
@@ -56,19 +58,16 @@ def joint(name, kind, parent, child, height, inner=""):
 def seven_joint_urdf():
     mesh = '<mesh filename="package://seven/meshes/rod.stl" scale="0.001 0.001 0.001"/>'
     visual = f'<visual><origin xyz="0 0 0.04"/><geometry>{mesh}</geometry><material name="teal"/></visual>'
-    parts = ['<material name="teal"><color rgba="0 0.5 0.5 1"/></material>', link("l0", 5, visual)]
-    for j, (height, axis, bound, torque, mass) in enumerate(SEVEN, 1):
-        parts += [link(f"l{j}", mass, visual)]
-        parts += [
-            joint(
-                f"j{j}", "revolute", f"l{j - 1}", f"l{j}", height, f'<axis xyz="{axis}"/>{LIMIT.format(bound, torque)}'
-            )
-        ]
-    parts += [link("palm", 0.6), joint("mount", "fixed", "l7", "palm", 0.04)]
-    parts += [link("tcp", 0), joint("to_tcp", "fixed", "palm", "tcp", 0.1)]
+    elements = ['<material name="teal"><color rgba="0 0.5 0.5 1"/></material>', link("l0", 5, visual)]
+    for j, (height, axis, bound, torque, mass) in enumerate(SEVEN_JOINTS, 1):
+        axis_and_limit = f'<axis xyz="{axis}"/>{LIMIT.format(bound, torque)}'
+        elements.append(link(f"l{j}", mass, visual))
+        elements.append(joint(f"j{j}", "revolute", f"l{j - 1}", f"l{j}", height, axis_and_limit))
+    elements += [link("palm", 0.6), joint("mount", "fixed", "l7", "palm", 0.04)]
+    elements += [link("tcp", 0), joint("to_tcp", "fixed", "palm", "tcp", 0.1)]
     for side in "ab":
-        parts += [link(side, 0.05), joint(f"slide_{side}", "prismatic", "palm", side, 0.05, LIMIT.format(0.02, 20))]
-    return f'<?xml version="1.0"?>\n<robot name="seven">\n{"".join(parts)}</robot>'
+        elements += [link(side, 0.05), joint(f"slide_{side}", "prismatic", "palm", side, 0.05, LIMIT.format(0.02, 20))]
+    return f'<?xml version="1.0"?>\n<robot name="seven">\n{"".join(elements)}</robot>'
 
 
 @pytest.fixture
@@ -83,7 +82,20 @@ def urdf(tmp_path):
 
 @pytest.fixture
 def mjcf(tmp_path):
-    return lambda *changes: _written(tmp_path / "six.xml", SIX, changes)
+    """Call with pairs of texts to replace. It writes an MJCF, and returns its path."""
+    return lambda *changes: _written(tmp_path / "six.xml", SIX_JOINT_MJCF, changes)
+
+
+@pytest.fixture
+def imported(pliant_command):
+    """Call with the arguments of `pliant import`. It returns the robot, and the report that `--json` prints."""
+
+    def run(source, *options):
+        status, out, error = pliant_command("import", source, "--out", "arm.toml", "--json", *options)
+        assert status == 0, error
+        return pliant.Robot.load("arm.toml"), json.loads(out)
+
+    return run
 
 
 def _written(path, text, changes):
