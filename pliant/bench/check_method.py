@@ -1,16 +1,16 @@
-"""Checks of a user's own estimator or controller, on a simulated arm with an exact model."""
+"""Checks of a user's estimator or controller, on a simulated arm with an exact model."""
 
 import os
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from pliant.bench.rollout import Episode, run_episodes
 from pliant.controllers.registry import ControllerChoice, make_controller
+from pliant.core.types import Array
 from pliant.core.validation import InputError
 from pliant.envs.batched import ArmBatchEnv
 from pliant.envs.human.script import Script
@@ -19,8 +19,25 @@ from pliant.policy import make_policy
 from pliant.robots.arm import Source
 from pliant.robots.robot import Robot
 
-FORCE, START, END = np.array([8.0, -12.0, 16.0]), 0.5, 1.5  # N, in base axes; s
-_PUSH = Script([START, START + 0.2, 2 * END], [0 * FORCE, FORCE, FORCE])
+# The episode: nothing touches the arm at first, and then a force ramps up and stays.
+PUSH_FORCE = np.array([8.0, -12.0, 16.0])  # N, in base axes
+PUSH_START = 0.5  # s
+RAMP_TIME = 0.2  # s
+DURATION = 1.5  # s
+_PUSH = Script([PUSH_START, PUSH_START + RAMP_TIME, 2 * DURATION], [0 * PUSH_FORCE, PUSH_FORCE, PUSH_FORCE])
+
+# What an estimator is allowed. The forces are fractions of the push.
+MAX_IDLE_FORCE = 0.25
+MIN_RESPONSE = 0.05
+MAX_FORCE_ERROR = 0.3
+MIN_COSINE = 0.9  # of the angle between the estimate and the push
+OPPOSITE_COSINE = -0.99  # below this, the sign is taken to be wrong, and not the axes
+
+# What a controller is allowed.
+MAX_IDLE_DRIFT = 0.01  # m
+MAX_TRAVEL_AGAINST_PUSH = 0.005  # m
+
+REPEAT_TOLERANCE = 1e-7  # N, Nm and rad by which two equal episodes may differ
 
 
 def check_method(
@@ -28,83 +45,126 @@ def check_method(
     controller: ControllerChoice | None = None,
     robot: Source | Robot = "panda",
 ) -> list[str]:
-    """What is wrong with an estimator, a controller or both, a sentence each; nothing if they keep the contract.
+    """Check that an estimator, a controller or both keep Pliant's contract.
 
-    The estimator is tried on an arm that stands still, and the controller with the true force, so that neither is
-    blamed for the other. One that cannot be made at all raises `InputError`.
+    Each meets a steady push of 21.5 N in an ideal simulation: twice alone, and once in a batch. The estimator runs on
+    an arm that stands still, and the controller is given the true force, so that neither is blamed for the other.
+
+    Args:
+        estimator: A name such as `mine.py:Residual(gain=20)`, or an object. Default None: no estimator is checked.
+        controller: A name or an object, likewise. Default None: no controller is checked.
+        robot: The arm to run them on: a name, a robot file or a `Robot`. Default `panda`.
+
+    Returns:
+        A sentence for each fault. The list is empty if the contract is kept.
+
+    Raises:
+        InputError: If neither method is given, or if one cannot be constructed at all.
     """
     if estimator is None and controller is None:
         raise InputError("Name an estimator or a controller to check.")
-    faults = []
     robot = Robot.load(robot)
+
+    # Each method is constructed first, so that a mistake in its name raises and does not count as a fault.
+    faults = []
     if estimator is not None:
         make_estimator(estimator)
-        faults += _faults("estimator", robot, estimator, "track", _estimator_faults)
+        faults += _find_faults("estimator", robot, estimator, "track", _estimator_faults)
     if controller is not None:
         make_controller(controller)
-        faults += _faults("controller", robot, "oracle", controller, _controller_faults)
+        faults += _find_faults("controller", robot, "oracle", controller, _controller_faults)
     return faults
 
 
-def _faults(
-    what: str, robot: Robot, estimator: Any, controller: Any, judge: Callable[[Episode], Iterator[str]]
+def _find_faults(
+    subject: str,
+    robot: Robot,
+    estimator: EstimatorChoice,
+    controller: ControllerChoice,
+    faults_in: Callable[[Episode], Iterator[str]],
 ) -> list[str]:
-    options = {"robot": robot, "task": "push", "realism": "ideal", "person": _PUSH, "seconds": END}
-    options["control"] = make_controller(controller).command
-    with closing(ArmBatchEnv(1, **options)) as one, closing(ArmBatchEnv(2, **options)) as two:
+    """Run the pair, and blame whatever goes wrong on `subject`, which is `estimator` or `controller`."""
+    options = {
+        "robot": robot,
+        "task": "push",
+        "realism": "ideal",
+        "person": _PUSH,
+        "seconds": DURATION,
+        "control": make_controller(controller).command,
+    }
+    with closing(ArmBatchEnv(1, **options)) as one_arm, closing(ArmBatchEnv(2, **options)) as two_arms:
         try:
-            policy = make_policy(one, estimator, controller)
-            first, again = (run_episodes(one, policy, [0])[0] for _ in range(2))
-            in_batch = run_episodes(two, make_policy(two, estimator, controller), [1, 0])[1]
+            policy = make_policy(one_arm, estimator, controller)
+            (first,) = run_episodes(one_arm, policy, seeds=[0])
+            (repeated,) = run_episodes(one_arm, policy, seeds=[0])
+            _, in_batch = run_episodes(two_arms, make_policy(two_arms, estimator, controller), seeds=[1, 0])
         except InputError as error:
             return [str(error)]
         except Exception as error:
-            frames = traceback.extract_tb(error.__traceback__)
-            package = f"{Path(__file__).parents[1]}{os.sep}"
-            place = next((frame for frame in frames if not frame.filename.startswith(package)), frames[-1])
-            return [f"The {what} raised {type(error).__name__} at {place.filename}, line {place.lineno}: {error}"]
-    faults = list(judge(first))
-    if not _are_alike(first, again):
+            frame = _first_frame_outside_pliant(error)
+            return [f"The {subject} raised {type(error).__name__} at {frame.filename}, line {frame.lineno}: {error}"]
+
+    faults = list(faults_in(first))
+    if not _are_alike(first, repeated):
         faults.append("gives another result in a second, equal episode. Let `reset` set all of its state.")
     elif not _are_alike(first, in_batch):
         faults.append(
             "gives another result in a batch than alone. Keep its state on `self`, not in the class or module."
         )
-    return [f"The {what} {fault}" for fault in faults]
+    return [f"The {subject} {fault}" for fault in faults]
+
+
+def _first_frame_outside_pliant(error: Exception) -> traceback.FrameSummary:
+    """Where the user's code comes into the traceback, or else where the error was raised."""
+    package = f"{Path(__file__).parents[1]}{os.sep}"
+    frames = traceback.extract_tb(error.__traceback__)
+    for frame in frames:
+        if not frame.filename.startswith(package):
+            return frame
+    return frames[-1]
 
 
 def _estimator_faults(episode: Episode) -> Iterator[str]:
+    push = np.linalg.norm(PUSH_FORCE)
     forces = episode["estimate.wrench"][:, :3]
-    size = np.linalg.norm(FORCE)
-    idle = forces[episode.time < START]
-    if (false_force := np.linalg.norm(idle, axis=1).max()) > 0.25 * size:
+    idle_forces = forces[episode.time < PUSH_START]
+
+    false_force = np.linalg.norm(idle_forces, axis=1).max()
+    if false_force > MAX_IDLE_FORCE * push:
         yield f"reports {false_force:.0f} N while nothing touches the arm. Is the arm's own weight taken off?"
-    felt = forces[-1] - idle[-1]
-    reading = f"reads a steady push of {_newtons(FORCE)} as {_newtons(felt)}."
-    if np.linalg.norm(felt) < 0.05 * size:
+
+    response = forces[-1] - idle_forces[-1]
+    magnitude = np.linalg.norm(response)
+    reading = f"reads a steady push of {_format_force(PUSH_FORCE)} as {_format_force(response)}."
+    if magnitude < MIN_RESPONSE * push:
         yield f"{reading} Of `tau` and `ft`, it is given only what its `reads` names."
-    elif felt @ FORCE < -0.99 * np.linalg.norm(felt) * size:
+    elif response @ PUSH_FORCE < OPPOSITE_COSINE * magnitude * push:
         yield f"{reading} The sign is wrong: the estimate is what acts on the robot."
-    elif felt @ FORCE < 0.9 * np.linalg.norm(felt) * size:
+    elif response @ PUSH_FORCE < MIN_COSINE * magnitude * push:
         yield f"{reading} The direction is wrong: a wrench is [force, moment] in base axes, about the tool point."
-    elif np.linalg.norm(felt - FORCE) > 0.3 * size:
-        yield f"{reading} The scale is wrong, or it takes over {END - START - 0.2:g} s to settle."
+    elif np.linalg.norm(response - PUSH_FORCE) > MAX_FORCE_ERROR * push:
+        yield f"{reading} The scale is wrong, or it takes over {DURATION - PUSH_START - RAMP_TIME:g} s to settle."
 
 
 def _controller_faults(episode: Episode) -> Iterator[str]:
     if episode.failed:
         yield f"ends the episode after {episode.time[-1]:.2f} s: the arm falls, races or strays."
-    shifts = episode.offset[:, :3]
-    if (drift := np.linalg.norm(shifts[episode.time < START], axis=1).max()) > 0.01:
-        yield f"moves the tool by {1e3 * drift:.0f} mm before anything touches it. Start from `arm.reference`."
-    elif not episode.failed and shifts[-1] @ FORCE < -0.005 * np.linalg.norm(FORCE):
+
+    translation = episode.offset[:, :3]
+    idle_drift = np.linalg.norm(translation[episode.time < PUSH_START], axis=1).max()
+    travel_along_push = translation[-1] @ PUSH_FORCE / np.linalg.norm(PUSH_FORCE)
+    if idle_drift > MAX_IDLE_DRIFT:
+        yield f"moves the tool by {1e3 * idle_drift:.0f} mm before anything touches it. Start from `arm.reference`."
+    elif not episode.failed and travel_along_push < -MAX_TRAVEL_AGAINST_PUSH:
         yield "moves the tool against the push. The estimate is what acts on the robot, so yield along it."
 
 
 def _are_alike(first: Episode, second: Episode) -> bool:
-    pairs = [(first[key], second[key]) for key in ("estimate.wrench", "true_q")]
-    return all(one.shape == other.shape and np.allclose(one, other, atol=1e-7) for one, other in pairs)
+    if len(first.time) != len(second.time):
+        return False
+    return all(np.allclose(first[key], second[key], atol=REPEAT_TOLERANCE) for key in ("estimate.wrench", "true_q"))
 
 
-def _newtons(force: Any) -> str:
-    return f"({', '.join(f'{part:z.0f}' for part in force)}) N"
+def _format_force(force: Array) -> str:
+    components = ", ".join(f"{component:z.0f}" for component in force)
+    return f"({components}) N"
