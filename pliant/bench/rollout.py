@@ -1,4 +1,4 @@
-"""Running a policy for one episode on each arm of a batch, and keeping all that happened."""
+"""Running a policy for one episode on each arm of a batch, and recording every tick."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,13 +13,22 @@ from pliant.core.validation import InputError
 from pliant.envs.batched import ArmBatchEnv
 from pliant.policy import Policy
 
-MAX_SAMPLES = 2_000_000  # ticks times arms that are kept at once, at about 1 kB each
+MAX_SAMPLES = 2_000_000  # ticks times arms that are held at once, at about 1 kB each
+
+# Takes the policy and the observation. Returns further signals to record, each with a leading axis over the arms.
 Probe: TypeAlias = Callable[[Any, dict[str, Array]], Mapping[str, Array]]
 
 
 @dataclass(frozen=True)
 class Episode:
-    """One arm's signals, with a row per tick: the keys of `info`, `reference`, `reward` and `estimate.*`."""
+    """The record of one arm's episode. `episode[key]` is one of its signals.
+
+    Attributes:
+        signals: Arrays with a row per tick. They are the ground truth in `info`, `reference`, `reward`, each field
+            of the estimate as `estimate.FIELD`, and whatever a probe added.
+        dt: The time per tick, in s.
+        failed: Whether the environment terminated the episode.
+    """
 
     signals: dict[str, Any]
     dt: float
@@ -30,31 +39,44 @@ class Episode:
 
     @cached_property
     def time(self) -> Array:
+        """The time since the start, in s, shape (ticks,)."""
         return self.dt * np.arange(len(self["reward"]), dtype=float)
 
     @cached_property
     def offset(self) -> Array:
+        """The tool's offset from the reference, as `offset_from` gives it."""
         return self.offset_from("reference")
 
     @property
-    def aim(self) -> str:
-        """The signal that says where the tool should be. In `Carry` the goal goes with the hand, so it is not that."""
+    def target_key(self) -> str:
+        """The signal that says where the tool should be: `goal` if the task sets targets, or else `reference`.
+
+        `Carry` has a `goal` too, but one that moves with the hand. Only a real target has a `tolerance`.
+        """
         return "goal" if "tolerance" in self.signals else "reference"
 
     def offset_from(self, key: str) -> Array:
-        """The tool's shift (m) and rotation vector (rad) from the poses of this signal, shape (ticks, 6)."""
-        poses = self["true_pose"], self[key]
-        tool, reference = (Rotation.from_quat(pose[:, 3:], scalar_first=True) for pose in poses)
-        return np.hstack([poses[0][:, :3] - poses[1][:, :3], (tool * reference.inv()).as_rotvec()])
+        """The tool's translation (m) and rotation vector (rad) from the poses `key`, in base axes, shape (ticks, 6)."""
+        tool = self["true_pose"]
+        origin = self[key]
+        translation = tool[:, :3] - origin[:, :3]
+        rotation = orientations(tool) * orientations(origin).inv()
+        return np.hstack([translation, rotation.as_rotvec()])
 
     @cached_property
     def touched(self) -> Flags:
+        """Whether the hand holds the tool or anything else acts on the arm, shape (ticks,)."""
         return np.asarray((self["grip"] > 0) | self["tau_ext"].any(axis=1))
 
     @cached_property
     def releases(self) -> list[slice]:
-        """The stretches from the end of one touch to the start of the next, or to the episode's end."""
+        """The ticks from the end of each touch to the start of the next, or to the episode's end."""
         return [span for span in spans(~self.touched) if span.start > 0]
+
+
+def orientations(poses: Array) -> Rotation:
+    """The rotations of poses (ticks, 7), each x y z qw qx qy qz."""
+    return Rotation.from_quat(poses[:, 3:], scalar_first=True)
 
 
 def spans(flags: Flags) -> list[slice]:
@@ -71,43 +93,66 @@ def run_episodes(
     probe: Probe | None = None,
     options: dict[str, Any] | None = None,
 ) -> list[Episode]:
-    """The first episode of each arm. One that fails ends at its last tick with finite values.
+    """Reset the batch, and record the first episode of each arm. An episode that fails ends at its failure.
 
-    `probe(policy, observation)` gives further signals to keep, each with a leading axis over the arms.
-    `options` go to the reset.
+    Args:
+        env: The batch of arms.
+        policy: A policy that was made for `env`.
+        seeds: One seed per arm.
+        on_tick: Called after each step of the environment.
+        probe: Called at each tick, once the policy has acted, for further signals to record.
+        options: The options of `env.reset`.
     """
     if env.ticks * env.num_envs > MAX_SAMPLES:
         raise InputError(f"An episode of {env.ticks} ticks is too long to score; the limit is {MAX_SAMPLES}.")
     observation, _ = env.reset(seed=list(seeds), options=options)
     policy.reset(observation)
-    episodes = env.backend
-    lengths = np.full(env.num_envs, env.ticks + 1)
+
+    backend = env.backend
+    live_signals = _live_signals(env, policy)
+    num_rows = env.ticks + 1  # the start, and the state after each step
+    history: dict[str, Any] = {}
+    lengths = np.full(env.num_envs, num_rows)
     failed = np.zeros(env.num_envs, bool)
-    # These are written in place, so the loop needs none of the copies that `env.step` makes.
-    live: dict[str, Any] = {f"estimate.{name}": values for name, values in vars(policy.live_estimate).items()}
-    live |= {"truth": episodes.truth.buffer, "reference": episodes.observation["reference"], "reward": episodes.rewards}
-    kept: dict[str, Any] = {}
-    for tick in range(env.ticks + 1):
-        action = policy(episodes.observation)
-        row = live | dict(probe(policy, episodes.observation)) if probe else live
-        if not kept:
-            kept = {key: np.zeros((env.ticks + 1, *values.shape), values.dtype) for key, values in row.items()}
-        for key, values in kept.items():
-            values[tick] = row[key]
+
+    for tick in range(num_rows):
+        action = policy(backend.observation)
+
+        row = live_signals
+        if probe:
+            row = live_signals | dict(probe(policy, backend.observation))
+        if tick == 0:
+            history = {key: np.zeros((num_rows, *values.shape), values.dtype) for key, values in row.items()}
+        for key, rows in history.items():
+            rows[tick] = row[key]
+
         if tick == env.ticks or all(failed.tolist()):
             break
         env.advance(action)
-        if any_of(episodes.failed):
-            lengths[episodes.failed & ~failed] = tick + 2
-            failed |= episodes.failed
+        if any_of(backend.failed):
+            newly_failed = backend.failed & ~failed
+            lengths[newly_failed] = tick + 2  # up to the next row, which shows the failure
+            failed |= newly_failed
         on_tick()
-    kept = episodes.truth.unpack(kept.pop("truth")) | kept
-    return [_episode(kept, i, int(lengths[i]), env.dt, bool(failed[i])) for i in range(env.num_envs)]
+
+    truth = backend.truth.unpack(history.pop("truth"))
+    history = truth | history
+    return [Episode(_signals_of_arm(history, i, int(lengths[i])), env.dt, bool(failed[i])) for i in range(env.num_envs)]
 
 
-def _episode(kept: dict[str, Any], i: int, length: int, dt: float, failed: bool) -> Episode:
-    signals = {key: values[:length, i].copy() for key, values in kept.items()}
-    for values in signals.values():
-        if not np.isfinite(values[-1]).all():
-            values[-1] = values[-2]
-    return Episode(signals, dt, failed)
+def _live_signals(env: ArmBatchEnv, policy: Policy) -> dict[str, Any]:
+    """The arrays that each tick overwrites in place. Reading them saves the copies that `env.step` makes."""
+    signals = {f"estimate.{name}": values for name, values in vars(policy.live_estimate).items()}
+    signals["truth"] = env.backend.truth.buffer
+    signals["reference"] = env.backend.observation["reference"]
+    signals["reward"] = env.backend.rewards
+    return signals
+
+
+def _signals_of_arm(history: dict[str, Any], arm: int, length: int) -> dict[str, Any]:
+    """One arm's rows. Where the simulation diverged in the last one, a signal keeps its last finite value."""
+    signals = {key: rows[:length, arm].copy() for key, rows in history.items()}
+    for rows in signals.values():
+        if not np.isfinite(rows[-1]).all():
+            rows[-1] = rows[-2]
+    return signals

@@ -3,7 +3,7 @@
 import logging
 import operator
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -11,27 +11,32 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from pliant.bench.dry_run import choose_trials, compile_usual_policy, run_trial
+from pliant.bench.dry_run import choose_dry_runs, compile_default_policy, dry_run
 from pliant.bench.result_cache import ResultCache, fingerprint
 from pliant.bench.scoring import score_case
-from pliant.bench.suite import BASELINE, Case
+from pliant.bench.suite import Case
 from pliant.core.optional_deps import require
 from pliant.core.processes import worker_pool
 from pliant.core.validation import InputError, UnsuitableError
 
-# A case's record; or under "unsuitable" why its parts cannot work together; or under "error" what went wrong.
+SCHEDULER_TIMEOUT = 10  # s
+
+# What came of one case. It is a plain dictionary, since a cluster's worker may have another version of Pliant:
+#   the record of `score_case`, if the case was scored;
+#   {"unsuitable": reason}, if its robot, task, estimator and controller cannot work together;
+#   {"error": message}, if it raised an exception or killed its worker.
 Outcome: TypeAlias = dict[str, Any]
-Work: TypeAlias = dict[str, Callable[[], Any]]
+Work: TypeAlias = dict[str, Callable[[], Any]]  # calls to make, each under a key
 
 
 @dataclass
 class Sweep:
-    """`records` and `failures` are in the order of the cases. `left_out` has each reason once."""
+    """What came of running some cases. The lists are in the order of the cases."""
 
-    records: list[dict[str, Any]] = field(default_factory=list)
-    failures: list[dict[str, Any]] = field(default_factory=list)
-    left_out: list[str] = field(default_factory=list)
-    reused: int = 0
+    records: list[dict[str, Any]] = field(default_factory=list)  # of the cases that were scored
+    failures: list[dict[str, Any]] = field(default_factory=list)  # the fields of each failed case, and its `error`
+    left_out: list[str] = field(default_factory=list)  # why cases were unsuitable; each reason once
+    reused: int = 0  # how many of the records came from the cache
 
 
 def run_cases(
@@ -43,99 +48,149 @@ def run_cases(
     reuse: bool = True,
     scheduler: str | None = None,
 ) -> Sweep:
-    """Run each case that `store` does not hold yet, and put it there as soon as it is done."""
-    keyed = {fingerprint(case): case for case in cases}
-    outcomes = {key: record for key in keyed if store and reuse and (record := store.get(key))}
-    sweep = Sweep(reused=len(outcomes))
-    left = {key: case for key, case in keyed.items() if key not in outcomes}
-    for _ in outcomes:
-        on_done()
-    trials = choose_trials(list(left.values()), must_run=not outcomes)
-    for key, outcome in _outcomes(left, trials, jobs, scheduler):
+    """Run the cases. One that fails or is unsuitable does not end the rest.
+
+    Args:
+        cases: What to run.
+        jobs: The number of worker processes. With 1, the cases run in this process.
+        on_done: Called once for each case that is done or reused.
+        store: Where to save each record as soon as its case is done.
+        reuse: Whether to skip the cases that `store` holds already.
+        scheduler: The address of a Dask scheduler, whose workers then take the place of `jobs`.
+
+    Raises:
+        InputError: If a dry run finds a mistake in a case.
+        UnsuitableError: If no case but the zero baseline can work.
+    """
+    cases_by_key = {fingerprint(case): case for case in cases}
+
+    outcomes: dict[str, Outcome] = {}
+    if store and reuse:
+        for key in cases_by_key:
+            if record := store.get(key):
+                outcomes[key] = record
+                on_done()
+    num_reused = len(outcomes)
+
+    pending = {key: case for key, case in cases_by_key.items() if key not in outcomes}
+    dry_runs = choose_dry_runs(list(pending.values()), must_run=num_reused == 0)
+    for key, outcome in _run(pending, dry_runs, jobs, scheduler):
         outcomes[key] = outcome
-        if store and not {"error", "unsuitable"} & set(outcome):
+        if store and "error" not in outcome and "unsuitable" not in outcome:
             store.put(key, outcome)
         on_done()
-    for key, case in keyed.items():
-        if "error" in outcomes[key]:
-            sweep.failures.append(case.as_record() | outcomes[key])
-        elif "unsuitable" not in outcomes[key]:
-            sweep.records.append(outcomes[key])
-        elif outcomes[key]["unsuitable"] not in sweep.left_out:
-            sweep.left_out.append(outcomes[key]["unsuitable"])
-    if sweep.left_out and not sweep.failures and all(record["estimator"] == BASELINE for record in sweep.records):
+
+    sweep = _collect(cases_by_key, outcomes, num_reused)
+    has_only_baselines = all(record["estimator_traits"]["answers_zero"] for record in sweep.records)
+    if sweep.left_out and has_only_baselines and not sweep.failures:
         raise UnsuitableError(sweep.left_out[0])
     return sweep
 
 
-def _outcomes(
-    cases: dict[str, Case], trials: Sequence[Case], jobs: int, scheduler: str | None
+def _collect(cases: dict[str, Case], outcomes: dict[str, Outcome], num_reused: int) -> Sweep:
+    sweep = Sweep(reused=num_reused)
+    for key, case in cases.items():
+        outcome = outcomes[key]
+        if "error" in outcome:
+            sweep.failures.append(case.as_record() | outcome)
+        elif "unsuitable" in outcome:
+            if outcome["unsuitable"] not in sweep.left_out:
+                sweep.left_out.append(outcome["unsuitable"])
+        else:
+            sweep.records.append(outcome)
+    return sweep
+
+
+def _run(
+    cases: dict[str, Case], dry_runs: Sequence[Case], jobs: int, scheduler: str | None
 ) -> Iterator[tuple[str, Outcome]]:
+    """Yield the key and the outcome of each case as it finishes."""
     attempts: Work = {key: partial(_attempt, key, case, Path.cwd()) for key, case in cases.items()}
-    if scheduler:  # its workers may not share a cache, so trials would save nothing
-        return _on_cluster(attempts, scheduler)
-    processes = min(jobs, len(cases)) * (jobs > 1)
-    work: Work = {"usual policy": compile_usual_policy} if processes > 1 else {}
-    work |= {f"trial {k}": partial(run_trial, case) for k, case in enumerate(trials)}
-    return ((key, outcome) for key, outcome in _on_this_machine(work | attempts, processes) if key in cases)
+    if scheduler:
+        # A cluster's workers may not share a cache of kernels, so dry runs would save nothing.
+        yield from _run_on_cluster(attempts, scheduler)
+        return
+
+    num_workers = min(jobs, len(cases)) if jobs > 1 else 0
+    preparations: Work = {}
+    if num_workers > 1:
+        preparations["default policy"] = compile_default_policy
+    for index, case in enumerate(dry_runs):
+        preparations[f"dry run {index}"] = partial(dry_run, case)
+
+    for key, outcome in _run_on_this_machine(preparations | attempts, num_workers):
+        if key in attempts:
+            yield key, outcome
 
 
 def _attempt(key: str, case: Case, folder: Path) -> Outcome:
+    """Score a case, in whichever process. Its relative paths begin at `folder`."""
     try:
         with suppress(OSError):
-            os.chdir(folder)  # where the case's relative paths begin
+            os.chdir(folder)
         if fingerprint(case) != key:
             raise InputError("The worker has other files or versions than those with which the sweep began.")
         return score_case(case)
     except UnsuitableError as error:
         return {"unsuitable": str(error)}
     except (Exception, SystemExit) as error:
-        return {"error": f"{type(error).__name__}: {error}"}
+        return _failure(error)
 
 
-def _on_this_machine(work: Work, jobs: int) -> Iterator[tuple[str, Outcome]]:
-    """When a worker dies, the cases that were under way run again one by one, to find which of them killed it."""
+def _failure(error: BaseException) -> Outcome:
+    return {"error": f"{type(error).__name__}: {error}"}
+
+
+def _run_on_this_machine(work: Work, num_workers: int) -> Iterator[tuple[str, Outcome]]:
+    """Make the calls in worker processes, or in this process if `num_workers` is 0.
+
+    A worker that dies breaks its whole pool. The calls that were under way are then made again one by one, to find
+    which of them killed it.
+    """
     waiting = list(work)
     while waiting:
-        suspects = yield from _in_pool(work, waiting, jobs)
+        suspects = yield from _run_in_pool(work, waiting, num_workers)
         for key in suspects:
-            if (yield from _in_pool(work, [key], 1)):
+            died_again = yield from _run_in_pool(work, [key], num_workers=1)
+            if died_again:
                 yield key, {"error": "Its worker process died."}
 
 
-def _in_pool(work: Work, waiting: list[str], jobs: int) -> Any:
-    """Take cases from `waiting` and yield their outcomes. Return those under way if a worker dies."""
+def _run_in_pool(work: Work, waiting: list[str], num_workers: int) -> Generator[tuple[str, Outcome], None, list[str]]:
+    """Take keys off `waiting`, and yield their outcomes. If a worker dies, return the keys that were under way."""
+    max_running = max(num_workers, 1)
     running: dict[Future[Outcome], str] = {}
-    with worker_pool(jobs) as pool:
+    with worker_pool(num_workers) as pool:
         try:
             while waiting or running:
-                while waiting and len(running) < max(jobs, 1):
-                    running[pool.submit(work[waiting[0]])] = waiting[0]
-                    del waiting[0]
+                while waiting and len(running) < max_running:
+                    future = pool.submit(work[waiting[0]])  # if this raises, the key is still waiting
+                    running[future] = waiting.pop(0)
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    outcome = future.result()
+                    outcome = future.result()  # if this raises, the key is still under way
                     yield running.pop(future), outcome
         except BrokenExecutor:
             return list(running.values())
     return []
 
 
-def _on_cluster(work: Work, scheduler: str) -> Iterator[tuple[str, Outcome]]:
-    """Dask gives the cases of a lost worker to the others."""
+def _run_on_cluster(work: Work, scheduler: str) -> Iterator[tuple[str, Outcome]]:
+    """Make the calls on a Dask cluster. Dask itself gives the calls of a lost worker to the others."""
     distributed = require("cluster", "distributed")
     try:
-        client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+        client = distributed.Client(scheduler, timeout=SCHEDULER_TIMEOUT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach the Dask scheduler at {scheduler}: {str(error).rstrip('.')}.") from None
+
     with client:
         if work and not client.nthreads():
             logging.getLogger("pliant").warning("The scheduler has no workers yet. The sweep begins when one joins.")
-        keys = list(work)
         futures = client.map(operator.call, list(work.values()), pure=False)
-        key_of = {future.key: key for future, key in zip(futures, keys, strict=True)}
+        key_of_future = {future.key: key for future, key in zip(futures, work, strict=True)}
         for future in distributed.as_completed(futures, loop=client.loop):
             try:
-                yield key_of[future.key], future.result()
+                outcome = future.result()
             except Exception as error:
-                yield key_of[future.key], {"error": f"{type(error).__name__}: {error}"}
+                outcome = _failure(error)
+            yield key_of_future[future.key], outcome
             future.release()

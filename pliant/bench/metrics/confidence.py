@@ -1,4 +1,4 @@
-"""Means over seeds, with 95 % confidence intervals."""
+"""Means over seeds, with 95 % confidence intervals. A value of None is undefined, and is left out."""
 
 from collections.abc import Sequence
 from typing import TypedDict
@@ -6,11 +6,12 @@ from typing import TypedDict
 import numpy as np
 from scipy import special
 
-_NORMAL_QUANTILE = float(special.ndtri(0.975))
+_UPPER_QUANTILE = 0.975  # of a two-sided 95 % interval
+_NORMAL_QUANTILE = float(special.ndtri(_UPPER_QUANTILE))
 
 
 class Interval(TypedDict):
-    """None where there are too few values."""
+    """A mean and the ends of its confidence interval. Each is None where there are too few values for it."""
 
     mean: float | None
     low: float | None
@@ -18,26 +19,38 @@ class Interval(TypedDict):
 
 
 def mean_interval(values: Sequence[float | None]) -> Interval:
-    """Student's interval, over the values that are defined."""
-    known = np.array([value for value in values if value is not None])
-    if len(known) < 2:
-        return Interval(mean=float(known[0]) if len(known) else None, low=None, high=None)
-    half = special.stdtrit(len(known) - 1, 0.975) * known.std(ddof=1) / np.sqrt(len(known))
-    return Interval(mean=float(known.mean()), low=float(known.mean() - half), high=float(known.mean() + half))
-
-
-def share_interval(percents: Sequence[float | None]) -> Interval:
-    """Wilson's interval for events given as 0 or 100. Unlike Student's, it has a width when all agree."""
-    known = [value / 100 for value in percents if value is not None]
-    if not known:
+    """Student's interval: mean ± t·s/√n, where s is the sample's standard deviation and t has n - 1 degrees."""
+    defined = np.array([value for value in values if value is not None])
+    n = len(defined)
+    if n == 0:
         return Interval(mean=None, low=None, high=None)
-    share = float(np.mean(known))
-    weight = _NORMAL_QUANTILE**2 / len(known)
-    centre = (share + weight / 2) / (1 + weight)
-    half = float(np.sqrt(weight * share * (1 - share) + weight**2 / 4)) / (1 + weight)
-    return Interval(mean=100 * share, low=100 * max(centre - half, 0.0), high=100 * min(centre + half, 1.0))
+    if n == 1:
+        return Interval(mean=float(defined[0]), low=None, high=None)
+
+    mean = defined.mean()
+    half_width = special.stdtrit(n - 1, _UPPER_QUANTILE) * defined.std(ddof=1) / np.sqrt(n)
+    return Interval(mean=float(mean), low=float(mean - half_width), high=float(mean + half_width))
+
+
+def proportion_interval(events: Sequence[float | None]) -> Interval:
+    """Wilson's interval, in %, for the proportion p of n events that are each 0 or 100.
+
+        (p + w/2 ± √(w·p·(1 - p) + w²/4)) / (1 + w),  with w = z²/n and z = 1.96
+
+    Unlike Student's interval, it has a width when all events agree.
+    """
+    defined = [event / 100 for event in events if event is not None]
+    if not defined:
+        return Interval(mean=None, low=None, high=None)
+
+    p = float(np.mean(defined))
+    w = _NORMAL_QUANTILE**2 / len(defined)
+    centre = (p + w / 2) / (1 + w)
+    half_width = float(np.sqrt(w * p * (1 - p) + w**2 / 4)) / (1 + w)
+    return Interval(mean=100 * p, low=100 * max(centre - half_width, 0.0), high=100 * min(centre + half_width, 1.0))
 
 
 def paired_interval(values: Sequence[float | None], others: Sequence[float | None]) -> Interval:
-    """The interval of `values - others`, seed by seed, which leaves out what the seeds have in common."""
-    return mean_interval([a - b for a, b in zip(values, others, strict=True) if a is not None and b is not None])
+    """Student's interval of `values - others`, seed by seed. Pairing removes the variance that the seeds cause."""
+    pairs = zip(values, others, strict=True)
+    return mean_interval([value - other for value, other in pairs if value is not None and other is not None])

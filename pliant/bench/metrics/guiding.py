@@ -1,30 +1,39 @@
-"""How well the person reaches their targets in one episode of `Guide`. NaN means that they set out for none."""
+"""How well the person reaches their targets in one episode of `Guide`.
+
+A target is due from when the person meant to be there until they set out for the next. It is late while it is due
+and the tool has not settled at it. Each metric is NaN if no target fell due.
+"""
 
 import numpy as np
 
 from pliant.bench.rollout import Episode, spans
-from pliant.core.types import Array
 
 
 def settling_time(episode: Episode) -> float:
-    visits = _visits(episode)
-    return float(episode.dt * episode["late"].sum() / len(visits)) if visits else np.nan
+    """The time for which a target is late, on average, in s: dt · (late ticks) / (targets)."""
+    targets = _due_spans(episode)
+    if not targets:
+        return np.nan
+    return float(episode.dt * episode["late"].sum() / len(targets))
 
 
 def target_error(episode: Episode) -> float:
-    errors = [_distances(episode)[visit].mean() for visit in _visits(episode)]
-    return 1e3 * float(np.mean(errors)) if errors else np.nan
+    """The tool's distance from a due target, in mm: mean over targets of (mean over due ticks of |p - p_target|)."""
+    targets = _due_spans(episode)
+    if not targets:
+        return np.nan
+    distance = np.linalg.norm(episode["true_pose"][:, :3] - episode["goal"][:, :3], axis=1)
+    return 1e3 * float(np.mean([distance[due].mean() for due in targets]))
 
 
 def reached(episode: Episode) -> float:
-    arrivals = [not episode["late"][visit].all() for visit in _visits(episode)]
-    return 100 * float(np.mean(arrivals)) if arrivals else np.nan
+    """The targets at which the tool ever settles, in %: 100 · (targets that are not late throughout) / (targets)."""
+    targets = _due_spans(episode)
+    if not targets:
+        return np.nan
+    return 100 * float(np.mean([not episode["late"][due].all() for due in targets]))
 
 
-def _visits(episode: Episode) -> list[slice]:
-    """The stretches in which the person means to be at a target."""
+def _due_spans(episode: Episode) -> list[slice]:
+    """For each target, the ticks in which it is due."""
     return spans(episode["due"] > 0)
-
-
-def _distances(episode: Episode) -> Array:
-    return np.asarray(np.linalg.norm(episode["true_pose"][:, :3] - episode["goal"][:, :3], axis=1))

@@ -1,6 +1,5 @@
-"""The metrics by name, and those that each task's table shows."""
+"""The metrics by name. A task's `report_columns` says which of them its table shows."""
 
-import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,78 +8,235 @@ from pliant.bench.metrics import contact, estimation, guiding, motion
 from pliant.bench.rollout import Episode
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Metric:
-    """An `is_event` metric is 0 or 100 in each episode, so its mean is a share of episodes.
-
-    Lower is better, except where the meaning says otherwise. `needs` is a key of `info` that only some tasks have.
-    """
+    """A number that scores one episode. Lower is better, except where `meaning` says otherwise."""
 
     label: str
     unit: str
-    meaning: str
+    meaning: str  # a line for the report; the docstring of `measure` has the definition
     measure: Callable[[Episode], float]
-    is_event: bool = False
-    needs: str = "wrench"
+    is_event: bool = False  # if so, it is 0 or 100 in each episode, and its mean is a percentage of episodes
+    needs: str | None = None  # a key of `info` that only some tasks have
 
     @property
     def heading(self) -> str:
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
+    def applies_to(self, episode: Episode) -> bool:
+        return self.needs is None or self.needs in episode.signals
 
-_collision = functools.partial(Metric, needs="contact_link")
-_guiding = functools.partial(Metric, needs="late")
-_assembly = functools.partial(Metric, needs="inserted")
 
 METRICS = {
-    "force_rmse": Metric("force RMSE", "N", "error of the estimated force, per axis", estimation.force_rmse),
-    "moment_rmse": Metric("moment RMSE", "Nm", "error of the estimated moment, per axis", estimation.moment_rmse),
-    "coverage": Metric("coverage", "%", "share of the true forces within the 95 % interval", estimation.coverage),
-    "delay": Metric("delay", "ms", "how far the estimated force lags the true one", estimation.delay),
+    # The estimate
+    "force_rmse": Metric(
+        label="force RMSE",
+        unit="N",
+        meaning="error of the estimated force, per axis",
+        measure=estimation.force_rmse,
+    ),
+    "moment_rmse": Metric(
+        label="moment RMSE",
+        unit="Nm",
+        meaning="error of the estimated moment, per axis",
+        measure=estimation.moment_rmse,
+    ),
+    "coverage": Metric(
+        label="coverage",
+        unit="%",
+        meaning="share of the true forces within the 95 % interval",
+        measure=estimation.coverage,
+    ),
+    "delay": Metric(
+        label="delay",
+        unit="ms",
+        meaning="how far the estimated force lags the true one",
+        measure=estimation.delay,
+    ),
     "false_alarms": Metric(
-        "false alarms", "%", "share of the untouched time in which contact is flagged", estimation.false_alarms
+        label="false alarms",
+        unit="%",
+        meaning="share of the untouched time in which contact is flagged",
+        measure=estimation.false_alarms,
     ),
-    "misses": Metric("misses", "%", "share of the time above 10 N in which no contact is flagged", estimation.misses),
-    "cost": Metric("cost", "", "minus the episode's return", motion.cost),
-    "effort": Metric("effort", "N", "mean force of the hand while it holds the tool", motion.effort),
-    "twist_effort": Metric("twist effort", "Nm", "mean moment of the hand while it holds", motion.twist_effort),
-    "peak_offset": Metric("peak offset", "mm", "farthest distance from the reference", motion.peak_offset),
+    "misses": Metric(
+        label="misses",
+        unit="%",
+        meaning="share of the time above 10 N in which no contact is flagged",
+        measure=estimation.misses,
+    ),
+    # The motion
+    "cost": Metric(
+        label="cost",
+        unit="",
+        meaning="minus the episode's return",
+        measure=motion.cost,
+    ),
+    "effort": Metric(
+        label="effort",
+        unit="N",
+        meaning="mean force of the hand while it holds the tool",
+        measure=motion.effort,
+    ),
+    "twist_effort": Metric(
+        label="twist effort",
+        unit="Nm",
+        meaning="mean moment of the hand while it holds",
+        measure=motion.twist_effort,
+    ),
+    "peak_offset": Metric(
+        label="peak offset",
+        unit="mm",
+        meaning="farthest distance from the reference",
+        measure=motion.peak_offset,
+    ),
     "return_time": Metric(
-        "return", "s", "time from release until the tool stays within 10 mm and 0.03 rad", motion.return_time
+        label="return",
+        unit="s",
+        meaning="time from release until the tool stays within 10 mm and 0.03 rad",
+        measure=motion.return_time,
     ),
-    "overshoot": Metric("overshoot", "%", "swing past the reference, as a share of the offset", motion.overshoot),
-    "jerk": Metric("jerk", "m/s³", "RMS jerk of the tool below 9 Hz", motion.jerk),
-    "oscillation": Metric("oscillation", "N", "RMS force of the hand above 2 Hz", motion.oscillation),
+    "overshoot": Metric(
+        label="overshoot",
+        unit="%",
+        meaning="swing past the reference, as a share of the offset",
+        measure=motion.overshoot,
+    ),
+    "jerk": Metric(
+        label="jerk",
+        unit="m/s³",
+        meaning="RMS jerk of the tool below 9 Hz",
+        measure=motion.jerk,
+    ),
+    "oscillation": Metric(
+        label="oscillation",
+        unit="N",
+        meaning="RMS force of the hand above 2 Hz",
+        measure=motion.oscillation,
+    ),
     "longest_oscillation": Metric(
-        "longest oscillation", "s", "longest run of reversals under 0.5 s apart", motion.longest_oscillation
+        label="longest oscillation",
+        unit="s",
+        meaning="longest run of reversals under 0.5 s apart",
+        measure=motion.longest_oscillation,
     ),
     "unstable": Metric(
-        "unstable", "%", "episodes that fail, or in which the tool reverses five times in 2 s", motion.unstable, True
+        label="unstable",
+        unit="%",
+        meaning="episodes that fail, or in which the tool reverses five times in 2 s",
+        measure=motion.unstable,
+        is_event=True,
     ),
-    "failed": Metric("failed", "%", "episodes that diverge, or leave the safe workspace", motion.failed, True),
-    "settling_time": _guiding("settling", "s", "time off a target after it was due, per target", guiding.settling_time),
-    "target_error": _guiding("error", "mm", "mean distance from a target once it is due", guiding.target_error),
-    "reached": _guiding("reached", "%", "targets at which the tool settles; higher is better", guiding.reached),
-    "knock_shift": Metric("knock shift", "mm", "how far a knock moves the tool", contact.knock_shift, needs="goal"),
-    "peak_force": _collision("peak force", "N", "largest force of the obstacle or the bore", contact.peak_force),
-    "final_force": _collision("final force", "N", "force of the obstacle at the end", contact.final_force),
-    "detection_delay": _collision("detection", "ms", "time from the first touch to a flag", contact.detection_delay),
-    "undetected": _collision("missed", "%", "collisions that are never flagged", contact.undetected, True),
-    "false_detection": _collision(
-        "false stop", "%", "episodes with a flag before any touch", contact.false_detection, True
+    "failed": Metric(
+        label="failed",
+        unit="%",
+        meaning="episodes that diverge, or leave the safe workspace",
+        measure=motion.failed,
+        is_event=True,
     ),
-    "right_link": _collision(
-        "right link", "%", "collisions, not faint, whose link is named; higher is better", contact.right_link, True
+    # Guiding
+    "settling_time": Metric(
+        label="settling",
+        unit="s",
+        meaning="time off a target after it was due, per target",
+        measure=guiding.settling_time,
+        needs="late",
     ),
-    "faint_hit": _collision("faint", "%", "collisions under 2 Nm at the hit link's joint", contact.faint_hit, True),
-    "success": _assembly(
-        "success", "%", "episodes in which the bearing is seated; higher is better", contact.success, True
+    "target_error": Metric(
+        label="error",
+        unit="mm",
+        meaning="mean distance from a target once it is due",
+        measure=guiding.target_error,
+        needs="late",
     ),
-    "insertion_time": _assembly("time", "s", "from the grasp until the bearing is seated", contact.insertion_time),
+    "reached": Metric(
+        label="reached",
+        unit="%",
+        meaning="targets at which the tool settles; higher is better",
+        measure=guiding.reached,
+        needs="late",
+    ),
+    # Knocks and collisions
+    "knock_shift": Metric(
+        label="knock shift",
+        unit="mm",
+        meaning="how far a knock moves the tool",
+        measure=contact.knock_shift,
+        needs="goal",
+    ),
+    "peak_force": Metric(
+        label="peak force",
+        unit="N",
+        meaning="largest force of the obstacle or the bore",
+        measure=contact.peak_force,
+        needs="contact_link",
+    ),
+    "final_force": Metric(
+        label="final force",
+        unit="N",
+        meaning="force of the obstacle at the end",
+        measure=contact.final_force,
+        needs="contact_link",
+    ),
+    "detection_delay": Metric(
+        label="detection",
+        unit="ms",
+        meaning="time from the first touch to a flag",
+        measure=contact.detection_delay,
+        needs="contact_link",
+    ),
+    "undetected": Metric(
+        label="missed",
+        unit="%",
+        meaning="collisions that are never flagged",
+        measure=contact.undetected,
+        is_event=True,
+        needs="contact_link",
+    ),
+    "false_detection": Metric(
+        label="false stop",
+        unit="%",
+        meaning="episodes with a flag before any touch",
+        measure=contact.false_detection,
+        is_event=True,
+        needs="contact_link",
+    ),
+    "right_link": Metric(
+        label="right link",
+        unit="%",
+        meaning="collisions, not faint, whose link is named; higher is better",
+        measure=contact.right_link,
+        is_event=True,
+        needs="contact_link",
+    ),
+    "faint_hit": Metric(
+        label="faint",
+        unit="%",
+        meaning="collisions under 2 Nm at the hit link's joint",
+        measure=contact.faint_hit,
+        is_event=True,
+        needs="contact_link",
+    ),
+    # Assembly
+    "success": Metric(
+        label="success",
+        unit="%",
+        meaning="episodes in which the bearing is seated; higher is better",
+        measure=contact.success,
+        is_event=True,
+        needs="inserted",
+    ),
+    "insertion_time": Metric(
+        label="time",
+        unit="s",
+        meaning="from the grasp until the bearing is seated",
+        measure=contact.insertion_time,
+        needs="inserted",
+    ),
 }
 
 
 def measure(episode: Episode) -> dict[str, float | None]:
-    """Every metric that applies to an episode; None where one is undefined."""
-    values = {name: metric.measure(episode) for name, metric in METRICS.items() if metric.needs in episode.signals}
+    """Every metric that applies to an episode, by name. One that is undefined is None."""
+    values = {name: metric.measure(episode) for name, metric in METRICS.items() if metric.applies_to(episode)}
     return {name: float(value) if math.isfinite(value) else None for name, value in values.items()}

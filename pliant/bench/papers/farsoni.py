@@ -12,7 +12,7 @@ from pliant.bench.metrics.contact import knock_shift
 from pliant.bench.papers.claims import Findings, rms, trial
 from pliant.bench.reporting.style import COLOURS
 from pliant.bench.rollout import Episode
-from pliant.bench.scoring import rehearse
+from pliant.bench.scoring import time_policy
 from pliant.bench.suite import Case
 from pliant.controllers.base import Controller
 from pliant.core.types import Array
@@ -186,7 +186,7 @@ def _guidance(findings: Findings) -> None:
             panel.plot(run[0].time, run[0]["estimate.wrench"][:, axis], label="after filter and dead band")
             panel.set_title(f"f{'xyz'[axis]} (N)")
     case = Case("lwr", "carry", "nominal", "wrist@farsoni", GUIDING, (0,), {"payload": "cylinder"})
-    tick = 1e6 * statistics.median(rehearse(case, 3))
+    tick = 1e6 * statistics.median(time_policy(case, 3))
     findings.check(
         "An update takes little time",
         published="408 µs",

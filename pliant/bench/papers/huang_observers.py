@@ -6,7 +6,7 @@ import numpy as np
 
 from pliant.bench.papers.claims import WRENCH_TITLES, Findings, plot_against_truth, rms, trial
 from pliant.bench.rollout import Episode
-from pliant.bench.scoring import rehearse
+from pliant.bench.scoring import time_policy
 from pliant.bench.suite import Case
 from pliant.core.types import Array
 from pliant.envs.human.script import Script
@@ -73,7 +73,7 @@ def _circle(findings: Findings) -> None:
 
 def _cost(findings: Findings) -> None:
     cases = [Case("ur5", "track", "nominal", f"{name}@huang-ur5", "track", (0,)) for name in OBSERVERS]
-    rounds = [[1e6 * statistics.median(rehearse(case, 4)) for case in cases] for _ in range(3)]
+    rounds = [[1e6 * statistics.median(time_policy(case, 4)) for case in cases] for _ in range(3)]
     times = np.median(rounds, axis=0)
     published, measured = (", ".join(f"{time:.0f}" for time in row) + " µs" for row in (TABLE_II, times))
     findings.check(
