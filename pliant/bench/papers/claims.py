@@ -1,54 +1,58 @@
-"""What the experiments share: running a trial, and noting claims and figures."""
+"""Running an experiment, and noting what it says about a paper's claims."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from pliant.bench.reporting.style import as_data_url, styled_figure
 from pliant.bench.rollout import Episode, Probe, run_episodes
 from pliant.controllers.base import Controller
+from pliant.core.types import Array
 from pliant.envs.batched import ArmBatchEnv
 from pliant.estimators.base import Estimator
-from pliant.policy import make_policy
+from pliant.policy import Policy, make_policy
 
 SEEDS = range(8)
 
 
 @dataclass(frozen=True)
 class Claim:
-    """`criterion` says when it counts as holding. `reason` explains one that does not."""
+    """One claim of a paper, and the verdict on it. The fields are the keys in `claims.json`."""
 
     claim: str
-    published: str
-    measured: str
-    criterion: str
+    published: str  # what the paper reports
+    measured: str  # what the simulation gives
+    criterion: str  # when the claim counts as holding
     holds: bool
-    reason: str
+    reason: str  # why it does not hold; empty if it does
 
 
 @dataclass
 class Findings:
-    """`setting` describes the experiments. A figure is a caption and an image; a table's first row is its header."""
+    """All that one paper's experiments show."""
 
-    setting: str
+    setting: str  # a sentence that describes the experiments
     claims: list[Claim] = field(default_factory=list)
-    figures: list[tuple[str, str]] = field(default_factory=list)
-    tables: list[tuple[str, list[list[str]]]] = field(default_factory=list)
+    figures: list[tuple[str, str]] = field(default_factory=list)  # each a caption and an image
+    tables: list[tuple[str, list[list[str]]]] = field(default_factory=list)  # each a caption and rows, header first
 
     def check(self, claim: str, *, published: str, measured: str, criterion: str, holds: Any, if_not: str = "") -> None:
-        self.claims.append(Claim(claim, published, measured, criterion, bool(holds), "" if holds else if_not))
+        """Note the verdict on a claim. `if_not` is the reason to give if it does not hold."""
+        reason = "" if holds else if_not
+        self.claims.append(Claim(claim, published, measured, criterion, bool(holds), reason))
 
     @contextmanager
     def figure(self, caption: str, rows: int = 1, columns: int = 1) -> Iterator[Any]:
-        """Yield a flat array of panels over time. The lines that have labels in the first go into the legend."""
+        """Yield a flat array of panels over time to draw on, and then note the figure.
+
+        The legend shows the labelled lines of the first panel.
+        """
         with styled_figure(0.9 + 1.7 * rows) as figure:
             panels = figure.subplots(rows, columns, sharex=True, squeeze=False).ravel()
             yield panels
-            for panel in panels[-columns:]:
-                panel.set_xlabel("time (s)")
+            for lowest in panels[-columns:]:
+                lowest.set_xlabel("time (s)")
             figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
             self.figures.append((caption, as_data_url(figure)))
 
@@ -60,28 +64,14 @@ def trial(
     probe: Probe | None = None,
     **options: Any,
 ) -> list[Episode]:
-    """An episode per seed, with the observation among its signals."""
+    """An episode per seed, in the environment that `options` describe.
+
+    Unless a `probe` chooses other signals, each episode records the observation too.
+    """
     with closing(ArmBatchEnv(len(seeds), **options)) as env:
         policy = make_policy(env, estimator, controller)
-        return run_episodes(env, policy, seeds, probe=probe or (lambda policy, observation: observation))
+        return run_episodes(env, policy, seeds, probe=probe or _record_observation)
 
 
-def rms(values: Any, axis: Any = None) -> Any:
-    return np.sqrt(np.mean(np.square(values), axis=axis))
-
-
-def first_time(episode: Episode, flags: Any) -> float:
-    """When `flags` is first true (s), or NaN."""
-    return float(episode.time[np.argmax(flags)]) if np.any(flags) else np.nan
-
-
-def plot_against_truth(panels: Any, episode: Episode, key: str, titles: Sequence[str]) -> None:
-    for k, (panel, title) in enumerate(zip(panels, titles, strict=False)):
-        panel.plot(episode.time, episode[key][:, k], color="#999999", lw=2.5, label="true")
-        panel.plot(episode.time, episode[f"estimate.{key}"][:, k], lw=0.9, label="estimated")
-        panel.set_title(title)
-    for panel in panels[len(titles) :]:
-        panel.set_visible(False)
-
-
-WRENCH_TITLES = ("fx (N)", "fy (N)", "fz (N)", "mx (Nm)", "my (Nm)", "mz (Nm)")
+def _record_observation(policy: Policy, observation: dict[str, Array]) -> dict[str, Array]:
+    return observation

@@ -1,127 +1,119 @@
-"""Farsoni et al.: differentiating the pose, compensating the load, and guiding it."""
+"""Farsoni et al.: an LWR 4+ carries a cylinder on a wrist sensor, and compensates its weight and its inertia."""
 
 import dataclasses
-import statistics
 from typing import Any
 
 import numpy as np
-from scipy import signal
-from scipy.spatial.transform import Rotation
 
 from pliant.bench.metrics.contact import knock_shift
-from pliant.bench.papers.claims import Findings, rms, trial
-from pliant.bench.reporting.style import COLOURS
+from pliant.bench.metrics.motion import peak_offset
+from pliant.bench.papers.analysis import FORCE_TITLES, rms
+from pliant.bench.papers.claims import Findings, trial
+from pliant.bench.papers.farsoni_pose_filter import differentiate_pose
+from pliant.bench.reporting.style import TRUTH_GREY
 from pliant.bench.rollout import Episode
-from pliant.bench.scoring import time_policy
+from pliant.bench.scoring import median_tick_us
 from pliant.bench.suite import Case
 from pliant.controllers.base import Controller
 from pliant.core.types import Array
 from pliant.estimators.base import Estimate
 from pliant.estimators.runner import EstimatorRunner
 from pliant.estimators.wrist.estimator import Wrist
-from pliant.estimators.wrist.pose_filter import ANGULAR_ACCELERATION, ANGULAR_VELOCITY, PoseFilter
 from pliant.interface.measurement import Measurement
 from pliant.interface.setup import Setup
 from pliant.robots.arm import Arm
 from pliant.sim.hand_trajectories import minimum_jerk
 
 LWR: dict[str, Any] = {"robot": "lwr", "payload": "cylinder"}
-RAW = Wrist.preset("farsoni", cutoff=0, dead_band=False)
-GUIDING = "admittance(mass=[10, 0.5], damping=[200, 6])"  # the paper gives none; this is stable behind its filter
+
+# The paper's estimator ahead of its low-pass filter and its dead band, and the two that it is compared with.
+UNFILTERED = Wrist.preset("farsoni", cutoff=0, dead_band=False)
+WEIGHT_ONLY = dataclasses.replace(UNFILTERED, compensation="weight")
+FIXED_THRESHOLD = dataclasses.replace(UNFILTERED, adaptive=False)
+
+GUIDING_LAW = "admittance(mass=[10, 0.5], damping=[200, 6])"  # the paper gives none; this is stable behind its filter
+LONGEST_USABLE_SAMPLE_TIME = 0.01  # s, as published
+PUBLISHED_UPDATE_TIME = 408  # µs
+STARTUP_TICKS = 10  # not plotted, since the threshold is wide until the pose filter has converged
 
 
 class PointToPoint(Controller):
     """Free moves of the LWR's joints, out and back, in which the tool reaches 1 m/s and 3 m/s²."""
 
-    STROKE = np.array([0.98, -0.12, 0.0, 0.0, 0.5, 0.4, 0.8])
-    SECONDS = 1.05
-    PAUSE = 0.45
+    STROKE = np.array([0.98, -0.12, 0.0, 0.0, 0.5, 0.4, 0.8])  # rad
+    MOVE_TIME = 1.05  # s
+    PAUSE = 0.45  # s before each move
 
     def start(self, setup: Setup) -> None:
-        self._postures = np.zeros((setup.num_arms, len(self.STROKE)))
+        self._q_start = np.zeros((setup.num_arms, len(self.STROKE)))
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
-        np.copyto(self._postures, measurement.q_ref, where=measurement.episode_start[:, None])
-        move, since = divmod(float(measurement.time[0]), self.SECONDS + self.PAUSE)
-        share = minimum_jerk((since - self.PAUSE) / self.SECONDS)
-        return self._postures + (1 - share if move % 2 else share) * self.STROKE
+        np.copyto(self._q_start, measurement.q_ref, where=measurement.episode_start[:, None])
+        moves_done, elapsed = divmod(float(measurement.time[0]), self.MOVE_TIME + self.PAUSE)
+        progress = minimum_jerk((elapsed - self.PAUSE) / self.MOVE_TIME)
+        is_returning = moves_done % 2 == 1
+        fraction_of_stroke = 1 - progress if is_returning else progress
+        return self._q_start + fraction_of_stroke * self.STROKE
+
+
+def reproduce() -> Findings:
+    findings = Findings("An LWR 4+ at 500 Hz with a Mini45 and the 1.042 kg cylinder; nominal realism, 8 seeds.")
+    episodes = free_motion(UNFILTERED)
+    differentiate_pose(findings, episodes[0])
+    compensate_load(findings, episodes)
+    guide_and_knock(findings)
+    time_update(findings)
+    return findings
 
 
 def free_motion(estimator: Wrist, **options: Any) -> list[Episode]:
+    """Four fast moves in which nothing touches the load, so that whatever force is estimated is false."""
     return trial(estimator, PointToPoint(), task="push", person=None, seconds=6.4, **LWR, **options)
 
 
-def _filtered(poses: Array, dt: float) -> tuple[Array, Array]:
-    """The angular velocity and acceleration, in tool axes, that the published filter makes of some poses."""
-    pose_filter = PoseFilter(1, RAW.q_velocity, RAW.q_acceleration, RAW.r)
-    states = []
-    for k, pose in enumerate(poses):
-        pose_filter.update(pose[None], dt, np.array([k == 0]))
-        states.append(pose_filter.angular[0].copy())
-    return np.array(states)[:, ANGULAR_VELOCITY:ANGULAR_ACCELERATION], np.array(states)[:, ANGULAR_ACCELERATION:]
+def compensate_load(findings: Findings, episodes: list[Episode]) -> None:
+    """Figs. 6 and 7. `episodes` is the free motion with the paper's estimator, which is repeated with its rivals."""
+    weight_only_episodes = free_motion(WEIGHT_ONLY)
+    _check_false_force(findings, episodes, weight_only_episodes)
+    _check_longer_sample_time(findings, episodes[0])
+    _check_adaptive_threshold(findings, episodes, free_motion(FIXED_THRESHOLD))
+    _plot_free_motion(findings, episodes[0], weight_only_episodes[0])
 
 
-def _true_spin(episode: Episode) -> Array:
-    turn = Rotation.from_quat(episode["true_pose"][:, 3:], scalar_first=True)
-    return np.asarray(turn.inv().apply(episode["true_twist"][:, 3:]))
+def _check_false_force(findings: Findings, episodes: list[Episode], weight_only_episodes: list[Episode]) -> None:
+    false_force = rms([episode["estimate.wrench"][:, :3] for episode in episodes])
+    weight_only_force = rms([episode["estimate.wrench"][:, :3] for episode in weight_only_episodes])
 
-
-def _lag(late: Array, true: Array, dt: float) -> float:
-    return 1e3 * dt * int(np.argmin([rms(late[shift:] - true[: len(true) - shift]) for shift in range(60)]))
-
-
-def _differentiation(findings: Findings, episode: Episode) -> None:
-    dt = episode.dt
-    spin = _true_spin(episode)
-    true = np.gradient(spin, dt, axis=0)
-    (velocity, acceleration) = _filtered(episode["pose"], dt)
-    turns = Rotation.from_quat(episode["pose"][:, 3:], scalar_first=True)
-    twice = np.pad(np.diff((turns[:-1].inv() * turns[1:]).as_rotvec(), axis=0), ((2, 0), (0, 0))) / dt**2
-    taps = signal.remez(45, [0, 20, 40, 0.5 / dt], [1, 0], fs=1 / dt)  # 40 dB; the paper gives only the cut-off
-    smoothed = signal.lfilter(taps, 1, twice, axis=0)
+    velocity = episodes[0]["true_twist"][:, :3]
+    speed = np.linalg.norm(velocity, axis=1).max()
+    acceleration = np.linalg.norm(np.diff(velocity, axis=0) / episodes[0].dt, axis=1).max()
     findings.check(
-        "The filter's angular acceleration is less noisy than differencing twice",
-        published="far less",
-        measured=f"an error of {rms(acceleration - true):.2f} against {rms(twice - true):.2f} rad/s²",
-        criterion="under half the RMS error",
-        holds=rms(acceleration - true) < rms(twice - true) / 2,
+        "The contact estimate stays near zero in fast free motion, where compensating weight alone fails",
+        published="at 1 m/s and 3 m/s²",
+        measured=(
+            f"{false_force:.2f} against {weight_only_force:.2f} N RMS, at {speed:.2f} m/s and {acceleration:.1f} m/s²"
+        ),
+        criterion="under a quarter",
+        holds=false_force < weight_only_force / 4,
     )
-    findings.check(
-        "It lags less than a 20 Hz Parks-McClellan filter",
-        published="less",
-        measured=f"{_lag(acceleration, true, dt):.0f} against {_lag(smoothed, true, dt):.0f} ms",
-        criterion="less",
-        holds=_lag(acceleration, true, dt) < _lag(smoothed, true, dt),
-    )
-    findings.check(
-        "Its angular velocity matches a gyroscope",
-        published="it matches",
-        measured=f"an error of {100 * rms(velocity - spin) / rms(spin):.1f} %",
-        criterion="an RMS error under 5 % of the true rate",
-        holds=rms(velocity - spin) < 0.05 * rms(spin),
-    )
-    slow = rms(_filtered(episode["pose"][::50], 0.1)[0] - spin[::50]) / rms(spin)
-    findings.check(
-        "It converges at sample times up to 100 ms",
-        published="up to 100 ms",
-        measured=f"an error of {100 * slow:.0f} % in angular velocity",
-        criterion="under 25 % at 100 ms",
-        holds=slow < 0.25,
-    )
-    with findings.figure("After Figs. 3 to 5: turning about the tool's x axis, seed 0.", 2) as panels:
-        panels[0].plot(episode.time, twice[:, 0], color="#dddddd", lw=0.5, label="differenced twice")
-        panels[0].plot(episode.time, true[:, 0], color="#777777", lw=2.5, label="true")
-        panels[0].plot(episode.time, acceleration[:, 0], color=COLOURS[1], label="Kalman filter")
-        panels[0].plot(episode.time, smoothed[:, 0], color=COLOURS[0], label="differenced, then Parks-McClellan")
-        panels[1].plot(episode.time, spin[:, 0], color="#777777", lw=2.5)
-        panels[1].plot(episode.time, velocity[:, 0], color=COLOURS[1])
-        panels[0].set(title="angular acceleration (rad/s²)", xlim=(0, 3.2))
-        panels[1].set_title("angular velocity (rad/s)")
 
 
-def _false_force(episode: Episode, estimator: Wrist, stride: int) -> float:
-    """The RMS force (N) that an estimator makes of every so many samples of a free motion."""
-    runner = EstimatorRunner(Setup(Arm.assemble("lwr", "mini45", "cylinder"), stride * episode.dt), estimator)
+def _check_longer_sample_time(findings: Findings, episode: Episode) -> None:
+    stride = round(LONGEST_USABLE_SAMPLE_TIME / episode.dt)
+    fraction_left = _replayed_force(episode, UNFILTERED, stride) / _replayed_force(episode, WEIGHT_ONLY, stride)
+    findings.check(
+        "It is usable at sample times up to 10 ms",
+        published="up to 10 ms",
+        measured=f"{100 * fraction_left:.0f} % of the false force is left",
+        criterion="under half at 10 ms",
+        holds=fraction_left < 0.5,
+    )
+
+
+def _replayed_force(episode: Episode, estimator: Wrist, stride: int) -> float:
+    """The RMS force (N) that an estimator reports when it is given one observation in every `stride`."""
+    setup = Setup(Arm.assemble("lwr", "mini45", "cylinder"), stride * episode.dt)
+    runner = EstimatorRunner(setup, estimator)
     forces = []
     for tick in range(0, len(episode.time), stride):
         runner.update({key: values[tick] for key, values in episode.signals.items()})
@@ -129,50 +121,34 @@ def _false_force(episode: Episode, estimator: Wrist, stride: int) -> float:
     return float(rms(forces))
 
 
-def _compensation(findings: Findings, run: list[Episode]) -> None:
-    weight_only = dataclasses.replace(RAW, compensation="weight")
-    first = run[0]
-    static = free_motion(weight_only)
-    ours, theirs = (rms([episode["estimate.wrench"][:, :3] for episode in each]) for each in (run, static))
-    velocity = first["true_twist"][:, :3]
-    speed, acceleration = (np.linalg.norm(v, axis=1).max() for v in (velocity, np.diff(velocity, axis=0) / first.dt))
-    findings.check(
-        "The contact estimate stays near zero in fast free motion, where compensating weight alone fails",
-        published="at 1 m/s and 3 m/s²",
-        measured=f"{ours:.2f} against {theirs:.2f} N RMS, at {speed:.2f} m/s and {acceleration:.1f} m/s²",
-        criterion="under a quarter",
-        holds=ours < theirs / 4,
-    )
-    share = _false_force(first, RAW, 5) / _false_force(first, weight_only, 5)
-    findings.check(
-        "It is usable at sample times up to 10 ms",
-        published="up to 10 ms",
-        measured=f"{100 * share:.0f} % of the false force is left",
-        criterion="under half at 10 ms",
-        holds=share < 0.5,
-    )
-    fixed = free_motion(dataclasses.replace(RAW, adaptive=False))
-    alarms = [100 * np.mean([episode["estimate.contact"] for episode in each]) for each in (run, fixed)]
+def _check_adaptive_threshold(findings: Findings, episodes: list[Episode], fixed_episodes: list[Episode]) -> None:
+    adaptive_alarms = 100 * np.mean([episode["estimate.contact"] for episode in episodes])
+    fixed_alarms = 100 * np.mean([episode["estimate.contact"] for episode in fixed_episodes])
     findings.check(
         "The adaptive threshold gives no false contact, where a fixed one does",
         published="none; some",
-        measured=f"{alarms[0]:.2f} % of the samples; {alarms[1]:.2f} %",
+        measured=f"{adaptive_alarms:.2f} % of the samples; {fixed_alarms:.2f} %",
         criterion="none, and some with the margin alone",
-        holds=alarms[0] == 0 < alarms[1],
+        holds=adaptive_alarms == 0 and fixed_alarms > 0,
     )
-    with findings.figure("After Figs. 6 and 7: the force in free motion, seed 0.", 1, 3) as panels:
+
+
+def _plot_free_motion(findings: Findings, episode: Episode, weight_only_episode: Episode) -> None:
+    time = episode.time
+    with findings.figure("After Figs. 6 and 7: the force in free motion, seed 0.", columns=3) as panels:
         for axis, panel in enumerate(panels):
-            band = first["estimate.threshold"][:, axis]
-            panel.fill_between(first.time[10:], -band[10:], band[10:], color="#e3e3e3", label="adaptive threshold")
-            panel.plot(first.time, first["estimate.wrench"][:, axis], lw=0.7, label="dynamics compensated")
-            panel.plot(first.time, static[0]["estimate.wrench"][:, axis], lw=0.7, label="weight alone")
-            panel.set_title(f"f{'xyz'[axis]} (N)")
+            threshold = episode["estimate.threshold"][STARTUP_TICKS:, axis]
+            panel.fill_between(time[STARTUP_TICKS:], -threshold, threshold, color="#e3e3e3", label="adaptive threshold")
+            panel.plot(time, episode["estimate.wrench"][:, axis], lw=0.7, label="dynamics compensated")
+            panel.plot(time, weight_only_episode["estimate.wrench"][:, axis], lw=0.7, label="weight alone")
+            panel.set_title(FORCE_TITLES[axis])
 
 
-def _guidance(findings: Findings) -> None:
-    run = trial("wrist@farsoni", GUIDING, task="carry", **LWR)
-    knocked = max(map(knock_shift, run))
-    guided = min(1e3 * np.linalg.norm(episode.offset[:, :3], axis=1).max() for episode in run)
+def guide_and_knock(findings: Findings) -> None:
+    """Fig. 8. A person guides the load, which is knocked after each move. The arm should follow only the guidance."""
+    episodes = trial("wrist@farsoni", GUIDING_LAW, task="carry", **LWR)
+    knocked = max(knock_shift(episode) for episode in episodes)  # mm
+    guided = min(peak_offset(episode) for episode in episodes)  # mm
     findings.check(
         "A knock does not move the arm, and guidance does",
         published="no abrupt motion",
@@ -180,26 +156,23 @@ def _guidance(findings: Findings) -> None:
         criterion="under 1 mm and over 100 mm, in every seed",
         holds=knocked < 1 and guided > 100,
     )
-    with findings.figure("After Fig. 8: guidance, and knocks near 4.4 and 9 s, seed 0.", 1, 3) as panels:
+
+    first = episodes[0]
+    with findings.figure("After Fig. 8: guidance, and knocks near 4.4 and 9 s, seed 0.", columns=3) as panels:
         for axis, panel in enumerate(panels):
-            panel.plot(run[0].time, run[0]["wrench"][:, axis], color="#999999", label="true")
-            panel.plot(run[0].time, run[0]["estimate.wrench"][:, axis], label="after filter and dead band")
-            panel.set_title(f"f{'xyz'[axis]} (N)")
-    case = Case("lwr", "carry", "nominal", "wrist@farsoni", GUIDING, (0,), {"payload": "cylinder"})
-    tick = 1e6 * statistics.median(time_policy(case, 3))
+            panel.plot(first.time, first["wrench"][:, axis], color=TRUTH_GREY, label="true")
+            panel.plot(first.time, first["estimate.wrench"][:, axis], label="after filter and dead band")
+            panel.set_title(FORCE_TITLES[axis])
+
+
+def time_update(findings: Findings) -> None:
+    """The whole policy is timed over the first 3 s of the guidance."""
+    case = Case("lwr", "carry", "nominal", "wrist@farsoni", GUIDING_LAW, seeds=(0,), options={"payload": "cylinder"})
+    update_time = median_tick_us(case, seconds=3)
     findings.check(
         "An update takes little time",
-        published="408 µs",
-        measured=f"{tick:.0f} µs",
+        published=f"{PUBLISHED_UPDATE_TIME} µs",
+        measured=f"{update_time:.0f} µs",
         criterion="no slower, with the controller included",
-        holds=tick <= 408,
+        holds=update_time <= PUBLISHED_UPDATE_TIME,
     )
-
-
-def reproduce() -> Findings:
-    findings = Findings("An LWR 4+ at 500 Hz with a Mini45 and the 1.042 kg cylinder; nominal realism, 8 seeds.")
-    run = free_motion(RAW)
-    _differentiation(findings, run[0])
-    _compensation(findings, run)
-    _guidance(findings)
-    return findings
