@@ -6,10 +6,10 @@ import numpy as np
 
 import pliant
 from pliant.bench.metrics.motion import longest_oscillation, oscillation
-from pliant.bench.stress import abuse
+from pliant.bench.stress import run_adversarial_actions
 
 STIFFNESSES = (400.0, 800.0, 1500.0, 2800.0, 5000.0)  # N/m
-BATCH = np.repeat(STIFFNESSES, 4).tolist()  # each hand meets each abuse
+BATCH = np.repeat(STIFFNESSES, 4).tolist()  # each hand meets each strategy
 WRISTS = pliant.Person(), pliant.Person(turn_stiffness=40.0)  # batches take these in turn
 
 parser = argparse.ArgumentParser(description=__doc__)
@@ -23,7 +23,9 @@ for guard, count in ((True, arguments.episodes), (False, arguments.unguarded)):
         (stiffness, longest_oscillation(episode), oscillation(episode), episode.failed)
         for seed in range(0, count, len(BATCH))
         for stiffness, episode in zip(
-            BATCH, abuse(arguments.robot, BATCH, seed, guard=guard, person=WRISTS[seed // len(BATCH) % 2]), strict=True
+            BATCH,
+            run_adversarial_actions(arguments.robot, BATCH, seed, guard=guard, person=WRISTS[seed // len(BATCH) % 2]),
+            strict=True,
         )
     ]
     stiffnesses, durations, forces, failed = np.transpose(rows)

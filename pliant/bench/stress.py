@@ -18,7 +18,7 @@ NUM_STRATEGIES = 4
 SLOW_SWITCH_STEPS = 4  # steps of the agent between two switches of the slow bang-bang
 
 
-def abuse(robot: str, stiffnesses: Sequence[float], seed: int, **options: Any) -> list[Episode]:
+def run_adversarial_actions(robot: str, stiffnesses: Sequence[float], seed: int, **options: Any) -> list[Episode]:
     """An episode of `Guide` for each hand, with an agent that sets the admittance's gains recklessly.
 
     The arms take four strategies in turn: random actions, bang-bang at 12.5 Hz, always the lightest gains, and

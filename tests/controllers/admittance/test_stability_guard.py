@@ -3,15 +3,15 @@ import pytest
 from helpers import PerfectArm, make, play
 
 from pliant.bench.metrics.motion import cost, longest_oscillation, oscillation
-from pliant.bench.stress import abuse
+from pliant.bench.stress import run_adversarial_actions
 from pliant.controllers import Admittance
 
 
 @pytest.mark.parametrize("robot", ["ur5", "panda"])
 def test_the_guard_ends_what_reckless_actions_start(robot):
     hand_stiffnesses = [5000] * 8 + [1500] * 4
-    guarded = abuse(robot, hand_stiffnesses, seed=0, guard=True, seconds=8)
-    unguarded = abuse(robot, hand_stiffnesses, seed=0, guard=False, seconds=8)
+    guarded = run_adversarial_actions(robot, hand_stiffnesses, seed=0, guard=True, seconds=8)
+    unguarded = run_adversarial_actions(robot, hand_stiffnesses, seed=0, guard=False, seconds=8)
     assert max(map(longest_oscillation, guarded)) <= 1 < max(map(longest_oscillation, unguarded))
     assert (
         np.mean([oscillation(each) for each in guarded[:8]])
