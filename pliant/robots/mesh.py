@@ -1,7 +1,9 @@
-"""Triangle meshes, which are only ever looked at."""
+"""Triangle meshes, for display and for importing an arm. They take no part in the physics.
+
+`trimesh` is slow to import, so each function imports it only when called.
+"""
 
 import io
-import itertools
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,74 +15,108 @@ import numpy as np
 from pliant.core.files import check_readable
 from pliant.core.types import Array, Indices
 from pliant.core.validation import InputError
+from pliant.robots.rigid_body import transform_points
 
 Colour: TypeAlias = tuple[float, ...]
-KINDS = (".stl", ".obj", ".dae", ".ply", ".glb")
+SUFFIXES = (".stl", ".obj", ".dae", ".ply", ".glb")
 MAX_BYTES = 100_000_000
 
 
 @dataclass(frozen=True)
 class Solid:
-    """`vertices` (points, 3) in metres, `faces` (triangles, 3), and red, green and blue from 0 to 1, if known."""
+    """A triangle mesh of one colour."""
 
-    vertices: Array
-    faces: Indices
-    colour: Colour | None = None
+    vertices: Array  # (points, 3) m
+    faces: Indices  # (triangles, 3) rows of `vertices`
+    colour: Colour | None = None  # red, green and blue from 0 to 1, if known
 
     @classmethod
     def joined(cls, solids: Iterable[Self]) -> Self:
-        parts = list(solids)
-        starts = itertools.accumulate((len(part.vertices) for part in parts), initial=0)
-        faces = [part.faces + start for part, start in zip(parts, starts, strict=False)]
-        return cls(np.vstack([part.vertices for part in parts]), np.vstack(faces), parts[0].colour)
+        """One mesh with the triangles of all, and the colour of the first."""
+        pieces = list(solids)
+        faces = []
+        first_vertex = 0
+        for piece in pieces:
+            faces.append(piece.faces + first_vertex)
+            first_vertex += len(piece.vertices)
+        vertices = np.vstack([piece.vertices for piece in pieces])
+        return cls(vertices, np.vstack(faces), pieces[0].colour)
 
     def seen_from(self, frame: Array) -> "Solid":
         """The same solid in the parent of its frame, given a 4×4 transform that may also scale or mirror."""
-        faces = self.faces[:, ::-1] if np.linalg.det(frame) < 0 else self.faces
-        return Solid(self.vertices @ frame[:3, :3].T + frame[:3, 3], faces, self.colour)
+        is_mirrored = np.linalg.det(frame) < 0
+        faces = self.faces[:, ::-1] if is_mirrored else self.faces  # so that the normals still point outward
+        return Solid(transform_points(frame, self.vertices), faces, self.colour)
 
     def as_stl(self) -> bytes:
+        """The content of a binary STL file."""
         import trimesh
 
-        return bytes(trimesh.exchange.stl.export_stl(trimesh.Trimesh(self.vertices, self.faces, process=False)))
+        mesh = trimesh.Trimesh(self.vertices, self.faces, process=False)
+        return bytes(trimesh.exchange.stl.export_stl(mesh))
 
 
 def primitive(kind: str, size: Array, colour: Colour | None = None) -> Solid:
-    """A `box` or an `ellipsoid` of these half-sizes, or a `cylinder` or `capsule` along z: radius, half-length."""
+    """The mesh of a primitive, centred on the origin.
+
+    For a `box` or an `ellipsoid`, `size` holds the three half-sizes (m). For a `cylinder` or a `capsule`, which lies
+    along z, `size` holds the radius and the half-length (m).
+    """
     from trimesh import creation
 
     if kind in ("box", "ellipsoid"):
-        mesh = creation.box((2, 2, 2)) if kind == "box" else creation.icosphere(2)
-        return Solid(mesh.vertices * size, np.array(mesh.faces), colour)
-    mesh = (creation.cylinder if kind == "cylinder" else creation.capsule)(radius=size[0], height=2 * size[1])
+        unit_mesh = creation.box((2, 2, 2)) if kind == "box" else creation.icosphere(subdivisions=2)
+        return Solid(unit_mesh.vertices * size, np.array(unit_mesh.faces), colour)
+
+    create = creation.cylinder if kind == "cylinder" else creation.capsule
+    mesh = create(radius=size[0], height=2 * size[1])
     return Solid(mesh.vertices - mesh.bounds.mean(axis=0), np.array(mesh.faces), colour)
 
 
 def read_solids(path: Path) -> list[Solid]:
-    """The parts of a mesh file. As in ROS, a COLLADA file's unit counts, and its up axis does not."""
+    """The solids in a mesh file. As in ROS, a COLLADA file's unit is applied, and its up axis is ignored."""
     import trimesh
 
-    kind = path.suffix.lower()
+    suffix = path.suffix.lower()
     check_readable(path, "mesh", MAX_BYTES)
-    if kind not in KINDS:
-        raise InputError(f"The mesh {path} is none of {', '.join(KINDS)}.")
+    if suffix not in SUFFIXES:
+        raise InputError(f"The mesh {path} is none of {', '.join(SUFFIXES)}.")
+
     try:
-        scene = trimesh.load_scene(
-            io.BytesIO(path.read_bytes()), kind[1:], trimesh.resolvers.FilePathResolver(str(path))
-        )
-        placed = [(scene.geometry[name], frame) for frame, name in map(scene.graph.get, scene.graph.nodes_geometry)]
-        solids = [_solid(mesh, frame) for mesh, frame in placed if len(getattr(mesh, "faces", ()))]
-    except Exception as error:  # each format fails in its own way
+        resolver = trimesh.resolvers.FilePathResolver(str(path))
+        scene = trimesh.load_scene(io.BytesIO(path.read_bytes()), suffix.removeprefix("."), resolver)
+        solids = _solids_of(scene)
+    except Exception as error:  # each format fails in a different way
         raise InputError(f"The mesh {path} cannot be read ({type(error).__name__}).") from None
+
     if not solids or not all(np.isfinite(solid.vertices).all() for solid in solids):
         raise InputError(f"The mesh {path} has no usable triangles.")
     return solids
 
 
-def _solid(mesh: Any, frame: Array) -> Solid:
-    unit = re.match(r"(\S+) \* meters", mesh.metadata.get("units") or "")
+def _solids_of(scene: Any) -> list[Solid]:
+    """The triangle meshes of a `trimesh.Scene`, in the scene's frame and in metres."""
+    solids = []
+    for node in scene.graph.nodes_geometry:
+        frame, name = scene.graph.get(node)
+        mesh = scene.geometry[name]
+        if len(getattr(mesh, "faces", ())) == 0:  # lines or points
+            continue
+        metres = _metres_per_unit(mesh)
+        colour = _colour_of(mesh)
+        mesh.merge_vertices(merge_tex=True, merge_norm=True)  # for smooth shading
+        solid = Solid(np.array(mesh.vertices), np.array(mesh.faces), colour)
+        solids.append(solid.seen_from(np.diag([metres, metres, metres, 1.0]) @ frame))
+    return solids
+
+
+def _metres_per_unit(mesh: Any) -> float:
+    match = re.match(r"(\S+) \* meters", mesh.metadata.get("units") or "")
+    return float(match[1]) if match else 1.0
+
+
+def _colour_of(mesh: Any) -> Colour | None:
     material = getattr(mesh.visual, "material", None)
-    colour = None if material is None else tuple(np.round(material.main_color[:3] / 255, 2).tolist())
-    scale = np.diag([float(unit[1]) if unit else 1.0] * 3 + [1.0])
-    mesh.merge_vertices(merge_tex=True, merge_norm=True)  # for smooth shading
-    return Solid(np.array(mesh.vertices), np.array(mesh.faces), colour).seen_from(scale @ frame)
+    if material is None:
+        return None
+    return tuple(np.round(material.main_color[:3] / 255, 2).tolist())

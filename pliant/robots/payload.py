@@ -9,14 +9,24 @@ from pliant.core.documents import Document, Number, Triple
 from pliant.robots.geometry import Shape
 from pliant.robots.rigid_body import Body, check_inertia, inertia_tensor
 
-MAX_REACH = 2.0
+MAX_REACH = 2.0  # m from the mount; a payload that reaches farther is probably in the wrong unit
 
 
 class Payload(Document):
-    """A load, in the frame of the face that it is bolted to: the wrist sensor's, or else the flange's.
+    """A rigid load on the arm, and the tool point on it.
 
-    `mass` in kg, `com` and `tool_point` in m, and `inertia` in kg m² about the centre of mass, as
-    xx yy zz and optionally the tensor's entries xy xz yz. The default inertia is a point mass's.
+    Everything is in the frame of the face that the load is bolted to: the wrist sensor's, or else the flange's.
+    `Payload.load` takes `cylinder`, `franka-hand` or the path of a payload file.
+
+    Attributes:
+        name: What results call the payload. Default `payload`.
+        mass: Its mass, in kg. It may be 0, and must be within the robot's `rated_payload`.
+        com: Its centre of mass, in m. Shape (3,). Default zero.
+        inertia: Its inertia about that centre, in kg m²: xx yy zz, optionally followed by the tensor's entries
+            xy xz yz. Shape (3,) or (6,). Default zero, a point mass.
+        tool_point: The point to which poses and wrenches refer, in m. Shape (3,). Default zero.
+        shapes: Cylinders, capsules and boxes, for display, contact and clearance. Default none.
+        source: Where the values come from, by field name or for `all`. Default empty.
     """
 
     KIND: ClassVar[str] = "payload"
@@ -31,6 +41,7 @@ class Payload(Document):
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_inertia("the inertia", self.inertia, allow_point=True)
+        # The trace of an inertia tensor is 2·Σ m·r².
         if np.trace(inertia_tensor(self.inertia)) > 2 * self.mass * MAX_REACH**2:
             raise ValueError(f"the inertia is too large for a mass of {self.mass:g} kg; is it in kg m²?")
         for name in ("com", "tool_point"):
@@ -40,4 +51,5 @@ class Payload(Document):
 
     @property
     def body(self) -> Body:
+        """The rigid body, in the frame of the mounting face."""
         return Body(self.mass, np.array(self.com), inertia_tensor(self.inertia))

@@ -1,88 +1,23 @@
-"""The robot file: everything that Pliant knows about an arm. Units are SI, at the joint side of the gear."""
+"""The robot file: everything that Pliant knows about an arm."""
 
 import functools
 from collections.abc import Callable
-from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
+from typing import Annotated, Any, ClassVar, Self
 
-import numpy as np
-from pydantic import Field, StrictBool, model_validator
+from pydantic import Field, model_validator
 
-from pliant.core.documents import Document, Each, NonNegative, Number, Positive, Section, Triple
+from pliant.core.documents import Document, Number, Positive, Triple
 from pliant.core.types import Array
 from pliant.core.validation import broadcast_to_size
 from pliant.robots.commissioning_record import CommissioningRecord
 from pliant.robots.geometry import Geometry, Mesh, Shape
 from pliant.robots.model_errors import ModelErrors, is_delay
-from pliant.robots.rigid_body import check_inertia
+from pliant.robots.sections import Drives, Friction, Limits, Links, Servo
 
-MIN_RATE = 10.0
-MAX_RATE = 4000.0
-Share: TypeAlias = Annotated[float, Field(strict=True, ge=0, lt=1)]
+MIN_RATE = 10.0  # Hz
+MAX_RATE = 4000.0  # Hz
 
-
-class Links(Section):
-    """Per link, in its own frame: mass, centre of mass, and inertia about that centre (xx yy zz xy xz yz)."""
-
-    mass: tuple[Positive, ...]
-    com: tuple[Triple, ...]
-    inertia: tuple[tuple[Number, ...], ...]
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        for link, entries in enumerate(self.inertia):
-            check_inertia(f"the inertia of link {link}", entries)
-        return self
-
-
-class Limits(Section):
-    lower: Each[Number]
-    upper: Each[Number]
-    speed: Each[Positive]
-    acceleration: Each[Positive]
-    jerk: Each[Positive]
-    torque: Each[Positive]
-    torque_rate: Each[Positive]
-
-
-class Drives(Section):
-    """`current` torque includes rotor inertia and motor friction; a `link` sensor sees neither."""
-
-    torque_source: Literal["current", "link"]
-    velocity_source: Literal["sensor", "difference"] = "sensor"  # or the change of the encoder over a tick
-    torque_constant: Each[Positive] | None = None  # Nm/A
-    torque_bias: Each[Number] = (0.0,)  # the known offset of the reading
-    rotor_inertia: Each[NonNegative]
-    gear_ratio: Each[Positive] = (100.0,)
-
-
-class Friction(Section):
-    """LuGre friction, split at the place where a link-side torque sensor would sit."""
-
-    motor_coulomb: Each[NonNegative] = (0.0,)
-    motor_viscous: Each[NonNegative] = (0.0,)
-    link_coulomb: Each[NonNegative] = (0.0,)
-    link_viscous: Each[NonNegative] = (0.0,)
-    motor_load: Each[Share] = (0.0,)  # further Coulomb friction, per Nm that the joint carries
-    link_load: Each[Share] = (0.0,)
-    viscous_exponent: Each[Annotated[float, Field(strict=True, ge=0.3, le=2)]] = (1.0,)  # of the speed
-    stiction: Each[Annotated[float, Field(strict=True, ge=1, le=5)]] = (1.0,)  # breakaway over Coulomb
-    stribeck_speed: Each[Positive] = (0.01,)
-    presliding: Each[Positive] = (3e-4,)  # rad of elastic motion at the Coulomb torque
-
-
-class Servo(Section):
-    """The joint PID that follows position commands: τ = kp·e + ki·∫e + kd·e'.
-
-    A `compensated` servo adds the nominal model's Coriolis, gravity and friction torques.
-    """
-
-    kp: Each[Positive]
-    ki: Each[NonNegative]
-    kd: Each[Positive]
-    compensated: StrictBool = False
-
-
-# The inner loop that Roveda et al. run on a Panda.
+# Servos that can replace a robot's, by name. `roveda` is the inner loop that Roveda et al. run on a Panda.
 SERVOS = {
     "roveda": Servo(
         kp=(1000, 1500, 1500, 1500, 400, 200, 150),
@@ -94,7 +29,31 @@ SERVOS = {
 
 
 class Robot(Document):
-    """A serial arm. `Robot.load` takes `ur5`, `ur5e`, `panda`, `lwr`, `planar2r` or the path of a robot file."""
+    """A serial arm, as a robot file describes it. Units are SI, at the joint side of the gear.
+
+    `Robot.load` takes `ur5`, `ur5e`, `panda`, `lwr`, `planar2r` or the path of a robot file. A robot is immutable, and
+    `replace` gives a changed copy: `robot.replace(friction={"stiction": 1.5})`.
+
+    Each section is an object or a dict. Its class documents its keys: see `help(robot.friction)`, for example.
+
+    Attributes:
+        name: What messages and results call the robot. See also `family`.
+        rate: Ticks per second of its control interface, in Hz, from 10 to 4000.
+        rated_payload: The heaviest payload that it may carry, in kg.
+        home: The posture about which episodes start, in rad. Shape (joints,).
+        gravity: The acceleration of gravity in the base frame, in m/s². Shape (3,). Default (0, 0, -9.81).
+        geometry: Where the joints and the flange are.
+        links: The mass, centre of mass and inertia of each link.
+        limits: The limits on each joint's position, speed, acceleration, jerk, torque and torque rate.
+        drives: The motors and gears, and how torque and velocity are measured.
+        friction: The friction in each joint. Default none.
+        servo: The gains of the joint PID that follows position commands.
+        realism: The model errors, noise and delays at `nominal` realism. Default none.
+        shapes: Cylinders, capsules and boxes, for display, contact and clearance. Default none.
+        meshes: Mesh files that are shown in place of a link's shapes. Default none.
+        checks: What `pliant check` has verified, one record per real arm. Default none.
+        source: Where the top-level values come from, by field name or for `all`. Default empty.
+    """
 
     KIND: ClassVar[str] = "robot"
 
@@ -120,9 +79,11 @@ class Robot(Document):
 
     @property
     def family(self) -> str:
-        """The model of arm: the name of the shipped robot that has this geometry, or else this robot's own name.
+        """The model of arm: the name of the shipped robot that has this `geometry`, or else this robot's `name`.
 
-        It selects the tuned gains, the shipped policy and the emulator, so a renamed or identified UR5 is still a UR5.
+        The family selects the tuned gains, the shipped policy and the emulator, so a renamed or identified UR5 is still
+        a UR5. Geometries must be equal value for value, in the same convention. An imported UR5 therefore joins the
+        family only by being named `UR5`.
         """
         geometry = _without_sources(self.geometry)
         relatives = [name for name, shipped in _shipped_geometries().items() if shipped == geometry]
@@ -131,29 +92,18 @@ class Robot(Document):
         return self.name
 
     def per_joint(self, values: tuple[float, ...]) -> Array:
-        """One of this robot's per-joint figures as an array of shape (joints,)."""
-        return broadcast_to_size("A per-joint figure", values[0] if len(values) == 1 else values, self.joint_count)
+        """A parameter that is one value, or one per joint, as a new array (joints,)."""
+        return broadcast_to_size("A per-joint parameter", values[0] if len(values) == 1 else values, self.joint_count)
 
     def with_paths(self, change: Callable[[str], str]) -> Self:
-        return self.model_copy(update={"meshes": tuple(mesh.replace(file=change(mesh.file)) for mesh in self.meshes)})
+        meshes = tuple(mesh.replace(file=change(mesh.file)) for mesh in self.meshes)
+        return self.model_copy(update={"meshes": meshes})
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         n = self.joint_count
-        exact = {f"links.{name}": getattr(self.links, name) for name in ("mass", "com", "inertia")}
-        for name, values in (exact | {"home": self.home}).items():
-            if len(values) != n:
-                raise ValueError(f"{name} has {len(values)} entries, but the geometry has {n} joints")
-        for table in ("limits", "drives", "friction", "servo", "realism"):
-            for name, values in getattr(self, table):
-                if isinstance(values, tuple) and not is_delay(name) and len(values) not in (1, n):
-                    raise ValueError(f"{table}.{name} needs one value or {n} values, got {len(values)}")
-        lower = self.per_joint(self.limits.lower)
-        upper = self.per_joint(self.limits.upper)
-        for j in np.flatnonzero(lower >= upper):
-            raise ValueError(f"limits.lower is not below limits.upper at joint {j}")
-        for j in np.flatnonzero((self.home < lower) | (self.home > upper)):
-            raise ValueError(f"home is outside the limits at joint {j}")
+        self._check_lengths()
+        self._check_position_limits()
         if self.drives.torque_source == "current" and self.drives.torque_constant is None:
             raise ValueError("drives.torque_constant is needed where the torque comes from the current")
         if any(len(check.torque_signs) != n for check in self.checks):
@@ -162,6 +112,34 @@ class Robot(Document):
             if link >= n:
                 raise ValueError(f"a shape or mesh belongs to link {link}, but the last link is {n - 1}")
         return self
+
+    def _check_lengths(self) -> None:
+        n = self.joint_count
+        one_per_joint = {
+            "links.mass": self.links.mass,
+            "links.com": self.links.com,
+            "links.inertia": self.links.inertia,
+            "home": self.home,
+        }
+        for name, entries in one_per_joint.items():
+            if len(entries) != n:
+                raise ValueError(f"{name} has {len(entries)} entries, but the geometry has {n} joints")
+
+        for section in ("limits", "drives", "friction", "servo", "realism"):
+            for name, values in getattr(self, section):
+                is_per_joint = isinstance(values, tuple) and not is_delay(name)
+                if is_per_joint and len(values) not in (1, n):
+                    raise ValueError(f"{section}.{name} needs one value or {n} values, got {len(values)}")
+
+    def _check_position_limits(self) -> None:
+        lower = self.per_joint(self.limits.lower)
+        upper = self.per_joint(self.limits.upper)
+        is_reversed = lower >= upper
+        if is_reversed.any():
+            raise ValueError(f"limits.lower is not below limits.upper at joint {is_reversed.argmax()}")
+        is_outside = (self.home < lower) | (self.home > upper)
+        if is_outside.any():
+            raise ValueError(f"home is outside the limits at joint {is_outside.argmax()}")
 
 
 @functools.cache

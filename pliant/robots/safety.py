@@ -8,16 +8,22 @@ from pliant.core.documents import Number, Positive, Section, Triple
 
 
 class Safety(Section):
-    """The defaults are those of hardware. This is no certified safety function.
+    """The limits of the supervisor. The defaults are those used on hardware. This is no certified safety function.
 
-    speed, turn_speed, joint_speed: of the tool (m/s, rad/s) and of each joint (rad/s).
-    workspace: the radius (m) of a ball that the tool point stays in, about `centre` or else about where it starts.
-    floor: the height (m, in the base frame) of a plane that the arm stays above.
-    clearance: how near (m) the arm's shapes may come to the floor and to each other.
-    force, moment: the estimated wrench (N, Nm), beyond what the estimate could show untouched, at which the arm
-        is stopped.
-    lead: how far (rad) a joint's target may be from its measured position.
-    timeout: how long (s) a real arm may go without a command, or without a report.
+    Attributes:
+        speed: Largest commanded speed of the tool point, in m/s. Default 0.25.
+        turn_speed: Largest commanded angular speed of the tool, in rad/s. Default 1.
+        joint_speed: Largest commanded speed of any joint, in rad/s. Default 1.
+        workspace: Radius of a ball that the tool point stays in, in m. Default 0.35.
+        centre: Centre of that ball in the base frame, in m. Shape (3,). Default None: where the tool point starts.
+        floor: Height in the base frame of a plane that the arm stays above, in m. Default 0.
+        clearance: How near the arm's shapes may come to the floor and to each other, in m, up to 0.5. Default 0.02.
+        force: The estimated force that stops the arm, in N. It counts from the estimator's threshold, which is what the
+            estimate could show with nothing touching the arm. Default 100.
+        moment: The estimated moment that stops the arm, in Nm, counted likewise. Default 20.
+        lead: How far a joint's target may be from its measured position, in rad, up to 1. Default 0.2.
+        timeout: How long a real arm may go without a command, or without a report, in s, from 0.01 to 1. Default 0.06.
+        source: Where the values come from, by field name. Default empty.
     """
 
     speed: Positive = 0.25

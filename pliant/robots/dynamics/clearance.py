@@ -1,62 +1,100 @@
 """How near an arm's shapes come to the floor and to each other."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from pliant.core.types import Array
+from pliant.core.types import Array, Indices
 from pliant.core.validation import InputError
 from pliant.robots.arm import Arm
 from pliant.robots.dynamics.surface_points import joint_frames
+from pliant.robots.geometry import BASE_LINK
+from pliant.robots.rigid_body import transform_points
 
-_AT_ONCE = 32  # postures
+_TOOL_RADIUS = 0.03  # m, of a ball at the tool point, in case the payload has no shapes
+_MAX_BALLS_PER_SHAPE = 30
+_LINKS_NEAR_FLOOR = 2  # the first links, which are always near it
+_POSTURES_PER_CHUNK = 32  # bounds the memory that a long path takes
 
 
 class Clearance:
-    """Each shape is covered by balls along its axis, which errs on the safe side.
+    """The distances from an arm to the floor and between its links.
 
-    Two links are checked unless they are neighbours, or already within twice `margin` (m) at the home posture,
-    like the links of a wrist. Likewise for the floor, which the first two links are always near.
+    Each shape is covered by balls along its axis, which errs on the safe side. Two links are checked against each other
+    unless they are neighbours, or are within twice `margin` (m) at the home posture, like the links of a wrist.
+
+    Attributes:
+        links: (balls,) the link that each ball moves with, in ascending order from BASE_LINK.
+        radii: (balls,) in m.
+        centres: (balls, 3) in m, each in the joint frame of its link.
+        may_meet_floor: (balls,) whether the ball is checked against the floor. The first two links are not.
+        pairs: (2, pairs) the balls that are checked against each other.
     """
 
     def __init__(self, arm: Arm, margin: float) -> None:
-        frames = [np.eye(4), *arm.link_frames]
-        last = arm.joint_count - 1
-        shapes = [(shape.link, shape, frames[shape.link + 1]) for shape in arm.robot.shapes]
-        shapes += [(last, shape, arm.payload_mount) for shape in arm.payload.shapes]
-        balls = [(last, 0.03, *arm.chain[-1, :3])]  # the tool point, in case the payload has no shapes
-        for link, shape, frame in shapes:
-            count = 2 + int(math.dist(shape.start, shape.end) / shape.radius)
-            centres = np.linspace(shape.start, shape.end, min(count, 30)) @ frame[:3, :3].T + frame[:3, 3]
-            balls += [(link, shape.radius, *centre) for centre in centres]
         if not arm.robot.shapes:
             raise InputError(f"The {arm.robot.name}'s file has no shapes, so no motion can be checked for collisions.")
-        table = np.array(sorted(balls, key=lambda ball: ball[0]))
         self._arm = arm
-        self.links = table[:, 0].astype(int)
-        self.radii, self.centres = table[:, 1].copy(), table[:, 2:].copy()  # in the frames of their joints
-        self.may_meet_floor = self.links >= min(2, last)
-        self.pairs = np.array(np.nonzero(self.links[:, None] + 1 < self.links))
-        link_pairs = self.links[self.pairs[0]] * 100 + self.links[self.pairs[1]]
-        touching = link_pairs[self._gaps(self._placed(np.array([arm.robot.home])))[0] < 2 * margin]
-        self.pairs = np.ascontiguousarray(self.pairs[:, ~np.isin(link_pairs, touching)])
+        balls = sorted(_covering_balls(arm), key=lambda ball: ball.link)
+        self.links = np.array([ball.link for ball in balls])
+        self.radii = np.array([ball.radius for ball in balls])
+        self.centres = np.array([ball.centre for ball in balls])
+        self.may_meet_floor = self.links >= min(_LINKS_NEAR_FLOOR, arm.joint_count - 1)
+        self.pairs = self._pairs_to_check(margin)
 
     def least(self, path: Array) -> tuple[float, float]:
-        """The least distance (m) to the floor, and between links, along postures (samples, joints)."""
-        floor = own = math.inf
-        for start in range(0, len(path), _AT_ONCE):
-            centres = self._placed(path[start : start + _AT_ONCE])
-            floor = min(floor, (centres[..., 2] - self.radii)[:, self.may_meet_floor].min())
-            own = min(own, self._gaps(centres).min(initial=math.inf))
-        return float(floor), float(own)
+        """The smallest distance (m) to the floor z = 0, and that between links, over postures (samples, joints)."""
+        to_floor = math.inf
+        between_links = math.inf
+        for start in range(0, len(path), _POSTURES_PER_CHUNK):
+            centres = self._centres_in_base(path[start : start + _POSTURES_PER_CHUNK])
+            heights = centres[..., 2] - self.radii
+            to_floor = min(to_floor, heights[:, self.may_meet_floor].min())
+            between_links = min(between_links, self._gaps(centres, self.pairs).min(initial=math.inf))
+        return float(to_floor), float(between_links)
 
-    def _placed(self, path: Array) -> Array:
-        """The balls' centres in the base frame, shape (postures, balls, 3)."""
+    def _pairs_to_check(self, margin: float) -> Indices:
+        """All pairs of balls (2, pairs) whose links are neither neighbours nor close at the home posture."""
+        has_link_between = self.links[:, None] + 1 < self.links
+        pairs = np.array(np.nonzero(has_link_between))
+        at_home = self._centres_in_base(np.array([self._arm.robot.home]))
+        is_close = self._gaps(at_home, pairs)[0] < 2 * margin
+
+        # One close pair of balls exempts all the balls of those two links.
+        first_link, second_link = self.links[pairs] - BASE_LINK
+        size = self._arm.joint_count + 1
+        links_are_close = np.zeros((size, size), dtype=bool)
+        links_are_close[first_link[is_close], second_link[is_close]] = True
+        return np.ascontiguousarray(pairs[:, ~links_are_close[first_link, second_link]])
+
+    def _centres_in_base(self, path: Array) -> Array:
+        """The balls' centres in the base frame, (postures, balls, 3)."""
         base = np.broadcast_to(np.eye(4), (len(path), 1, 4, 4))
-        frames = np.concatenate([base, joint_frames(self._arm, path)], axis=1)[:, self.links + 1]
+        base_and_joints = np.concatenate([base, joint_frames(self._arm, path)], axis=1)
+        frames = base_and_joints[:, self.links - BASE_LINK]
         return np.asarray(np.einsum("pkab,kb->pka", frames[..., :3, :3], self.centres) + frames[..., :3, 3])
 
-    def _gaps(self, centres: Array) -> Array:
-        first, second = self.pairs
-        apart = centres.take(first, axis=1) - centres.take(second, axis=1)
-        return np.asarray(np.sqrt(np.einsum("pka,pka->pk", apart, apart)) - self.radii[first] - self.radii[second])
+    def _gaps(self, centres: Array, pairs: Indices) -> Array:
+        """The distance (m) between the surfaces of each pair of balls, (postures, pairs)."""
+        first, second = pairs
+        offsets = centres.take(first, axis=1) - centres.take(second, axis=1)
+        distances = np.sqrt(np.einsum("pka,pka->pk", offsets, offsets))
+        return np.asarray(distances - self.radii[first] - self.radii[second])
+
+
+class _Ball(NamedTuple):
+    """A ball that moves with a link."""
+
+    link: int
+    radius: float  # m
+    centre: Array  # (3,) m, in the link's joint frame
+
+
+def _covering_balls(arm: Arm) -> list[_Ball]:
+    balls = [_Ball(arm.joint_count - 1, _TOOL_RADIUS, arm.tool_frame[:3, 3])]
+    for link, shape, frame in arm.shapes:
+        num_balls = 2 + int(math.dist(shape.start, shape.end) / shape.radius)  # at most a radius apart
+        along_axis = np.linspace(shape.start, shape.end, min(num_balls, _MAX_BALLS_PER_SHAPE))
+        balls += [_Ball(link, shape.radius, centre) for centre in transform_points(frame, along_axis)]
+    return balls

@@ -1,4 +1,8 @@
-"""Forward kinematics for kernels, which cannot call Pinocchio. `chain` is `Arm.chain`."""
+"""Forward kinematics for kernels, which cannot call Pinocchio.
+
+Throughout, `chain` is `Arm.chain`, and results are in the base frame. A Jacobian J (6, joints) gives the twist at the
+tool point, [v; ω] = J·q'.
+"""
 
 import math
 
@@ -23,39 +27,45 @@ from pliant.numerics.se3 import (
 
 @kernel
 def column_of(matrix: Array, start: int, j: int) -> Vector:
+    """Three entries of column j, from the row `start` on."""
     return matrix[start, j], matrix[start + 1, j], matrix[start + 2, j]
 
 
 @kernel
 def next_frame(frame: Pose, placement: Array, angle: float) -> Pose:
-    """The frame of a joint, from that of the joint before."""
+    """The frame of a joint at `angle` (rad), from the previous joint's frame and this joint's row of the chain."""
     origin, orientation = compose(frame, pose_of(placement))
-    return origin, multiply(orientation, (math.cos(0.5 * angle), 0.0, 0.0, math.sin(0.5 * angle)))
+    about_z = (math.cos(0.5 * angle), 0.0, 0.0, math.sin(0.5 * angle))
+    return origin, multiply(orientation, about_z)
 
 
 @kernel
 def joint_axes(chain: Array, q: Array, axes: Array) -> Pose:
-    """Fill column j of `axes` (6, joints) with joint j's origin and direction; return the tool pose."""
+    """Return the tool pose, and fill column j of `axes` (6, joints) with joint j's origin and then its direction."""
     frame = (ZERO, IDENTITY)
     for j in range(len(q)):
         frame = next_frame(frame, chain[j], q[j])
-        axes[0, j], axes[1, j], axes[2, j] = frame[0]
-        axes[3, j], axes[4, j], axes[5, j] = rotate(frame[1], (0.0, 0.0, 1.0))
+        origin, orientation = frame
+        axes[0, j], axes[1, j], axes[2, j] = origin
+        axes[3, j], axes[4, j], axes[5, j] = rotate(orientation, (0.0, 0.0, 1.0))
     return compose(frame, pose_of(chain[len(q)]))
 
 
 @kernel
 def forward_kinematics(chain: Array, q: Array, jacobian: Array) -> Pose:
-    """Return the tool pose, and fill J (6, joints): [v; ω] = J·q' at the tool point, in base axes."""
+    """Return the tool pose, and fill the Jacobian. Its column j is [axis × (tool point - origin); axis] of joint j."""
     tool = joint_axes(chain, q, jacobian)
+    tool_point, _ = tool
     for j in range(len(q)):
-        lever = subtract(tool[0], column_of(jacobian, 0, j))
-        jacobian[0, j], jacobian[1, j], jacobian[2, j] = cross(column_of(jacobian, 3, j), lever)
+        origin = column_of(jacobian, 0, j)
+        axis = column_of(jacobian, 3, j)
+        jacobian[0, j], jacobian[1, j], jacobian[2, j] = cross(axis, subtract(tool_point, origin))
     return tool
 
 
 @kernel
 def twist_of(jacobian: Array, dq: Array) -> tuple[Vector, Vector]:
+    """J·q', as the linear velocity (m/s) and the angular velocity (rad/s)."""
     linear = ZERO
     angular = ZERO
     for j in range(len(dq)):
@@ -66,7 +76,7 @@ def twist_of(jacobian: Array, dq: Array) -> tuple[Vector, Vector]:
 
 @kernel
 def torques_of(jacobian: Array, wrench: Array, torques: Array) -> None:
-    """τ = Jᵀ·wrench."""
+    """Write τ = Jᵀ·wrench into `torques` (joints,)."""
     for j in range(len(torques)):
         torques[j] = 0.0
         for axis in range(6):
@@ -75,12 +85,13 @@ def torques_of(jacobian: Array, wrench: Array, torques: Array) -> None:
 
 @kernel
 def forward_kinematics_batch(chain: Array, q: Array, poses: Array, jacobians: Array) -> None:
+    """Fill `poses` (rows, 7) and `jacobians` (rows, 6, joints) for the postures `q` (rows, joints)."""
     for i in range(len(q)):
         put_pose(poses[i], forward_kinematics(chain, q[i], jacobians[i]))
 
 
 def tool_poses(chain: Array, q: Values) -> tuple[Array, Array]:
-    """Poses (rows, 7) and Jacobians (rows, 6, joints) for joint positions (rows, joints)."""
+    """New arrays of poses (rows, 7) and Jacobians (rows, 6, joints), for postures (rows, joints) or for just one."""
     rows = np.array(q, dtype=float, ndmin=2, order="C")
     poses = np.empty((len(rows), 7))
     jacobians = np.empty((len(rows), 6, rows.shape[1]))

@@ -2,7 +2,7 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import mujoco
 import numpy as np
@@ -10,58 +10,115 @@ import numpy as np
 from pliant.core.types import Array
 from pliant.core.validation import InputError
 from pliant.robots.arm import Arm
-from pliant.robots.geometry import Shape
-from pliant.robots.mesh import read_solids
-from pliant.robots.rigid_body import Body, quaternion_of
+from pliant.robots.geometry import BASE_LINK, Mesh, Shape
+from pliant.robots.mesh import Colour, Solid, read_solids
+from pliant.robots.rigid_body import Body, quaternion_of, transform_points
 
-_KINDS = {
+_GEOM_TYPES = {
     "cylinder": mujoco.mjtGeom.mjGEOM_CYLINDER,
     "capsule": mujoco.mjtGeom.mjGEOM_CAPSULE,
     "box": mujoco.mjtGeom.mjGEOM_BOX,
 }
-_HIDDEN = 3  # the first group of geoms that MuJoCo does not draw
-_SMALLEST = 1e-12  # MuJoCo wants some mass and inertia in every body that has any
+_HIDDEN_GEOM_GROUP = 3  # the first group that MuJoCo does not draw
+_HIDDEN_SITE_GROUP = 4
+_MIN_INERTIAL = 1e-12  # kg and kg m²: MuJoCo needs a positive mass and inertia
+_MIN_MESH_VERTICES = 4  # MuJoCo refuses fewer
+_MIN_SENSOR_HEIGHT = 1e-4  # m; a thinner sensor gets no shape
+_SENSOR_COLOUR = (0.8, 0.6, 0.2)
+
+
+class PrincipalForm(NamedTuple):
+    """A body's mass and inertia, as MuJoCo takes them."""
+
+    mass: float  # kg
+    moments: Array  # (3,) principal moments of inertia, kg m²
+    axes: Array  # (4,) quaternion of the principal axes
+
+
+def link_body_name(link: int) -> str:
+    """The name of a link's MuJoCo body."""
+    return "world" if link == BASE_LINK else f"link_{link}"
 
 
 def build_spec(arm: Arm) -> mujoco.MjSpec:
-    """Bodies `link_0`… in their joint frames, and `tool` at the face, with the sites `sensor` and `tool`."""
+    """The arm as a MuJoCo specification, in which no shape collides yet.
+
+    The body `link_j` is in joint frame j. The body `tool` is the payload, in the frame of its mount. That body has the
+    sites `tool`, at the tool point, and `sensor`. `sensordata` begins with the force and the moment at `sensor`.
+    """
     spec = mujoco.MjSpec()
     spec.compiler.degree = False
     spec.compiler.inertiafromgeom = mujoco.mjtInertiaFromGeom.mjINERTIAFROMGEOM_FALSE
     spec.option.gravity = arm.robot.gravity
+
+    last_link = _add_links(spec, arm)
+    _add_payload(last_link, arm)
+    _add_wrist_sensor(spec, last_link, arm)
+    return spec
+
+
+def _add_links(spec: mujoco.MjSpec, arm: Arm) -> Any:
+    """Add the links with their joints and shapes, and return the last link's body."""
     robot = arm.robot
     lower = robot.per_joint(robot.limits.lower)
     upper = robot.per_joint(robot.limits.upper)
     rotor_inertia = robot.per_joint(robot.drives.rotor_inertia)
 
-    bodies = [spec.worldbody]
-    for j, (placement, link) in enumerate(zip(arm.placements, arm.links, strict=True)):
-        bodies.append(_add_body(bodies[-1], f"link_{j}", placement, link))
-        bodies[-1].add_joint(name=f"joint_{j}", axis=(0, 0, 1), range=(lower[j], upper[j]), armature=rotor_inertia[j])
-    frames = [np.eye(4), *arm.link_frames]
+    bodies = {BASE_LINK: spec.worldbody}
+    for j in range(arm.joint_count):
+        bodies[j] = _add_body(bodies[j - 1], link_body_name(j), arm.placements[j], arm.links[j])
+        bodies[j].add_joint(name=f"joint_{j}", axis=(0, 0, 1), range=(lower[j], upper[j]), armature=rotor_inertia[j])
     for shape in robot.shapes:
-        add_shape(bodies[shape.link + 1], shape, frames[shape.link + 1])
+        add_shape(bodies[shape.link], shape, arm.link_frame(shape.link))
+    return bodies[arm.joint_count - 1]
 
-    tool = _add_body(bodies[-1], "tool", arm.payload_mount, arm.payload.body)
-    tool.add_site(name="tool", pos=arm.payload.tool_point, group=4)
-    tool.add_site(name="sensor", quat=quaternion_of(arm.sensor_in_mount), group=4)
+
+def _add_payload(last_link: Any, arm: Arm) -> None:
+    tool = _add_body(last_link, "tool", arm.payload_mount, arm.payload.body)
+    tool.add_site(name="tool", pos=arm.payload.tool_point, group=_HIDDEN_SITE_GROUP)
+    tool.add_site(name="sensor", quat=quaternion_of(arm.sensor_in_mount), group=_HIDDEN_SITE_GROUP)
     for shape in arm.payload.shapes:
         add_shape(tool, shape, np.eye(4))
-    if arm.sensor and arm.sensor.height > 1e-4:
-        disc = Shape(
-            start=(0, 0, 0), end=(0, 0, arm.sensor.height), radius=arm.sensor.diameter / 2, colour=(0.8, 0.6, 0.2)
-        )
-        add_shape(bodies[-1], disc, arm.flange)
+
+
+def _add_wrist_sensor(spec: mujoco.MjSpec, last_link: Any, arm: Arm) -> None:
+    """An arm without a sensor has the measurements too, so that `sensordata` always has the same layout."""
+    sensor = arm.sensor
+    if sensor and sensor.height > _MIN_SENSOR_HEIGHT:
+        disc = Shape(start=(0, 0, 0), end=(0, 0, sensor.height), radius=sensor.diameter / 2, colour=_SENSOR_COLOUR)
+        add_shape(last_link, disc, arm.flange)
     for kind in (mujoco.mjtSensor.mjSENS_FORCE, mujoco.mjtSensor.mjSENS_TORQUE):
         spec.add_sensor(type=kind, objtype=mujoco.mjtObj.mjOBJ_SITE, objname="sensor")
-    return spec
+
+
+def _add_body(parent: Any, name: str, frame: Array, body: Body) -> Any:
+    principal = principal_form(body)
+    return parent.add_body(
+        name=name,
+        pos=frame[:3, 3],
+        quat=quaternion_of(frame),
+        explicitinertial=True,
+        mass=principal.mass,
+        ipos=body.com,
+        iquat=principal.axes,
+        inertia=principal.moments,
+    )
+
+
+def principal_form(body: Body) -> PrincipalForm:
+    """Diagonalise a body's inertia. MuJoCo can do that itself, but only to about 1e-7."""
+    moments, axes = np.linalg.eigh(body.inertia)
+    axes[:, 2] = np.cross(axes[:, 0], axes[:, 1])  # right-handed
+    moments = np.maximum(moments, _MIN_INERTIAL)
+    moments[2] = min(moments[2], moments[0] + moments[1])  # the triangle inequality, which rounding can break
+    return PrincipalForm(max(body.mass, _MIN_INERTIAL), moments, quaternion_of(axes))
 
 
 def add_shape(body: Any, shape: Shape, frame: Array) -> Any:
-    """Add a shape, given in `frame`, that is seen but touches nothing."""
-    ends = np.array([shape.start, shape.end]) @ frame[:3, :3].T + frame[:3, 3]
+    """Add a geom that is seen but touches nothing, and return it. `frame` places the shape's frame in the body's."""
+    ends = transform_points(frame, np.array([shape.start, shape.end]))
     return body.add_geom(
-        type=_KINDS[shape.kind],
+        type=_GEOM_TYPES[shape.kind],
         fromto=ends.ravel(),
         size=(shape.radius, shape.radius, 0),
         rgba=(*shape.colour, 1),
@@ -72,48 +129,37 @@ def add_shape(body: Any, shape: Shape, frame: Array) -> Any:
 
 def add_meshes(spec: mujoco.MjSpec, arm: Arm) -> None:
     """Show the robot's meshes in place of its shapes. A link with a mesh that cannot be read keeps its shapes."""
-    for link, frame in enumerate([np.eye(4), *arm.link_frames], -1):
+    for link in range(BASE_LINK, arm.joint_count):
+        meshes = [mesh for mesh in arm.robot.meshes if mesh.link == link]
+        if not meshes:
+            continue
         try:
-            solids = [
-                (mesh, solid)
-                for mesh in arm.robot.meshes
-                if mesh.link == link
-                for solid in read_solids(Path(mesh.file))
-            ]
+            solids = _read_coloured_solids(meshes)
         except InputError as error:
             warnings.warn(f"{error} Its link is drawn without it.", stacklevel=1)
             continue
-        body = spec.body(f"link_{link}" if link >= 0 else "world")
-        for geom in body.geoms[: sum(shape.link == link for shape in arm.robot.shapes)] if solids else ():
-            geom.group = _HIDDEN
-        for k, (mesh, solid) in enumerate(pair for pair in solids if len(pair[1].vertices) > 3):
+
+        body = spec.body(link_body_name(link))
+        num_shapes = sum(shape.link == link for shape in arm.robot.shapes)
+        for geom in body.geoms[:num_shapes]:  # a later geom, such as the wrist sensor's, stays visible
+            geom.group = _HIDDEN_GEOM_GROUP
+
+        for k, (solid, colour) in enumerate(solids):
             name = f"mesh_{link}_{k}"
-            vertices = solid.seen_from(frame).vertices
-            shell = mujoco.mjtMeshInertia.mjMESH_INERTIA_SHELL  # the others need a closed surface
-            spec.add_mesh(name=name, uservert=vertices.ravel(), userface=solid.faces.ravel(), inertia=shell)
-            colour = (*(solid.colour or mesh.colour), 1)
-            body.add_geom(type=mujoco.mjtGeom.mjGEOM_MESH, meshname=name, rgba=colour, contype=0, conaffinity=0)
+            spec.add_mesh(
+                name=name,
+                uservert=transform_points(arm.link_frame(link), solid.vertices).ravel(),
+                userface=solid.faces.ravel(),
+                inertia=mujoco.mjtMeshInertia.mjMESH_INERTIA_SHELL,  # the other kinds need a closed surface
+            )
+            body.add_geom(type=mujoco.mjtGeom.mjGEOM_MESH, meshname=name, rgba=(*colour, 1), contype=0, conaffinity=0)
 
 
-def principal_form(body: Body) -> tuple[float, Array, Array]:
-    """The mass, the principal moments and the quaternion of their axes, as MuJoCo takes them."""
-    # MuJoCo's own decomposition of a full tensor is only good to about 1e-7.
-    moments, axes = np.linalg.eigh(body.inertia)
-    axes[:, 2] = np.cross(axes[:, 0], axes[:, 1])
-    moments = np.maximum(moments, _SMALLEST)
-    moments[2] = min(moments[2], moments[0] + moments[1])
-    return max(body.mass, _SMALLEST), moments, quaternion_of(axes)
-
-
-def _add_body(parent: Any, name: str, frame: Array, body: Body) -> Any:
-    mass, moments, axes = principal_form(body)
-    return parent.add_body(
-        name=name,
-        pos=frame[:3, 3],
-        quat=quaternion_of(frame),
-        explicitinertial=True,
-        mass=mass,
-        ipos=body.com,
-        iquat=axes,
-        inertia=moments,
-    )
+def _read_coloured_solids(meshes: list[Mesh]) -> list[tuple[Solid, Colour]]:
+    """The solids in these files that MuJoCo can show, and their colours. One that has none takes its mesh's."""
+    solids = []
+    for mesh in meshes:
+        for solid in read_solids(Path(mesh.file)):
+            if len(solid.vertices) >= _MIN_MESH_VERTICES:
+                solids.append((solid, solid.colour or mesh.colour))
+    return solids
