@@ -1,68 +1,80 @@
 """Ground truth: what really acts on the arm, and where it really is, at the instant of the observation."""
 
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from pliant.core.types import Array, Flags, Records
+from pliant.core.types import Array
 from pliant.numerics.jit import bind, kernel
 from pliant.numerics.se3 import put_pose, put_vector
 from pliant.numerics.signal_buffer import SignalBuffer
 from pliant.robots.arm import Arm
 from pliant.robots.dynamics.kinematics import forward_kinematics, torques_of, twist_of
-from pliant.sim.hand import felt_stiffness
+from pliant.sim.hand import series_stiffness
+from pliant.sim.substep import ArmStates
 
 
-class Truth:
-    """`signals` is what an environment returns as `info`; `docs/environments.md` lists its keys."""
+class Truth(NamedTuple):
+    """The signals that every simulation has. Wrenches and twists are at the tool point, in base axes."""
 
-    def __init__(self, arm: Arm, count: int, further: Mapping[str, tuple[int, ...]]) -> None:
-        """Others fill in the `further` signals."""
-        joints = (arm.joint_count,)
-        shapes = {"wrench": (6,), "tau_ext": joints, "hand_wrench": (6,), "scripted_wrench": (6,), "grip": ()}
-        shapes |= {"hand_stiffness": (2,)}
-        shapes |= {"true_q": joints, "true_dq": joints, "true_pose": (7,), "true_twist": (6,)}
-        self.signals = SignalBuffer(count, {**shapes, **further})
-        self._arguments = arm.chain, np.zeros((6, *joints)), *(self.signals[name] for name in shapes)
+    wrench: Array  # (arms, 6) N and Nm: everything external that acts on the tool
+    tau_ext: Array  # (arms, joints) Nm: the joint torques of everything external
+    hand_wrench: Array  # (arms, 6) N and Nm
+    scripted_wrench: Array  # (arms, 6) N and Nm
+    grip: Array  # (arms,) from 0, open, to 1, closed
+    hand_stiffness: Array  # (arms, 2) N/m and Nm/rad
+    true_q: Array  # (arms, joints) rad
+    true_dq: Array  # (arms, joints) rad/s
+    true_pose: Array  # (arms, 7) of the tool: m, then a quaternion
+    true_twist: Array  # (arms, 6) m/s and rad/s
 
-    def updater(self, drives: Records, hands: Records, active: Flags) -> Callable[[], None]:
-        """A function that writes the signals of each arm that is active at the time."""
-        return bind(_update, drives, hands, active, *self._arguments)
+
+def truth_buffer(arm: Arm, num_arms: int, extra_shapes: Mapping[str, tuple[int, ...]]) -> SignalBuffer:
+    """What an environment returns as `info`: the signals of `Truth`, and then those of a fixture or a task."""
+    joints = (arm.joint_count,)
+    shapes: dict[str, tuple[int, ...]] = {
+        "wrench": (6,),
+        "tau_ext": joints,
+        "hand_wrench": (6,),
+        "scripted_wrench": (6,),
+        "grip": (),
+        "hand_stiffness": (2,),
+        "true_q": joints,
+        "true_dq": joints,
+        "true_pose": (7,),
+        "true_twist": (6,),
+    }
+    return SignalBuffer(num_arms, {**shapes, **extra_shapes})
+
+
+def truth_reporter(arm: Arm, arms: ArmStates, signals: SignalBuffer) -> Callable[[], None]:
+    """A function that writes the `Truth` of the active arms into a `truth_buffer`."""
+    truth = Truth(*(signals[name] for name in Truth._fields))
+    jacobian = np.zeros((6, arm.joint_count))
+    return bind(_report, arm.chain, arms, truth, jacobian)
 
 
 @kernel
-def _update(
-    drives: Records,
-    hands: Records,
-    active: Flags,
-    chain: Array,
-    jacobian: Array,
-    wrench: Array,
-    tau_ext: Array,
-    hand_wrench: Array,
-    scripted_wrench: Array,
-    grip: Array,
-    hand_stiffness: Array,
-    q: Array,
-    dq: Array,
-    pose: Array,
-    twist: Array,
-) -> None:
-    for i in range(len(hands)):
-        if not active[i]:
+def _report(chain: Array, arms: ArmStates, truth: Truth, jacobian: Array) -> None:
+    num_arms, n = arms.drives.shape
+    for i in range(num_arms):
+        if not arms.active[i]:
             continue
-        for j in range(q.shape[1]):
-            q[i, j] = drives[i, j].q
-            dq[i, j] = drives[i, j].dq
-        put_pose(pose[i], forward_kinematics(chain, q[i], jacobian))
-        linear, angular = twist_of(jacobian, dq[i])
-        put_vector(twist[i], 0, linear)
-        put_vector(twist[i], 3, angular)
-        grip[i] = hands[i].grip
-        hand_stiffness[i, 0] = felt_stiffness(hands[i])
-        hand_stiffness[i, 1] = hands[i].turn_stiffness
+        for j in range(n):
+            truth.true_q[i, j] = arms.drives[i, j].q
+            truth.true_dq[i, j] = arms.drives[i, j].dq
+        put_pose(truth.true_pose[i], forward_kinematics(chain, truth.true_q[i], jacobian))
+        linear, angular = twist_of(jacobian, truth.true_dq[i])
+        put_vector(truth.true_twist[i], 0, linear)
+        put_vector(truth.true_twist[i], 3, angular)
+
+        hand = arms.hands[i]
+        truth.grip[i] = hand.grip
+        truth.hand_stiffness[i, 0] = series_stiffness(hand)
+        truth.hand_stiffness[i, 1] = hand.turn_stiffness
         for axis in range(6):
-            hand_wrench[i, axis] = hands[i].wrench[axis]
-            scripted_wrench[i, axis] = hands[i].applied[axis]
-            wrench[i, axis] = hand_wrench[i, axis] + scripted_wrench[i, axis]
-        torques_of(jacobian, wrench[i], tau_ext[i])
+            truth.hand_wrench[i, axis] = hand.wrench[axis]
+            truth.scripted_wrench[i, axis] = hand.scripted_wrench[axis]
+            truth.wrench[i, axis] = hand.wrench[axis] + hand.scripted_wrench[axis]
+        torques_of(jacobian, truth.wrench[i], truth.tau_ext[i])

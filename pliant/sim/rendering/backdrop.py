@@ -2,6 +2,8 @@
 
 import mujoco
 
+from pliant.sim.rendering.camera import HEIGHT, WIDTH
+
 
 def add_backdrop(spec: mujoco.MjSpec) -> None:
     """Add what makes a picture readable. None of it touches the arm."""
@@ -29,11 +31,14 @@ def add_backdrop(spec: mujoco.MjSpec) -> None:
         diffuse=(0.45,) * 3,
         specular=(0.1,) * 3,
     )
+
     spec.visual.headlight.ambient = (0.32,) * 3
     spec.visual.headlight.diffuse = (0.42,) * 3
-    spec.visual.global_.offwidth = 640
-    spec.visual.global_.offheight = 480
+    spec.visual.global_.offwidth = WIDTH
+    spec.visual.global_.offheight = HEIGHT
     spec.visual.map.shadowclip = 1.5
     spec.visual.map.haze = 0.0
+
+    # Shadows and clipping scale with these, which MuJoCo would otherwise derive from the bodies.
     spec.stat.extent = 1.5
     spec.stat.center = (0, 0, 0.4)
