@@ -11,18 +11,21 @@ SHIPPED = [ASSETS / f"{kind.KIND}s" / f"{name}.toml" for kind in (Robot, Sensor,
 
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
-def test_every_shipped_figure_is_marked_read_measured_or_estimated(path):
+def test_every_shipped_value_is_marked_read_measured_or_estimated(path):
     content = tomllib.loads(path.read_text(encoding="utf-8"))
-    for table in (content, *(value for key, value in content.items() if isinstance(value, dict) and key != "source")):
-        sources = table["source"]
-        figures = {key for key, value in table.items() if not isinstance(value, dict | str) and key != "format"}
-        assert set(sources) <= figures | {"all"}
-        for figure in figures:
-            assert sources.get(figure, sources.get("all", "")).startswith(("read: ", "measured: ", "estimated"))
+    inner_sections = [value for key, value in content.items() if isinstance(value, dict) and key != "source"]
+    for section in [content, *inner_sections]:
+        sources = section["source"]
+        keys = {key for key, value in section.items() if not isinstance(value, dict | str) and key != "format"}
+        assert set(sources) <= keys | {"all"}
+        for key in keys:
+            source = sources.get(key, sources.get("all", ""))
+            assert source.startswith(("read: ", "measured: ", "estimated"))
 
 
 def test_a_users_copy_loads_like_the_shipped_file(tmp_path):
-    (path := tmp_path / "mine.toml").write_text(UR5, encoding="utf-16", newline="\r\n")
+    path = tmp_path / "mine.toml"
+    path.write_text(UR5, encoding="utf-16", newline="\r\n")
     assert Robot.load(path) == Robot.load(str(path)) == Robot.load("UR5")
 
 
@@ -53,7 +56,8 @@ def test_a_saved_file_loads_unchanged(path, tmp_path):
     ],
 )
 def test_a_broken_robot_file_names_its_fault(tmp_path, old, new, cause):
-    (path := tmp_path / "broken.toml").write_text(UR5.replace(old, new), encoding="utf-8")
+    path = tmp_path / "broken.toml"
+    path.write_text(UR5.replace(old, new), encoding="utf-8")
     with pytest.raises(InputError, match=cause):
         Robot.load(path)
 
