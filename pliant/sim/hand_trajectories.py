@@ -61,7 +61,7 @@ class Move:
 
 
 class Moves:
-    """The planned moves of one person per arm, which it turns into the intents of `pliant.sim.hand`."""
+    """The planned moves of one person per arm. `intend` turns them into the intents of `pliant.sim.hand`."""
 
     def __init__(self, num_arms: int) -> None:
         self._plans = _Plans(moves=np.zeros((num_arms, MAX_MOVES), _MOVE), people=np.zeros(num_arms, _PERSON))
@@ -164,7 +164,10 @@ def _intend(
 
 @kernel
 def _effort(move: Record, person: Record, tool: Pose, intended: Pose) -> float:
-    """The pull of the person's spring along the move, as a fraction of their strength: force or moment, if larger."""
+    """The pull of the person's spring along the move, as a fraction of their strength.
+
+    Force and moment each give a fraction, and the larger counts.
+    """
     lead_translation, lead_rotvec = displacement(tool, intended)
     translation = vector_at(move.translation, 0)
     rotvec = vector_at(move.rotvec, 0)

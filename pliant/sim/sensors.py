@@ -183,7 +183,10 @@ def _read(
     sample: Array,
     jacobian: Array,
 ) -> bool:
-    """Write the readings of the active arms, and return whether any needs new noise. The last two are scratch."""
+    """Write the readings of the active arms, and return whether any needs new noise.
+
+    `sample` is scratch for one sample of the history, and `jacobian` (6, joints) is scratch too.
+    """
     num_arms, n = arms.drives.shape
     drift_decay = math.exp(-model.dt / DRIFT_TIME)
     any_needs_noise = False

@@ -22,8 +22,8 @@ class ModelTerms:
     The terms describe the side of the drive at which τ is measured. With link-side sensors, M has no rotor inertia, and
     the friction has no gear friction.
 
-    The arguments are kept, not copied: change them in place, and then call `invalidate`. The arrays that are returned
-    are overwritten in turn. The methods run bound kernels, so give them C-contiguous arrays of floats.
+    The arguments are kept, not copied: change them in place, and then call `invalidate`. The next update overwrites
+    the arrays that were returned. The methods run bound kernels, so give them C-contiguous arrays of floats.
 
     Args:
         arm: The nominal model.
