@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import mujoco
 import numpy as np
@@ -29,6 +30,25 @@ from pliant.sim.substep import CLOCK, ArmModel, ArmStates, Inputs, Physics, appl
 _MIN_ARMS_PER_THREAD = 16  # with fewer, waking a thread costs more than it saves
 
 
+@dataclass(frozen=True)
+class Scene:
+    """What an environment adds to the bare arm and the hand.
+
+    Attributes:
+        fixture: Something that the arm can touch. Default None.
+        truth_shapes: Further signals of the ground truth, which the task writes, and their shapes for one arm.
+            Default none.
+        has_meshes: Whether to load the robot's meshes, which only pictures need. Default False.
+    """
+
+    fixture: Fixture | None = None
+    truth_shapes: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    has_meshes: bool = False
+
+
+EMPTY_SCENE = Scene()
+
+
 class Simulation:
     """A batch of arms in MuJoCo, each with its drives, its sensors and a hand.
 
@@ -37,15 +57,13 @@ class Simulation:
 
     Args:
         arm: The nominal model, with the ranges from which each episode's true robot is drawn.
-        count: The size of the batch.
+        num_arms: The size of the batch.
         dt: The length of a tick, in s.
-        longest_step: The longest physics step, in s. A shorter one is used if it is needed to divide the tick, or to
-            keep the drives stable.
-        threads: How many threads step the batch. By default, one per 16 arms, up to the number of cores.
+        max_physics_step: The longest physics step, in s. A shorter one is used if it is needed to divide the tick, or
+            to keep the drives stable.
+        scene: The fixture, the task's signals and the meshes. Default none of them.
         takes_torque: Whether the commands are motor torques, and not positions for the servo. Default False.
-        is_shown: Whether pictures will be made, and so need the robot's meshes. Default False.
-        fixture: Something that the arm can touch. Default None.
-        further_truth: The shapes for one arm of further signals in `truth`, which the task writes. Default none.
+        threads: How many threads step the batch. By default, one per 16 arms, up to the number of cores.
 
     Attributes:
         observation: What the arms report. The task writes `reference`.
@@ -57,24 +75,21 @@ class Simulation:
     def __init__(
         self,
         arm: Arm,
-        count: int,
+        num_arms: int,
         dt: float,
-        longest_step: float,
+        max_physics_step: float,
+        scene: Scene = EMPTY_SCENE,
         *,
-        threads: int | None = None,
         takes_torque: bool = False,
-        is_shown: bool = False,
-        fixture: Fixture | None = None,
-        further_truth: Mapping[str, tuple[int, ...]] | None = None,
+        threads: int | None = None,
     ) -> None:
-        num_arms = count
         robot = arm.robot
         n = arm.joint_count
         self._arm = arm
-        self._fixture = fixture
+        self._fixture = scene.fixture
 
-        models = compile_models(arm, fixture, has_meshes=is_shown)
-        substeps = substeps_per_tick(arm, models.stepped, dt, longest_step)
+        models = compile_models(arm, scene.fixture, scene.has_meshes)
+        substeps = substeps_per_tick(arm, models.stepped, dt, max_physics_step)
         self._physics_step = dt / substeps
         models.stepped.opt.timestep = self._physics_step
         models.full.opt.timestep = self._physics_step
@@ -86,8 +101,8 @@ class Simulation:
         self.observation = SignalBuffer(num_arms, observation_shapes(arm))
         if arm.payload_varies:
             self.observation["payload"][:] = arm.payload.body.as_array()
-        fixture_truth = fixture.truth_shapes(arm) if fixture else {}
-        self.truth = truth_buffer(arm, num_arms, {**fixture_truth, **(further_truth or {})})
+        fixture_truth = scene.fixture.truth_shapes(arm) if scene.fixture else {}
+        self.truth = truth_buffer(arm, num_arms, {**fixture_truth, **scene.truth_shapes})
         self.hands = np.zeros(num_arms, HAND)
         self.intents = no_intents(num_arms)
 

@@ -22,7 +22,7 @@ from pliant.robots.dynamics.kinematics import tool_poses
 from pliant.sim.hand import no_intents, set_hand
 from pliant.sim.realism import Realism
 from pliant.sim.rendering.camera import Camera
-from pliant.sim.simulation import Simulation, episode_streams
+from pliant.sim.simulation import Scene, Simulation, episode_streams
 
 
 class Tick(NamedTuple):
@@ -63,11 +63,9 @@ class SimulatedBackend(Backend):
             num_arms,
             self.dt,
             realism.physics_step,
-            threads=options.threads,
+            Scene(self._task.fixture, self._task.truth_shapes, has_meshes=options.render_mode is not None),
             takes_torque=self._takes_torque,
-            is_shown=options.render_mode is not None,
-            fixture=self._task.fixture,
-            further_truth=self._task.truth_shapes,
+            threads=options.threads,
         )
         self._task.start(self.arm, self.simulation, self.dt)
         self._supervisor = Supervisor(dataclasses.replace(self.setup, num_arms=num_arms, batched=True))
