@@ -102,23 +102,21 @@ def _no_garbage_collection() -> Iterator[None]:
 class BoundKernel:
     """A kernel with its leading arguments fixed. `bind` makes one."""
 
-    __slots__ = ("_call", "_fixed", "_kernel")
+    # `__call__` is a slot and not a method, so that a call reaches the machine code without running any Python.
+    __slots__ = ("__call__", "_fixed", "_kernel")
 
     def __init__(self, kernel: Callable[..., Any], fixed: tuple[Any, ...]) -> None:
         self._kernel = kernel
         self._fixed = fixed
-        self._call: Callable[..., Any] = self._compile_and_call
-
-    def __call__(self, *rest: Any) -> Any:
-        return self._call(*rest)
+        self.__call__: Callable[..., Any] = self._compile_and_call
 
     def _compile_and_call(self, *rest: Any) -> Any:
         function = self._kernel
         if isinstance(function, _Kernel):  # it is plain Python under NUMBA_DISABLE_JIT
             signature = tuple(_type_of(argument) for argument in (*self._fixed, *rest))
             function = function.compile(signature)
-        self._call = functools.partial(function, *self._fixed)
-        return self._call(*rest)
+        self.__call__ = functools.partial(function, *self._fixed)
+        return self(*rest)
 
 
 def bind(kernel: Callable[..., Any], *fixed: Any) -> BoundKernel:
