@@ -2,7 +2,6 @@
 
 import gc
 import importlib.util
-import math
 import sys
 from collections.abc import Mapping
 
@@ -11,26 +10,43 @@ import numpy as np
 from pliant.core.optional_deps import require
 from pliant.core.types import Array
 from pliant.core.validation import InputError, UnsuitableError
-from pliant.hardware.address import ARMS, Address
+from pliant.hardware.address import ARM_FAMILIES, Address
 from pliant.hardware.driver_client import DriverClient
-from pliant.hardware.drivers import KINDS
-from pliant.hardware.drivers.base import DriverFault, Report, Settings
+from pliant.hardware.drivers.base import DRIVERS, DriverFault, Report, Settings, is_whole_number_of_cycles
 from pliant.hardware.drivers.netft import NetFT
 from pliant.interface.setup import observation_shapes
 from pliant.logs.recorder import LOGGED
 from pliant.numerics.signal_buffer import SignalBuffer
 from pliant.robots.arm import Arm
+from pliant.robots.commissioning_record import CommissioningRecord
 from pliant.robots.dynamics.kinematics import forward_kinematics_batch
+from pliant.robots.robot import Robot
 from pliant.robots.safety import Safety
 
-MOST_SHIFT, MOST_LAG = 0.005, 0.05  # rad: of the set-point before a handover; of the arm from its set-point
-IDLE_TIMEOUT = 1.0  # s of silence that end a link which commands nothing
+# The first command is for the set-point that was last read. These two limit the jump that it can cause.
+MAX_SET_POINT_DRIFT = 0.005  # rad by which the set-point may have moved since
+MAX_TRACKING_ERROR = 0.05  # rad between a joint and its set-point
+IDLE_TIMEOUT = 1.0  # s of silence that end a connection without command; with command, the `Safety`'s timeout does
+MIN_STEPS_PER_TIMEOUT = 2.5  # so that one missed step does not stop the arm
 
 
 class RealArm:
-    """Making one touches no network. `unverified` names the readings whose sign no check has shown at this address.
+    """An arm behind its driver process. Making one touches no network.
 
-    `read` waits for the next tick of the robot's clock, and fills `observation` but for its `time` and `reference`.
+    `connect` starts to listen, `begin` takes command, and `close` stops the arm and disconnects.
+
+    Args:
+        arm: The model of the robot, its wrist sensor and its payload.
+        address: Where the arm's controller is.
+        sensor: Where the wrist sensor is, or None.
+        dt: The time between two commands, in s.
+        safety: The limits. Of these, the drivers use the timeout, and a Panda's also the force and the moment.
+        may_move: Whether `begin` is allowed.
+
+    Attributes:
+        observation: The last reading, as a batch of one arm. The caller fills in `time` and `reference`.
+        heard_at: When that reading came from the controller, by `time.monotonic`.
+        unverified: Those of `tau` and `ft` whose sign no `pliant check` has shown at this address.
     """
 
     def __init__(
@@ -39,118 +55,167 @@ class RealArm:
         self.arm = arm
         self.address = address
         self.sensor_address = sensor
-        self.kind = KINDS[address.scheme]
-        _check_suits(arm, address, dt)
-        if may_move and 2.5 * dt > safety.timeout:
+        self._driver_info = DRIVERS[address.scheme]
+
+        if sys.platform != "linux":
+            raise UnsuitableError("The drivers run on Linux only.")
+        _check_robot_suits(arm.robot, address.scheme)
+        _check_rate_suits(dt, address.scheme)
+        if may_move and MIN_STEPS_PER_TIMEOUT * dt > safety.timeout:
             raise UnsuitableError(
                 f"A step of {dt:g} s is too long for a timeout of {safety.timeout:g} s. Raise the rate."
             )
-        for library in filter(None, (self.kind.library, "pynetft" if sensor else None)):
-            if importlib.util.find_spec(library) is None:
-                require("hardware", library)
-        robot = arm.robot.replace(shapes=(), checks=()).model_dump()
-        self._settings = Settings(address, dt, robot, safety.model_dump(), may_move)
-        self._timeout = safety.timeout
-        checks = [check for check in arm.robot.checks if check.address == str(address)]
-        sensor_checks = [
-            check
-            for check in checks
-            if arm.sensor and check.sensor == str(sensor) and check.sensor_yaw == arm.sensor.yaw and check.sensor_sign
-        ]
-        self.unverified = frozenset(["tau"] * (not checks and not self.kind.knows_torque_sign))
-        self.unverified |= frozenset(["ft"] * (sensor is not None and not sensor_checks))
-        constants = arm.robot.drives.torque_constant if self.kind.reports_currents else (1.0,)
-        self._constants = arm.robot.per_joint(constants or (1.0,))
-        self._torque_scale = self._constants * (checks[-1].torque_signs if checks else 1)
-        self._sensor_sign = (sensor_checks[-1].sensor_sign if sensor_checks else None) or 1
+        if self._driver_info.library is not None:
+            _check_installed(self._driver_info.library)
+        if sensor is not None:
+            _check_installed("pynetft")
+
+        robot_fields = arm.robot.replace(shapes=(), checks=()).model_dump()  # a driver needs neither
+        self._settings = Settings(address, dt, robot_fields, safety.model_dump(), may_move)
+
+        self._torque_constants = np.ones(arm.joint_count)  # Nm per unit of `Report.effort`
+        if self._driver_info.reports_currents and arm.robot.drives.torque_constant:
+            self._torque_constants = arm.robot.per_joint(arm.robot.drives.torque_constant)
+        self._apply_commissioning_records()
+
         self.observation = SignalBuffer(1, observation_shapes(arm))
-        self._jacobian = np.zeros((1, 6, arm.joint_count))
-        self._link: DriverClient | None = None
+        self._jacobian = np.zeros((1, 6, arm.joint_count))  # scratch
+        self._client: DriverClient | None = None
         self._sensor: NetFT | None = None
-        self.is_moving = False
+        self._has_command = False
 
     def connect(self) -> None:
-        """Open a new connection, which moves nothing."""
+        """Open a new connection, which moves nothing, and take a first reading."""
         self.close()
         try:
-            self._link = DriverClient(self._settings)
-            self._sensor = NetFT(self.sensor_address, self._timeout) if self.sensor_address else None
+            self._client = DriverClient(self._settings)
+            if self.sensor_address is not None:
+                self._sensor = NetFT(self.sensor_address, self._settings.timeout)
             self.read()
         except DriverFault as fault:
             self.close()
             raise InputError(f"Cannot connect to {self.address}: {fault}.") from None
 
     def read(self) -> Report:
-        assert self._link is not None
-        report, self.heard_at = self._link.read(None if self.is_moving else IDLE_TIMEOUT)
+        """Wait for the next step of the robot's clock, update `observation`, and return the driver's raw report."""
+        assert self._client is not None
+        timeout = None if self._has_command else IDLE_TIMEOUT
+        report, self.heard_at = self._client.read(timeout)
+
         observation = self.observation
         observation["q"][0] = report.q
         observation["dq"][0] = report.dq
-        observation["tau"][0] = self._torque_scale * report.effort
+        observation["tau"][0] = self._torque_per_effort * report.effort
         observation["q_ref"][0] = report.q_ref
         observation["dq_ref"][0] = report.dq_ref
         forward_kinematics_batch(self.arm.chain, observation["q"], observation["pose"], self._jacobian)
-        if self._sensor:
+        if self._sensor is not None:
             observation["ft"][0] = self._sensor_sign * self._sensor.read()
         return report
 
     def as_logged(self, observation: Mapping[str, Array]) -> dict[str, Array]:
         """A row of a log. Currents stay currents, so that `identify` can fit the torque constants."""
-        row = {key: observation[key] for key in LOGGED if key in observation}
-        if self.kind.reports_currents:
-            return {
-                "current" if key == "tau" else key: value
-                for key, value in (row | {"tau": row["tau"] / self._constants}).items()
-            }
+        row = {}
+        for key in LOGGED:
+            if key == "tau" and self._driver_info.reports_currents:
+                row["current"] = observation["tau"] / self._torque_constants
+            elif key in observation:
+                row[key] = observation[key]
         return row
 
     def begin(self, recover: bool = False) -> None:
-        """Take command, if the arm still is where it was last read: the first command will be for there."""
-        assert self._link is not None
+        """Take command, if the arm still is where it was last read, both before the handover and after it.
+
+        Args:
+            recover: Whether to clear a Panda's reflex first.
+        """
+        assert self._client is not None
         start = self.observation["q_ref"][0].copy()
         self._check_still_at(start)
+
         gc.collect()
         gc.freeze()  # a full collection over all that is loaded would outlast the deadline
-        self.is_moving = True
-        self._link.begin(recover)
+        self._has_command = True
+        self._client.begin(recover)
         self._check_still_at(start)
 
     def command(self, q: Array) -> None:
-        assert self._link is not None
-        self._link.command(q)
+        """Send the joint positions `q` (joints,), in rad. They must have passed a `Supervisor`."""
+        assert self._client is not None
+        self._client.command(q)
 
     def close(self) -> None:
-        """Stop the arm, and wait until its driver has gone."""
-        link = self._link
+        """Stop the arm, wait until its driver process has ended, and disconnect the sensor."""
+        client = self._client
         sensor = self._sensor
-        self._link = None
+        self._client = None
         self._sensor = None
-        for device in (link, sensor):
-            if device:
-                device.close()
-        if self.is_moving:
-            self.is_moving = False
+        if client is not None:
+            client.close()
+        if sensor is not None:
+            sensor.close()
+        if self._has_command:
+            self._has_command = False
             gc.unfreeze()
+
+    def _apply_commissioning_records(self) -> None:
+        """Take the signs from the latest records for these addresses. A reading without one keeps the vendor's sign."""
+        records = [record for record in self.arm.robot.checks if record.address == str(self.address)]
+        unverified = set()
+
+        self._torque_per_effort = self._torque_constants
+        if records:
+            self._torque_per_effort = self._torque_constants * records[-1].torque_signs
+        elif not self._driver_info.knows_torque_sign:
+            unverified.add("tau")
+
+        self._sensor_sign = 1
+        sensor_records = [record for record in records if self._covers_sensor(record)]
+        if sensor_records:
+            self._sensor_sign = sensor_records[-1].sensor_sign or 1
+        elif self.sensor_address is not None:
+            unverified.add("ft")
+
+        self.unverified = frozenset(unverified)
+
+    def _covers_sensor(self, record: CommissioningRecord) -> bool:
+        """Whether `record` gives the sign of this wrist sensor, as it is mounted now."""
+        if self.arm.sensor is None or record.sensor_sign is None:
+            return False
+        return record.sensor == str(self.sensor_address) and record.sensor_yaw == self.arm.sensor.yaw
 
     def _check_still_at(self, start: Array) -> None:
         report = self.read()
-        if np.abs(report.q_ref - start).max() > MOST_SHIFT or np.abs(report.q - start).max() > MOST_LAG:
+        set_point_drift = np.abs(report.q_ref - start).max()
+        tracking_error = np.abs(report.q - start).max()
+        if set_point_drift > MAX_SET_POINT_DRIFT or tracking_error > MAX_TRACKING_ERROR:
             raise DriverFault("it has been moved since it was looked over, or is far from its set-point")
 
 
-def _check_suits(arm: Arm, address: Address, dt: float) -> None:
-    kind = KINDS[address.scheme]
-    robot = arm.robot
-    if sys.platform != "linux":
-        raise UnsuitableError("The drivers run on Linux only.")
-    is_other_arm = robot.family in ARMS.values() and robot.family != ARMS[address.scheme]
-    has_other_drives = (robot.drives.torque_source == "current") != kind.reports_currents
-    if is_other_arm or robot.joint_count != kind.joints:
-        raise UnsuitableError(f"{address.scheme}:// drives a {ARMS[address.scheme]}, but the robot is a {robot.name}.")
-    if has_other_drives:
-        source, like = ("current", "ur5") if kind.reports_currents else ("link", "panda")
+def _check_robot_suits(robot: Robot, scheme: str) -> None:
+    """Refuse a robot that another driver serves. One of an unknown family passes if its joints and drives fit."""
+    driver = DRIVERS[scheme]
+    family = ARM_FAMILIES[scheme]
+    is_for_another_driver = robot.family in ARM_FAMILIES.values() and robot.family != family
+    if is_for_another_driver or robot.joint_count != driver.joint_count:
+        raise UnsuitableError(f"{scheme}:// drives a {family}, but the robot is a {robot.name}.")
+
+    measures_currents = robot.drives.torque_source == "current"
+    if measures_currents != driver.reports_currents:
+        source = "current" if driver.reports_currents else "link"
+        example = "ur5" if driver.reports_currents else "panda"
         raise UnsuitableError(
-            f"{address.scheme}:// needs a robot with torque_source = {source!r}, as import --like {like} gives."
+            f"{scheme}:// needs a robot with torque_source = {source!r}, as import --like {example} gives."
         )
-    if kind.rate and not math.isclose(dt * kind.rate, max(1, round(dt * kind.rate))):
-        raise UnsuitableError(f"The controller runs at {kind.rate:g} Hz, which is no multiple of {1 / dt:g} Hz.")
+
+
+def _check_rate_suits(dt: float, scheme: str) -> None:
+    rate_hz = DRIVERS[scheme].rate_hz
+    if rate_hz is not None and not is_whole_number_of_cycles(dt * rate_hz):
+        raise UnsuitableError(f"The controller runs at {rate_hz:g} Hz, which is no multiple of {1 / dt:g} Hz.")
+
+
+def _check_installed(library: str) -> None:
+    """Say how to install a library that is missing, without loading one that is there."""
+    if importlib.util.find_spec(library) is None:
+        require("hardware", library)

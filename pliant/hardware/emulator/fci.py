@@ -1,193 +1,270 @@
 """A Panda's controller, with the joint position interface of FCI 5 and its reflexes."""
 
-import struct
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from pliant.core.types import Array
+from pliant.core.types import Array, Record
 from pliant.hardware.emulator import fci_packets as fci
 from pliant.hardware.emulator.arm import EmulatedArm
 from pliant.hardware.emulator.controller import EmulatedController
-from pliant.hardware.emulator.network import Connection, Network
+from pliant.hardware.emulator.network import ANY_PORT, Connection, Endpoint, Network
 
-PORT = 1337
-VERSION = 5
-MOST_LOST = 20
-_CONNECT = 0
-_MOVE = 1
-_STOP = 2
-_THRESHOLDS = 4
-_RECOVER = 12
-_MODEL = 13
-_SUCCESS, _STARTED, _PREEMPTED, _IMPOSSIBLE, _INVALID, _ABORTED = 0, 1, 2, 3, 5, 6  # answers to a move
-_SLACK = 1.001  # of a limit, for rounding
+MAX_LOST_COMMANDS = 20  # in a row, which cause a reflex, as on the real controller
+FIRST_COMMAND_TIMEOUT = 1000  # ticks that a new motion waits for its first command
+LIMIT_TOLERANCE = 1.001  # times a limit, for rounding
+SUCCESS_RATE_GAIN = 0.01  # per tick, so that the rate is an average over about 100 commands
+DEFAULT_FORCE_THRESHOLD = 100.0  # N on each axis that cause a reflex, until the client sets its own
+DEFAULT_MOMENT_THRESHOLD = 30.0  # Nm, likewise
+
+
+class _Client(NamedTuple):
+    """The one client that a controller serves."""
+
+    connection: Connection  # for its requests
+    udp: Endpoint  # for the states and the commands
 
 
 class EmulatedFCI(EmulatedController):
-    rate = 1000.0
+    """A Panda's controller. Its `RobotMode` changes as follows.
+
+    IDLE   → MOVE     on a request for joint positions, if the arm is at rest
+    MOVE   → IDLE     when the client finishes the motion, stops it, or disconnects
+    MOVE   → REFLEX   on any `Error`
+    any    → REFLEX   on an injected protective stop
+    REFLEX → IDLE     on a request to recover, or when the injected faults are cleared
+    """
+
+    rate_hz = 1000.0
     command_lag = (0.002, 0.003)
 
     def __init__(self, arm: EmulatedArm, network: Network) -> None:
         super().__init__(arm, network)
         self.url = f"franka://{network.host}?realtime=ignore"
+
         self._state = np.zeros(1, fci.STATE)[0]
-        for name in ("F_T_EE", "EE_T_K", "F_T_NE", "NE_T_EE"):
-            self._state[name] = np.eye(4).ravel()
-        self._state["mode"] = fci.IDLE
-        self._state["controller"] = 3
+        for transform in ("F_T_EE", "EE_T_K", "F_T_NE", "NE_T_EE"):
+            self._state[transform] = np.eye(4).ravel()
         self._state["O_ddP_O"] = arm.robot.gravity
-        self._thresholds = arm.robot.per_joint(arm.robot.limits.torque), np.repeat([100.0, 30.0], 3)
-        self._client: Connection | None = None
-        self._move: int | None = None
-        self._command: Any = None
-        self._lost = 0
-        network.listen(PORT, self._on_request)
-        self._send = network.datagrams(0, self._on_command)
+        self._enter_idle()
+
+        self._torque_thresholds = arm.robot.per_joint(arm.robot.limits.torque)
+        self._wrench_thresholds = np.repeat([DEFAULT_FORCE_THRESHOLD, DEFAULT_MOMENT_THRESHOLD], 3)
+        self._client: _Client | None = None
+        self._move_id: int | None = None  # of the request whose motion runs; None outside the mode MOVE
+        self._command: Record = None  # the answer to the last state, once it has come
+        self._num_lost = 0  # commands in a row
+
+        network.listen(fci.PORT, self._on_requests)
+        self._send = network.open_udp(ANY_PORT, self._on_command)
 
     def is_answered(self) -> bool:
-        return self._move is None or self._command is not None
+        return self._move_id is None or self._command is not None
 
     def act(self) -> None:
-        arm = self._arm
         command = self._command
         self._command = None
-        if self._client and not self._client.is_open:
+        if self._client is not None and not self._client.connection.is_open:
             self._client = None
-            self._finish(_PREEMPTED, "the client closed the connection")
-        if self._move is None:
+            self._end_motion(fci.MoveStatus.PREEMPTED, "the client closed the connection")
+        if self._move_id is None:
             return
-        joints = arm.set_point
-        dt = arm.dt
-        self._lost = 0 if command is not None else self._lost + 1
-        self._state["success_rate"] += 0.01 * ((command is not None) - self._state["success_rate"])
-        if command is None and arm.commanded_since is None and self._lost < 1000:
+
+        is_lost = command is None
+        self._count_command(is_lost)
+        awaits_first_command = is_lost and self._arm.commanded_since is None
+        if awaits_first_command and self._num_lost < FIRST_COMMAND_TIMEOUT:
             return
-        target = (
-            joints["position"] + dt * (joints["velocity"] + dt * joints["acceleration"])
-            if command is None
-            else command["q"]
-        )
-        if breach := self._breach(target, is_extrapolated=command is None):
-            self._reflex(breach)
-        elif command is not None and command["finished"]:
-            self._finish(_SUCCESS, "the client finished its motion")
+
+        target = self._extrapolate() if is_lost else command["q_c"]
+        error = self._find_error(target, is_extrapolated=is_lost)
+        if error is not None:
+            self._enter_reflex(error)
+        elif not is_lost and command["motion_finished"]:
+            self._end_motion(fci.MoveStatus.SUCCESS, "the client finished its motion")
         else:
-            arm.command(target.copy(), is_exact=True)
+            self._arm.move_exactly(target.copy())
 
     def report(self) -> None:
         if self._client is None:
             return
         arm = self._arm
         state = self._state
-        flange = self._arm.flange()
+        flange = arm.flange()
+
         state["id"] = arm.ticks
-        state["O_T_EE"] = flange.T.ravel()
+        state["O_T_EE"] = state["O_T_EE_d"] = state["O_T_EE_c"] = flange.T.ravel()
+        state["q"] = state["theta"] = arm.readings["q"]
+        state["dq"] = state["dtheta"] = arm.readings["dq"]
         state["tau_J"] = arm.torques
-        state["O_T_EE_d"] = state["O_T_EE_c"] = state["O_T_EE"]
-        state["q"], state["dq"] = state["theta"], state["dtheta"] = arm.readings["q"], arm.readings["dq"]
-        state["q_d"], state["dq_d"], state["ddq_d"] = (
-            arm.set_point[k] for k in ("position", "velocity", "acceleration")
-        )
-        # Franka gives what the robot exerts.
+        state["q_d"] = arm.set_point["position"]
+        state["dq_d"] = arm.set_point["velocity"]
+        state["ddq_d"] = arm.set_point["acceleration"]
+
+        # Franka gives what the robot exerts, and Pliant what is exerted on the robot.
         state["tau_ext_hat_filtered"] = -arm.truth["tau_ext"]
         state["O_F_ext_hat_K"] = -arm.truth["wrench"]
         state["K_F_ext_hat_K"] = (state["O_F_ext_hat_K"].reshape(2, 3) @ flange[:3, :3]).ravel()
-        self._send(state.tobytes(), self._client.state["receiver"])
+        self._send(state.tobytes(), self._client.udp)
 
     def protective_stop(self, reason: str) -> None:
-        self._reflex("cartesian_reflex")
+        self._enter_reflex(fci.Error.CARTESIAN_REFLEX)
 
-    def clear(self) -> None:
-        if self._state["mode"] == fci.REFLEX:
-            self._state["mode"] = fci.IDLE
+    def clear_stop(self) -> None:
+        if self._state["robot_mode"] == fci.RobotMode.REFLEX:
+            self._state["robot_mode"] = fci.RobotMode.IDLE
             self._state["errors"] = 0
 
-    def babble(self) -> None:
-        for datagram in (b"", self._state.tobytes()[:1000], bytes(range(256))) if self._client else ():
-            self._send(datagram, self._client and self._client.state["receiver"])
+    def send_garbage(self) -> None:
+        if self._client is None:
+            return
+        truncated = self._state.tobytes()[:1000]
+        foreign = bytes(range(256))
+        for datagram in (b"", truncated, foreign):
+            self._send(datagram, self._client.udp)
 
-    def _breach(self, target: Array, is_extrapolated: bool) -> str | None:
-        arm = self._arm
+    # The checks of each tick
+
+    def _count_command(self, is_lost: bool) -> None:
+        self._num_lost = self._num_lost + 1 if is_lost else 0
+        success = 0.0 if is_lost else 1.0
+        self._state["success_rate"] += SUCCESS_RATE_GAIN * (success - self._state["success_rate"])
+
+    def _extrapolate(self) -> Array:
+        """What stands in for a lost command: the set-point after one more tick at constant acceleration."""
         joints = self._arm.set_point
+        dt = self._arm.dt
+        return joints["position"] + dt * (joints["velocity"] + dt * joints["acceleration"])
+
+    def _find_error(self, target: Array, is_extrapolated: bool) -> fci.Error | None:
+        """The first rule that this tick breaks. Each is written so that a NaN breaks it."""
+        arm = self._arm
+        joints = arm.set_point
         velocity = (target - joints["position"]) / arm.dt
         acceleration = (velocity - joints["velocity"]) / arm.dt
-        holds = {
-            "communication": self._lost < MOST_LOST,
-            "joint_reflex": (np.abs(arm.truth["tau_ext"]) < self._thresholds[0]).all(),
-            "cartesian_reflex": (np.abs(arm.truth["wrench"]) < self._thresholds[1]).all(),
-            "position": ((joints["lower"] <= target) & (target <= joints["upper"])).all(),
-            "speed": (np.abs(velocity) <= _SLACK * joints["max_speed"]).all(),
-            "acceleration": (np.abs(acceleration) <= _SLACK * joints["max_acceleration"]).all(),
-            "jerk": is_extrapolated
-            or (np.abs(acceleration - joints["acceleration"]) <= _SLACK * arm.dt * joints["max_jerk"]).all(),
-        }
-        return next((name for name, is_kept in holds.items() if not is_kept), None)
+        acceleration_change = acceleration - joints["acceleration"]
 
-    def _reflex(self, error: str) -> None:
-        self._state["reflexes"] = self._state["errors"] = np.arange(41) == fci.ERRORS[error]
-        self._finish(_ABORTED, f"a reflex: {error}")
-        self._state["mode"] = fci.REFLEX
+        if self._num_lost >= MAX_LOST_COMMANDS:
+            return fci.Error.COMMUNICATION
+        if not (np.abs(arm.truth["tau_ext"]) < self._torque_thresholds).all():
+            return fci.Error.JOINT_REFLEX
+        if not (np.abs(arm.truth["wrench"]) < self._wrench_thresholds).all():
+            return fci.Error.CARTESIAN_REFLEX
+        if not arm.is_within_range(target):
+            return fci.Error.POSITION
+        if not _is_within(velocity, joints["max_speed"]):
+            return fci.Error.SPEED
+        if not _is_within(acceleration, joints["max_acceleration"]):
+            return fci.Error.ACCELERATION
+        if not is_extrapolated and not _is_within(acceleration_change, arm.dt * joints["max_jerk"]):
+            return fci.Error.JERK
+        return None
 
-    def _finish(self, status: int, reason: str) -> None:
-        if self._move is not None:
-            self._arm.release(reason)
-            self._state["mode"] = fci.IDLE
-            self._state["generator"] = 0
-            self._state["controller"] = 3
-            if self._client:
-                _answer(self._client, _MOVE, self._move, bytes([status]))
-            self._move = None
+    # The changes of mode
 
-    def _on_command(self, datagram: bytes, sender: Any) -> None:
-        if self._client and sender == self._client.state["receiver"] and len(datagram) == fci.COMMAND.itemsize:
-            command = np.frombuffer(datagram, fci.COMMAND)[0]
-            if command["id"] == self._state["id"]:  # one that answers an older state comes too late
-                self._command = command
+    def _start_motion(self, request_id: int, move: Record) -> fci.MoveStatus:
+        if self._state["robot_mode"] != fci.RobotMode.IDLE or not self._arm.is_at_rest():
+            return fci.MoveStatus.NOT_POSSIBLE
+        # Only joint positions, under the robot's own control, are emulated.
+        internal_laws = (fci.ControllerMode.JOINT_IMPEDANCE, fci.ControllerMode.CARTESIAN_IMPEDANCE)
+        if move["generator"] != fci.JOINT_POSITION_GENERATOR or move["controller_mode"] not in internal_laws:
+            return fci.MoveStatus.INVALID_ARGUMENT
 
-    def _on_request(self, link: Connection) -> None:
-        while len(link.buffer) >= 12 and len(link.buffer) >= (header := struct.unpack_from("<3I", link.buffer))[2]:
-            (kind, number, size) = header
-            status = 0
-            if size < 12 or (kind != _CONNECT and link is not self._client):
-                raise ValueError
-            body = link.take(size)[12:]
-            if kind == _CONNECT:
-                version, port = struct.unpack("<2H", body)
-                if self._client and self._client.is_open:
-                    raise ValueError  # a controller serves one client
-                if version == VERSION:
-                    self._finish(_PREEMPTED, "the client closed the connection")
-                    self._client = link
-                    link.state["receiver"] = (link.peer, port)
-                _answer(link, kind, number, struct.pack("<BH", version != VERSION, VERSION))
-                continue
-            if kind == _MOVE:
-                status = self._start(number, *struct.unpack_from("<2I", body))
-            elif kind == _STOP:
-                self._finish(_PREEMPTED, "the client stopped its motion")
-            elif kind == _THRESHOLDS:
-                values = np.array(struct.unpack("<52d", body))
-                self._thresholds = values[21:28], values[46:]  # the upper ones, at constant speed
-                self._arm.say(f"collision thresholds set: {values[46]:g} N")
-            elif kind == _RECOVER:
-                self.clear()
-            _answer(link, kind, number, bytes([status or kind == _MODEL]))
-
-    def _start(self, number: int, controller: int, generator: int) -> int:
-        if self._state["mode"] != fci.IDLE or np.abs(self._arm.set_point["velocity"]).max() > 1e-3:
-            return _IMPOSSIBLE
-        if generator != 0 or controller > 1:  # only joint positions, under the robot's own control, are emulated
-            return _INVALID
-        self._move = number
-        self._lost = 0
+        self._move_id = request_id
+        self._num_lost = 0
         self._command = None
         self._state["success_rate"] = 1.0
-        self._state["mode"] = fci.MOVE
-        self._state["generator"] = 1
-        self._state["controller"] = controller
-        return _STARTED
+        self._state["robot_mode"] = fci.RobotMode.MOVE
+        self._state["generator_mode"] = fci.GeneratorMode.JOINT_POSITION
+        self._state["controller_mode"] = move["controller_mode"]
+        return fci.MoveStatus.STARTED
+
+    def _end_motion(self, status: fci.MoveStatus, reason: str) -> None:
+        """If a motion runs, brake, and give its request the second response."""
+        if self._move_id is None:
+            return
+        self._arm.release(reason)
+        self._enter_idle()
+        if self._client is not None:
+            self._client.connection.send(fci.pack_response(fci.Request.MOVE, self._move_id, bytes([status])))
+        self._move_id = None
+
+    def _enter_idle(self) -> None:
+        self._state["robot_mode"] = fci.RobotMode.IDLE
+        self._state["generator_mode"] = fci.GeneratorMode.IDLE
+        self._state["controller_mode"] = fci.ControllerMode.OTHER
+
+    def _enter_reflex(self, error: fci.Error) -> None:
+        flags = np.arange(fci.NUM_ERROR_FLAGS) == error
+        self._state["errors"] = flags
+        self._state["reflex_reasons"] = flags
+        self._end_motion(fci.MoveStatus.REFLEX_ABORTED, f"a reflex: {error.name.lower()}")
+        self._state["robot_mode"] = fci.RobotMode.REFLEX
+
+    # The client's messages
+
+    def _on_command(self, datagram: bytes, sender: Endpoint) -> None:
+        if self._client is None or sender != self._client.udp or len(datagram) != fci.COMMAND.itemsize:
+            return
+        command = np.frombuffer(datagram, fci.COMMAND)[0]
+        if command["id"] == self._state["id"]:  # one that answers an older state comes too late
+            self._command = command
+
+    def _on_requests(self, connection: Connection) -> None:
+        """Respond to each complete request. A `ValueError` closes the connection."""
+        header_size = fci.HEADER.itemsize
+        while len(connection.buffer) >= header_size:
+            (header,) = np.frombuffer(bytes(connection.buffer[:header_size]), fci.HEADER)
+            request = int(header["request"])
+            request_id = int(header["id"])
+            size = int(header["size"])
+            if len(connection.buffer) < size:
+                return
+            if size < header_size:
+                raise ValueError("a request is shorter than its header")
+            body = connection.take(size)[header_size:]
+
+            if request == fci.Request.CONNECT:
+                response = self._connect(connection, body)
+            elif self._client is not None and connection is self._client.connection:
+                response = bytes([self._execute(request, request_id, body)])
+            else:
+                raise ValueError("a client must connect first")
+            connection.send(fci.pack_response(request, request_id, response))
+
+    def _connect(self, connection: Connection, body: bytes) -> bytes:
+        (request,) = np.frombuffer(body, fci.CONNECT_REQUEST)
+        if self._client is not None and self._client.connection.is_open:
+            raise ValueError("a controller serves one client")
+
+        response = np.zeros(1, fci.CONNECT_RESPONSE)[0]
+        response["version"] = fci.VERSION
+        if request["version"] == fci.VERSION:
+            self._end_motion(fci.MoveStatus.PREEMPTED, "the client closed the connection")
+            self._client = _Client(connection, udp=(connection.peer_ip, int(request["udp_port"])))
+            response["status"] = fci.Status.SUCCESS
+        else:
+            response["status"] = fci.Status.FAILURE
+        return response.tobytes()
+
+    def _execute(self, request: int, request_id: int, body: bytes) -> fci.Status | fci.MoveStatus:
+        match request:
+            case fci.Request.MOVE:
+                (move,) = np.frombuffer(body, fci.MOVE_REQUEST, count=1)
+                return self._start_motion(request_id, move)
+            case fci.Request.STOP_MOVE:
+                self._end_motion(fci.MoveStatus.PREEMPTED, "the client stopped its motion")
+            case fci.Request.SET_COLLISION_BEHAVIOUR:
+                (thresholds,) = np.frombuffer(body, fci.COLLISION_BEHAVIOUR_REQUEST)
+                self._torque_thresholds = thresholds["upper_torque_nominal"]
+                self._wrench_thresholds = thresholds["upper_wrench_nominal"]
+                self._arm.say(f"collision thresholds set: {self._wrench_thresholds[0]:g} N")
+            case fci.Request.RECOVER:
+                self.clear_stop()
+            case fci.Request.LOAD_MODEL_LIBRARY:  # which is compiled code
+                return fci.Status.FAILURE
+        return fci.Status.SUCCESS
 
 
-def _answer(link: Connection, kind: int, number: int, body: bytes) -> None:
-    link.send(struct.pack("<3I", kind, number, 12 + len(body)) + body)
+def _is_within(values: Array, limits: Array) -> bool:
+    return bool((np.abs(values) <= LIMIT_TOLERANCE * limits).all())

@@ -4,119 +4,169 @@ KUKA does not publish its rules for a link's quality, so those here are guesses.
 """
 
 from collections import deque
-from typing import Any
 
 import numpy as np
 
+from pliant.core.types import Array, Record
+from pliant.hardware.address import DEFAULT_PORTS
 from pliant.hardware.drivers import fri_packets as fri
 from pliant.hardware.emulator.arm import EmulatedArm
 from pliant.hardware.emulator.controller import EmulatedController
-from pliant.hardware.emulator.network import Network
+from pliant.hardware.emulator.network import ANY_PORT, Endpoint, Network
 
-PORT = 49938
-WINDOW = 100
-MOST_LOST = 10
-QUALITY_LEVELS = (50, 85, 98)  # answers to the last WINDOW packets that each quality needs
-_SLACK = 1.05  # of a limit, for 32-bit positions
+STATISTICS_WINDOW = 100  # packets over which the link is judged
+MIN_ANSWERS = {fri.Quality.PERFECT: 98, fri.Quality.OK: 85, fri.Quality.BAD: 50}  # in that window; the best first
+MAX_LOST_ANSWERS = 10  # in a row, which end command mode
+LIMIT_TOLERANCE = 1.05  # times a limit, since the positions have only 32 bits
 
 
 class EmulatedFRI(EmulatedController):
-    rate = 500.0
+    """An LWR's controller. Its `State` changes as follows.
 
-    def __init__(self, arm: EmulatedArm, network: Network, client: str) -> None:
+    MONITOR → COMMAND   when the client asks, the link is good, the drives are on and the arm is at rest
+    COMMAND → MONITOR   when the client stops asking, the link is poor, a command is refused, or the drives go off
+
+    A request is granted once. So after a stop, the client must withdraw its request and ask anew.
+    """
+
+    rate_hz = 500.0
+
+    def __init__(self, arm: EmulatedArm, network: Network, client_ip: str) -> None:
         super().__init__(arm, network)
         self.url = f"fri://{network.host}"
-        self._receiver = (client, PORT)
+        self._client = (client_ip, DEFAULT_PORTS["fri"])
+
         self._packet = fri.blank(fri.MEASUREMENT)
-        packet = self._packet
-        self._answers = deque([False] * WINDOW, WINDOW)
-        packet["state"] = fri.MONITOR
-        packet["power"] = fri.ALL_DRIVES
-        packet["control"] = fri.POSITION_CONTROL
-        packet["measurement_step"] = packet["command_step"] = arm.dt
-        self._answer: Any = None
-        self._lost = MOST_LOST
-        self._was_asked = False
-        self._send = network.datagrams(0, self._on_answer)
+        self._packet["state"] = fri.State.MONITOR
+        self._packet["power"] = fri.ALL_DRIVES
+        self._packet["control"] = fri.Control.POSITION
+        self._packet["measurement_step"] = arm.dt
+        self._packet["command_step"] = arm.dt
+
+        self._answer: Record = None  # to the last packet, once it has come
+        self._was_answered = deque([False] * STATISTICS_WINDOW, maxlen=STATISTICS_WINDOW)
+        self._num_lost = MAX_LOST_ANSWERS  # in a row; there is no client at first
+        self._is_request_granted = False
+        self._send = network.open_udp(ANY_PORT, self._on_answer)
 
     def is_answered(self) -> bool:
-        return self._answer is not None or self._lost >= MOST_LOST
+        has_no_client = self._num_lost >= MAX_LOST_ANSWERS
+        return self._answer is not None or has_no_client
 
     def act(self) -> None:
-        arm = self._arm
-        packet = self._packet
         answer = self._answer
         self._answer = None
-        self._answers.append(answer is not None)
-        self._lost = (self._lost + 1) * (answer is None)
-        answered = sum(self._answers)
-        packet["answer_rate"] = answered / WINDOW
-        packet["miss_rate"] = 1 - answered / WINDOW
-        packet["quality"] = sum(answered >= level for level in QUALITY_LEVELS)
-        is_asked = self._was_asked if answer is None else bool(answer["integers"][0])
-        joints = arm.set_point
-        is_sound = packet["quality"] >= fri.GOOD_QUALITY and self._lost < MOST_LOST
-        if packet["state"] == fri.MONITOR:
-            is_ready = is_sound and packet["power"] and np.abs(joints["velocity"]).max() < 1e-3
-            if is_asked and not self._was_asked and is_ready:  # after a stop, it must be asked anew
-                packet["state"] = fri.COMMAND
-            self._was_asked = is_asked and (self._was_asked or is_ready)
-            return
-        velocity = joints["velocity"] if answer is None else (answer["q"] - joints["position"]) / arm.dt
-        target = joints["position"] + arm.dt * velocity
-        change = np.abs(velocity - joints["velocity"]) / arm.dt
-        is_within = (
-            (joints["lower"] <= target)
-            & (target <= joints["upper"])
-            & (np.abs(velocity) <= _SLACK * joints["max_speed"])
-        )
-        if not is_asked or not is_sound:
-            self._monitor("the link is too poor" if is_asked else "the client gave up command")
-        elif (
-            not is_within.all()
-            or (change > (_SLACK + MOST_LOST * (not all(self._answers))) * joints["max_acceleration"]).any()
-        ):
-            self._monitor("a command beyond the limits")
-        elif answer is None or answer["flags"] == fri.JOINT_POSITION_FLAG:
-            arm.command(target, is_exact=True)
+        self._update_link_statistics(is_lost=answer is None)
+
+        # A lost answer neither makes a request nor withdraws one.
+        is_requested = self._is_request_granted
+        if answer is not None:
+            is_requested = bool(answer["integers"][fri.COMMAND_MODE_REQUEST])
+
+        if int(self._packet["state"]) == fri.State.MONITOR:
+            self._act_in_monitor_mode(is_requested)
         else:
-            self._monitor("only joint positions are emulated")
+            self._act_in_command_mode(is_requested, answer)
 
     def report(self) -> None:
         arm = self._arm
         packet = self._packet
-        packet["sequence"] = arm.ticks % 0x10000
+        packet["sequence"] = arm.ticks % fri.SEQUENCE_MODULUS
         packet["time"] = arm.time
         packet["pose"] = arm.flange()[:3].ravel()
         packet["q"] = arm.readings["q"]
         packet["commanded_q"] = arm.set_point["position"]
         packet["torque"] = arm.torques
         packet["external_torque"] = arm.torque_sign * arm.truth["tau_ext"]
-        self._send(packet.tobytes(), self._receiver)
+        self._send(packet.tobytes(), self._client)
 
     def protective_stop(self, reason: str) -> None:
-        self._monitor(f"the drives were switched off: {reason}")
+        self._enter_monitor_mode(f"the drives were switched off: {reason}")
         self._packet["power"] = 0
 
-    def clear(self) -> None:
+    def clear_stop(self) -> None:
         self._packet["power"] = fri.ALL_DRIVES
 
-    def babble(self) -> None:
+    def send_garbage(self) -> None:
+        truncated = self._packet.tobytes()[:500]
+
+        # These two carry a wrong position, which shows if the client takes one in.
         foreign = self._packet.copy()
+        foreign["id"] = fri.MEASUREMENT_ID - 1
+        foreign["sequence"] = (self._arm.ticks + 1) % fri.SEQUENCE_MODULUS
+        foreign["q"] = 1.0
         stale = self._packet.copy()
-        foreign["id"] = 0x2005
-        foreign["sequence"] = (self._arm.ticks + 1) % 0x10000
-        stale["sequence"] = (self._arm.ticks - 50) % 0x10000
-        foreign["q"] = stale["q"] = 1.0
-        for datagram in (b"", self._packet.tobytes()[:500], foreign.tobytes(), stale.tobytes()):
-            self._send(datagram, self._receiver)
+        stale["sequence"] = (self._arm.ticks - 50) % fri.SEQUENCE_MODULUS
+        stale["q"] = 1.0
 
-    def _monitor(self, reason: str) -> None:
+        for datagram in (b"", truncated, foreign.tobytes(), stale.tobytes()):
+            self._send(datagram, self._client)
+
+    def _act_in_monitor_mode(self, is_requested: bool) -> None:
+        is_ready = self._has_good_link() and self._packet["power"] and self._arm.is_at_rest()
+        if not is_requested:
+            self._is_request_granted = False
+        elif is_ready and not self._is_request_granted:
+            self._is_request_granted = True
+            self._packet["state"] = fri.State.COMMAND
+
+    def _act_in_command_mode(self, is_requested: bool, answer: Record) -> None:
+        joints = self._arm.set_point
+        dt = self._arm.dt
+        velocity = joints["velocity"]  # a lost answer is extrapolated
+        if answer is not None:
+            velocity = (answer["q"] - joints["position"]) / dt
+        target = joints["position"] + dt * velocity
+
+        if not is_requested:
+            self._enter_monitor_mode("the client gave up command")
+        elif not self._has_good_link():
+            self._enter_monitor_mode("the link is too poor")
+        elif not self._is_within_limits(target, velocity):
+            self._enter_monitor_mode("a command beyond the limits")
+        elif answer is not None and answer["flags"] != fri.JOINT_POSITION_FLAG:
+            self._enter_monitor_mode("only joint positions are emulated")
+        else:
+            self._arm.move_exactly(target)
+
+    def _enter_monitor_mode(self, reason: str) -> None:
         self._arm.release(reason)
-        self._packet["state"] = fri.MONITOR
+        self._packet["state"] = fri.State.MONITOR
 
-    def _on_answer(self, datagram: bytes, sender: Any) -> None:
-        answer = fri.unpack(fri.COMMAND_PACKET, datagram) if sender == self._receiver else None
-        if answer is not None and answer["reflected"] == self._packet["sequence"]:
+    def _is_within_limits(self, target: Array, velocity: Array) -> bool:
+        joints = self._arm.set_point
+        acceleration = (velocity - joints["velocity"]) / self._arm.dt
+        acceleration_tolerance = LIMIT_TOLERANCE
+        if not all(self._was_answered):  # after a loss, one command makes up for several ticks
+            acceleration_tolerance += MAX_LOST_ANSWERS
+        return bool(
+            self._arm.is_within_range(target)
+            and (np.abs(velocity) <= LIMIT_TOLERANCE * joints["max_speed"]).all()
+            and (np.abs(acceleration) <= acceleration_tolerance * joints["max_acceleration"]).all()
+        )
+
+    def _update_link_statistics(self, is_lost: bool) -> None:
+        self._was_answered.append(not is_lost)
+        self._num_lost = self._num_lost + 1 if is_lost else 0
+        num_answered = sum(self._was_answered)
+        self._packet["answer_rate"] = num_answered / STATISTICS_WINDOW
+        self._packet["miss_rate"] = 1 - num_answered / STATISTICS_WINDOW
+        self._packet["quality"] = _quality(num_answered)
+
+    def _has_good_link(self) -> bool:
+        return int(self._packet["quality"]) >= fri.Quality.OK and self._num_lost < MAX_LOST_ANSWERS
+
+    def _on_answer(self, datagram: bytes, sender: Endpoint) -> None:
+        if sender != self._client:
+            return
+        answer = fri.unpack(fri.COMMAND, datagram)
+        if answer is not None and answer["reflected"] == self._packet["sequence"]:  # a late one counts as lost
             self._answer = answer
             self._packet["reflected"] = answer["sequence"]
+
+
+def _quality(num_answered: int) -> fri.Quality:
+    for quality, min_answers in MIN_ANSWERS.items():
+        if num_answered >= min_answers:
+            return quality
+    return fri.Quality.UNACCEPTABLE
