@@ -1,20 +1,25 @@
-"""One tick of the admittance law M·x'' + B·x' + K·x = F, which is (45) of Huang et al. and (2) of Roveda et al.
+"""One tick of the admittance law M·x'' + B·x' + K·x = F.
+
+It is (45) of Huang et al., *Variable Parameter Admittance Control of Robot Based on a Virtual Force/Torque Sensor*.
 
 Poses. The task gives a *reference* pose (p_ref, R_ref). The law adds an *offset* (Δp, ΔR), in base axes. The sum is
 the *target* (p_ref + Δp, ΔR·R_ref), which inverse kinematics then follows.
 
-Frames. The *compliance frame* has the orientation R_c, which is either fixed or that of the target. The gains M, B
-and K, the deflection x, the velocity v = x' and the wrench F are all in its axes. Each has six axes: x, y and z for
-translation, then x, y and z for rotation about the tool point. An axis is either free or locked.
+Frames. The *compliance frame* has the orientation R_c, which is either fixed or that of the last target. The gains M,
+B and K, the deflection x, the velocity v = x' and the wrench F are all in its axes, so v turns with the frame. Each has
+six axes: x, y and z for translation, then x, y and z for rotation about the tool point. An axis is free or locked.
+v is the velocity of the offset, so it leaves out the reference's own motion.
 
 A tick of length dt has these steps. `begin_tick` makes the first two, and `integrate` the others.
 
-1. Anti-windup. Limits may have kept the last command short of its target, by e. On the free axes, the offset moves
-   by e, and v changes by e/dt, but only toward zero.
+1. Anti-windup. Limits may have kept the last command from its target, by e = reached - target. On the free axes, the
+   offset moves by e, and v changes by e/dt, but only toward zero. At the start of an episode, the offset and v are
+   set to zero instead. Then R_c is updated.
 2. Dead band. With the estimated wrench w and the threshold θ, F = 0 on an axis that is locked or has |w| ≤ θ.
    Elsewhere F = w - θ·sign(w) if the dead band is soft, and F = w if it is hard.
-3. Backward Euler, on the free axes: (M + dt·B + dt²·K)·v⁺ = M·v + dt·(F - K·x), with x = R_cᵀ·(Δp, log ΔR). This is
-   stable for all gains, unlike the explicit (49)-(50) of Huang et al.
+3. Backward Euler, on the free axes: (M + dt·B + dt²·K)·v⁺ = M·v + dt·(F - K·x). Here x = R_cᵀ·(Δp, log ΔR), with the
+   angle faded beyond 150°. Unlike the explicit (49)-(50) of Huang et al., this is stable for every positive definite
+   M and every positive semi-definite B and K.
 4. Speed limit. Each axis of v⁺ is clipped to ±max_speed, as in their Algorithm 1.
 5. The offset moves, their (51): Δp ← Δp + dt·R_c·v⁺[:3] and ΔR ← exp(dt·R_c·v⁺[3:])·ΔR.
 
@@ -48,9 +53,9 @@ from pliant.numerics.se3 import (
 )
 
 # Gains have the shape (arms, 3, 6, 6). These index the second axis.
-MASS = 0
-DAMPING = 1
-STIFFNESS = 2
+MASS = 0  # kg, and kg m²
+DAMPING = 1  # Ns/m, and Nms/rad
+STIFFNESS = 2  # N/m, and Nm/rad
 
 SPRING_PEAK_ANGLE = math.radians(150)  # rad at which the rotational spring is strongest
 
@@ -92,8 +97,8 @@ class Work(NamedTuple):
     """Scratch for `integrate`."""
 
     x: Array  # (6,) the spring's deflection
-    lhs: Array  # (6, 6) M + dt·B + dt²·K
-    rhs: Array  # (6,) M·v + dt·(F - K·x)
+    lhs: Array  # (6, 6) M + dt·B + dt²·K, and then its Cholesky factor
+    rhs: Array  # (6,) M·v + dt·(F - K·x), and then v⁺
     motion: Array  # (6,) dt·v⁺
 
 
@@ -102,20 +107,20 @@ class Inputs(NamedTuple):
 
     episode_start: Flags  # (arms,)
     reference: Array  # (arms, 7)
-    reached: Array  # (arms, 7) the pose that the last command reached
-    wrench: Array  # (arms, 6) the estimate, in N and Nm
+    reached: Array  # (arms, 7) the tool pose of the last joint command, after its limits; not a measurement
+    wrench: Array  # (arms, 6) the estimated wrench on the tool, about the tool point, in N and Nm
     threshold: Array  # (arms, 6) the estimator's threshold, in N and Nm
 
 
 @kernel
-def begin_tick(axes: Axes, dead_band: DeadBand, dt: float, states: Records, work: Array, inputs: Inputs) -> None:
-    """Steps 1 and 2 for every arm. `work` (6,) is scratch."""
+def begin_tick(axes: Axes, dead_band: DeadBand, dt: float, states: Records, error: Array, inputs: Inputs) -> None:
+    """Steps 1 and 2 for every arm. `error` (6,) is scratch for e."""
     for i in range(len(states)):
         state = states[i]
         if inputs.episode_start[i]:
             _reset(state, inputs.reference[i])
         else:
-            apply_antiwindup(state, pose_of(inputs.reached[i]), axes.is_free, dt, work)
+            apply_antiwindup(state, pose_of(inputs.reached[i]), axes.is_free, dt, error)
 
         frame = _target(state)[1] if axes.follows_tool else axes.fixed_frame
         for k in range(4):
@@ -127,7 +132,7 @@ def begin_tick(axes: Axes, dead_band: DeadBand, dt: float, states: Records, work
 @kernel
 def apply_antiwindup(state: Record, reached: Pose, is_free: Flags, dt: float, error: Array) -> None:
     """Step 1: give up the motion that the limits refused, and store up no speed. `error` (6,) receives e."""
-    translation, rotvec = displacement(_target(state), reached)
+    translation, rotvec = displacement(_target(state), reached)  # reached - target, in base axes
     _to_compliance_frame(state, translation, rotvec, error)
     for axis in range(6):
         if is_free[axis]:
@@ -232,7 +237,7 @@ def _to_compliance_frame(state: Record, linear: Vector, angular: Vector, out: Ar
 
 @kernel
 def _threshold_along(frame: Quaternion, axis: int, thresholds: Array) -> float:
-    """θ on an axis of the compliance frame: the root sum of squares of the base axes' thresholds, projected on it."""
+    """θ on a compliance axis: each base axis' threshold is projected on it, and they add in squares."""
     direction = rotate(frame, UNIT_VECTORS[axis % 3])
     in_base = vector_at(thresholds, 0 if axis < 3 else 3)
     return norm((direction[0] * in_base[0], direction[1] * in_base[1], direction[2] * in_base[2]))

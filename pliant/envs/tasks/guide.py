@@ -1,6 +1,6 @@
 """Guide: the tool is guided to targets that only the person sees, some far and some precise.
 
-Reference: the starting pose, which tells the controller nothing. The default admittance has no spring.
+Reference pose: fixed at the start, so it tells the controller nothing. The default admittance has no spring.
 
 Person: grasps the tool, takes it to two FAR and two PRECISE targets in random order, and lets go. They follow a
 minimum-jerk path to each target, and near its end stiffen and correct their aim. `human/guiding.py` has the model.
@@ -10,13 +10,17 @@ Reward per tick of dt seconds, as in `reward.py`:
     -dt·min(30, (F / 20 N)² + (M / 2 Nm)² + (1 - grip)·(d / 0.1 m + θ / 0.4 rad) + task_cost)
     task_cost = LATENESS_COST·late + Σ (jerk / JERK_SCALES)² + Σ (vibration / VIBRATION_SCALES)²
 
-F and M are the hand's force and moment, and its grip is between 0 and 1. The tool is a distance d and an angle θ
-from the present target. The sums are over the three axes of translation and the three of rotation.
+F and M are the hand's force and moment. Its grip rises from 0 to 1 as the person sets out for the first target, and
+falls at the release. The tool is a distance d and an angle θ from the present target, so that term charges for being
+off target while no one holds the tool. The sums are over the three axes of translation and the three of rotation.
 
-- `late` is 1 while the person meant to have arrived and the tool has not settled. A tool has settled while it is
-  within the target's tolerance, and slower than SETTLED_SPEED.
-- The jerk is the tool's, below JERK_CUTOFF.
-- The vibration is the hand's wrench above VIBRATION_CUTOFF.
+- A target is *due* from the planned end of its move until the person sets out for the next. The last stays due.
+- `late` is 1 while a target is due and the tool has not settled. A tool has settled while it is within the target's
+  tolerance, and slower than SETTLED_RATE times that tolerance.
+- The jerk is the tool's, behind a low-pass filter at JERK_CUTOFF.
+- The vibration is the hand's wrench, behind a high-pass filter at VIBRATION_CUTOFF.
+
+A pose is x y z qw qx qy qz. Poses, twists and wrenches are in base axes, at the tool point.
 """
 
 import math
@@ -40,7 +44,7 @@ class TargetKind(NamedTuple):
     """How far a target is from the one before it, and how closely it must be reached."""
 
     distance_range: tuple[float, float]  # m
-    angle_range: tuple[float, float]  # rad
+    angle_range: tuple[float, float]  # rad between the rotation vectors, which is nearly the angle between them
     tolerance: tuple[float, float]  # m and rad
 
 
@@ -52,12 +56,12 @@ RELEASE_TIME = 11.2  # s
 TIME_JITTER = 0.2  # s either way, on each of those times
 
 # The targets lie in an ellipsoid about the start, which every arm covers without nearing a limit.
-WORKSPACE_RADII = (0.16, 0.26, 0.14)  # m outward from the base, sideways, and up
+WORKSPACE_RADII = (0.16, 0.26, 0.14)  # m; its semi-axes are radial from the base, tangential, and vertical
 MAX_ANGLE = 0.55  # rad from the starting orientation
 
-# The task's cost. A scale is the amount that costs 1 per second.
+# The task's cost. A value costs (value/scale)² per second.
 LATENESS_COST = 2.0  # per second
-SETTLED_SPEED = 5.0  # tolerances per second
+SETTLED_RATE = 5.0  # 1/s; for a PRECISE target that makes 0.02 m/s and 0.15 rad/s
 JERK_SCALES = (30.0, 150.0)  # m/s³ and rad/s³
 JERK_CUTOFF = 9.0  # Hz
 VIBRATION_SCALES = (4.0, 0.4)  # N and Nm
@@ -82,14 +86,14 @@ class TrueMotion(NamedTuple):
 
     tool_poses: Array  # (arms, 7)
     tool_twists: Array  # (arms, 6) in m/s and rad/s
-    hand_wrenches: Array  # (arms, 6) in N and Nm
+    hand_wrenches: Array  # (arms, 6) of the hand on the tool, in N and Nm
 
 
 class GuideTask(Task):
     """The person takes the tool to four targets, two far and two precise, and lets go."""
 
     summary = "the tool is guided to targets that only the person sees, some far and some precise"
-    report_columns = (
+    report_columns = (  # defined in `bench/metrics`
         "cost",
         "settling_time",
         "target_error",
@@ -101,14 +105,14 @@ class GuideTask(Task):
         "failed",
     )
     seconds = 12.0
-    admittance: ClassVar = Task.admittance | {"stiffness": (0.0, 0.0)}
+    admittance: ClassVar = Task.admittance | {"stiffness": (0.0, 0.0)}  # N/m and Nm/rad
     truth_shapes: ClassVar = {
         "goal": (7,),  # the present target; before the first, the starting pose
         "tolerance": (2,),  # of that target, in m and rad
         "due": (),  # 1 once the person meant to have reached it, else 0
         "late": (),  # 1 while it is due and the tool has not settled, else 0
     }
-    compares_laws = True
+    compares_laws = True  # so each law has tuned default gains, and runs behind the stability guard
 
     def start(self, arm: Arm, simulation: Simulation, dt: float) -> None:
         super().start(arm, simulation, dt)
@@ -122,17 +126,18 @@ class GuideTask(Task):
             wrench=np.zeros((self.num_arms, 6), _LOW_PASS),
         )
         motion = TrueMotion(truth["true_pose"], truth["true_twist"], truth["hand_wrench"])
+        # The kernel keeps these arrays, which the simulation updates in place.
         self._update_cost = bind(_update_cost, self._filters, targets, motion, dt, truth["late"], self.task_cost)
 
     def initialize_episode(self, i: int, start: EpisodeStart) -> None:
         self.goals[i] = start.pose
-        self.truth["tolerance"][i] = FAR.tolerance
+        self.truth["tolerance"][i] = FAR.tolerance  # a placeholder, since nothing is due before the first target
         self.truth["due"][i] = 0
         self.truth["late"][i] = 0
         self._filters.twist[i] = 0
         self._filters.wrench[i] = 0
 
-        if start.person is not None:
+        if start.person is not None:  # None under person=None or a Script
             rng = start.rng
             target_times = TARGET_TIMES + rng.uniform(-TIME_JITTER, TIME_JITTER, len(TARGET_TIMES))
             release_time = RELEASE_TIME + rng.uniform(-TIME_JITTER, TIME_JITTER)
@@ -140,6 +145,7 @@ class GuideTask(Task):
             self._people.initialize_episode(i, start.person, targets, release_time, rng)
 
     def update_human(self, times: Array, previous_references: Array, references: Array) -> None:
+        """`times` (arms,) is each arm's time since its reset, in s. The person ignores the reference."""
         self._people.update(times)
 
     def after_step(self) -> None:
@@ -186,7 +192,7 @@ def _update_cost(
         late[i] = 0.0 if is_settled else targets.due[i]
 
         cost = 0.0
-        for subspace in SUBSPACES:
+        for subspace in SUBSPACES:  # 0 is translation, and 1 rotation
             for axis in range(3 * subspace, 3 * subspace + 3):
                 jerk = _second_derivative(filters.twist[i, axis], twist[axis], JERK_CUTOFF, dt)
                 vibration = _high_pass(filters.wrench[i, axis], wrench[axis], VIBRATION_CUTOFF, dt)
@@ -199,7 +205,7 @@ def _is_settled(pose: Array, twist: Array, target: Array, tolerance: Array) -> b
     errors = displacement(pose_of(pose), pose_of(target))
     for subspace in SUBSPACES:
         is_close = norm(errors[subspace]) < tolerance[subspace]
-        is_slow = norm(vector_at(twist, 3 * subspace)) < SETTLED_SPEED * tolerance[subspace]
+        is_slow = norm(vector_at(twist, 3 * subspace)) < SETTLED_RATE * tolerance[subspace]
         if not (is_close and is_slow):
             return False
     return True
@@ -207,7 +213,7 @@ def _is_settled(pose: Array, twist: Array, target: Array, tolerance: Array) -> b
 
 @kernel
 def _second_derivative(state: Record, signal: float, cutoff: float, dt: float) -> float:
-    """Advance the low pass y'' = ω²·(signal - y) - √2·ω·y' by the implicit midpoint rule, and return y''.
+    """Advance the low pass y'' = ω²·(signal - y) - √2·ω·y' by the implicit midpoint rule. Return y'' at mid-tick.
 
     `cutoff` is ω/2π, in Hz. If the signal is a velocity, y'' is its filtered jerk.
     """

@@ -5,8 +5,9 @@ independent and Gaussian, with zero means and the diagonal covariances W and U. 
 
     τ_ext = Jᵀ·h + τ_other,    covariance S = Jᵀ·W·J + U                                        (5)
 
-While the contact lasts, τ_ext is a first-order Gauss-Markov process with that covariance. In (2), it has
-a = exp(-dt/contact_time) and Q = (1 - a²)·S. This Q is the only term of (2) that couples the joints.
+While the contact lasts, τ_ext is a first-order Gauss-Markov process that starts at zero, and whose covariance grows
+toward S. In (2), it has a = exp(-dt/contact_time) and Q = (1 - a²)·S.
+This Q is the only term of (2) that couples the joints.
 """
 
 from typing import NamedTuple

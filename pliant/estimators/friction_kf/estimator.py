@@ -41,10 +41,11 @@ class FrictionKF(Estimator):
     mixture's standard deviation. The package `pliant.estimators.friction_kf` has all the equations.
 
     Args:
-        contact: Where a contact is expected. `tool` (the default) is 35 N and 1 Nm at the tool point, or 3 Nm on joint
-            torque sensors. `force` is the same with no moment. `anywhere` includes the links. Three numbers give the
-            standard deviations directly: the force (N) and the moment (Nm) at the tool point, and any other torque
-            (Nm at the strongest joint, and less at the others). An other torque below 0.01 Nm counts as 0.01 Nm.
+        contact: Where a contact is expected, and how large. `tool` (the default) is a force of 35 N and a moment of
+            1 Nm at the tool point. With joint torque sensors, that moment is 3 Nm. `force` has no moment. `anywhere` is
+            10 N and 1 Nm at the tool, and 10 Nm from the links. Three numbers give the standard deviations directly:
+            the force (N) and the moment (Nm) at the tool point, and any other torque (Nm at the strongest joint, and
+            less at the others). An other torque below 0.01 Nm counts as 0.01 Nm.
         contact_time: The correlation time of a contact, in s, from 0.001 to 1000. A shorter time follows faster, and
             passes more noise. Default 2.
     """
@@ -106,7 +107,7 @@ class FrictionKF(Estimator):
         self._update_prior(J)  # (5)
         self._step(inputs, float(self.contact_time), measurement.dt)  # (6)-(11)
         self._write_outputs(J, outputs)  # (12)-(17)
-        self._detector.apply(measurement, estimate)
+        self._detector.apply(measurement, estimate)  # sets `contact` and `link` from the thresholds
 
 
 def _contact_size(contact: Values, has_torque_sensors: bool = False) -> ContactSize:

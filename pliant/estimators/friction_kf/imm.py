@@ -21,8 +21,9 @@ Weigh the modes, by Bayes' rule with a weight on the evidence:
 
     logit(c) ← logit(c) + EVIDENCE_WEIGHT·ln(L_1/L_0)                                           (11)
 
-While c is small, the errors of the model adapt in FREE, and mixing hands them to TOUCHED. While c is large, τ_ext
-explains the momentum, and so a push is not learned away.
+While c is small, the errors of the model adapt in FREE, and mixing hands them to TOUCHED. While c is large, TOUCHED
+explains the momentum by τ_ext. FREE then takes the push for an error, but mixing keeps overwriting FREE with TOUCHED.
+So a push is not learned away.
 """
 
 import math
@@ -112,7 +113,7 @@ def step(model: Model, filters: Filters, work: Work, S: Array, inputs: Inputs, c
 
 @kernel
 def _initialise(model: Model, inputs: Inputs, i: int, histories: Records, x: Array, P: Array) -> None:
-    """Start both filters of arm i. After a gap within an episode, what they have learned of α, β and b is kept."""
+    """Start both filters of arm i. After a gap within an episode, FREE keeps its α, β and b."""
     n = len(histories)
     for j in range(n):
         history = histories[j]
@@ -187,7 +188,7 @@ def predict(x: Array, P: Array, steps: Records, S: Array, mode: int, a: Array) -
     F is sparse, and is never formed. It is diag(a)·G, where G adds each joint's other states to its momentum.
     """
     n = len(steps)
-    num_blocks = NUM_BLOCKS if mode == TOUCHED else TAU_EXT  # FREE drops the last block, which mixing has filled
+    num_blocks = NUM_BLOCKS if mode == TOUCHED else NUM_BLOCKS - 1  # FREE drops τ_ext, which mixing has filled
     for j in range(n):
         for block in range(NUM_BLOCKS):
             a[block * n + j] = steps[j].a[block] if block < num_blocks else 0.0
@@ -250,7 +251,9 @@ def _correct(x: Array, P: Array, prior_probability: float, steps: Records, p: Ar
     log_odds = math.log(prior_probability / (1.0 - prior_probability))
     for mode in range(NUM_MODES):
         weight = EVIDENCE_WEIGHT if mode == TOUCHED else -EVIDENCE_WEIGHT
-        for j in range(n):  # the likelihood is a product over the joints, taken in turn
+        # The likelihood is a product over the joints. Each update corrects x, returns -2·ln of its factor, and leaves
+        # its correction of P in `work`.
+        for j in range(n):
             log_likelihood = -0.5 * update_scalar(x[mode], P[mode], MOMENTUM * n + j, p[j], steps[j].R, work, j)
             log_odds += weight * log_likelihood
         apply_covariance_update(P[mode], work, n)

@@ -2,10 +2,11 @@
 
 Each joint has seven states, which are listed below. Its momentum p = M·q' obeys:
 
-    p' = μ - f - (s + α·f + β·τ̄ + b + d) + τ_ext + w_p                                          (1)
+    p' = μ - f - (s + α·f + β·τ̄ + b + d) + τ_ext + noise                                        (1)
 
-μ = τ + Cᵀ·q' - g is the momentum's rate without friction or contact. f is the predicted friction (4), and τ̄ the
-measured torque τ behind a low-pass filter. The bracket is the error of the nominal model. Over a step of dt:
+M is the inertia matrix, C the Coriolis matrix and g the gravity torque. μ = τ + Cᵀ·q' - g is the momentum's rate
+without friction or contact. f is the predicted friction (4), and τ̄ the measured torque τ behind a low-pass filter.
+The bracket is the error of the nominal model. Over a step of dt:
 
     p ← p + dt·(μ - f) - dt·(s + α·f + β·τ̄ + b + d) + dt·τ_ext + w_p                            (2)
     x ← a_x·x + w_x      for each other state x
@@ -19,8 +20,9 @@ v has the variance R, which `noise` gives too, and is taken as independent betwe
 
     f = (F_c + F_l·|load|)·z + F_v·φ(q')                                                        (4)
 
-F_c, F_l and F_v are the robot file's Coulomb, load-dependent and viscous friction, as far as they show in τ. φ is the
-signed speed to the power of the file's viscous exponent. The load is τ - f behind the same low-pass filter as τ̄.
+F_c, F_l and F_v are the robot file's Coulomb, load-dependent and viscous friction. A motor current shows all of it,
+and a link-side torque sensor only the link side's. φ is the signed speed to the power of the file's viscous exponent.
+The load is τ less the previous tick's f, behind the same low-pass filter as τ̄.
 Dahl's presliding state z goes from -1 to 1 at a reversal: z ← σ + (z - σ)·exp(-|Δq|/presliding), with σ the sign of
 the step's travel Δq.
 """
@@ -42,7 +44,7 @@ TAU_EXT = 6  # τ_ext, Nm
 NUM_BLOCKS = 7
 
 AVERAGING_TIME = 0.05  # s, the time constant of the first-order filters on τ̄, the load and `sliding`
-STICKING_SPEED = 0.075  # rad/s, below which a joint counts as stuck more than as sliding
+STICKING_SPEED = 0.075  # rad/s; `sliding` settles at 1 - exp(-(q'/STICKING_SPEED)²)
 MOVING_START_SPEED = 0.05  # rad/s, above which a joint starts with z = ±1, and below which with z = 0
 
 # What a joint carries from one tick to the next, besides its states in the filters.

@@ -1,8 +1,23 @@
 """How unsure `friction-kf` is of each state: the a_x and Q_x of (2), the R of (3), and the initial covariance.
 
-The sizes of the errors come from the robot file. The constants from MIN_TORQUE_ERROR to VELOCITY_NOISE_INFLATION were
-tuned together with STICKING_SPEED in `model`, and with the two rates and EVIDENCE_WEIGHT in `imm`. The data were a real
-UR5's recordings and simulated training people: see `docs/methods.md`.
+For one joint and one step, with the dry friction D = F_c + F_l·|load| and the travel |Δq|:
+
+    Q_p = dt²·σ_noise² + dt·(ν·σ_ripple)²·T_ripple + (FRICTION_TIMING_ERROR·dt·Δf)²
+    a_s = exp(-|Δq|/(presliding + PRESLIDING_FADE_TRAVEL) - dt/PRESLIDING_FADE_TIME)
+    Q_s = D²·(REVERSAL_NOISE²·|Δz| + STOPPING_NOISE²·stopping + stuck)
+          with stuck = (REST_NOISE² + VIBRATION_NOISE²·ν_max²)·(1 - sliding)·dt
+    a_α = 1,    Q_α = (ADAPTATION_RATE·σ_α)²·dt
+    a_β = 1,    Q_β = 0
+    a_b = 1,    Q_b = (ADAPTATION_RATE·σ_b)²·(dt + OFFSET_TIME_PER_TRAVEL·|Δq|)
+    a_d = exp(-dt/DRIFT_TIME),    Q_d = (1 - a_d²)·σ_d²
+    R_j = Σ_k M_jk²·(VELOCITY_NOISE_INFLATION·max(ν_k, MIN_VIBRATION)·σ_velocity,k)²
+
+ν is a joint's `vibration`, from 0 at rest to 1 in motion, and ν_max the largest in the arm. `stopping` is the fall of
+`sliding` over the step. T_ripple is the ripple's correlation time. Q_p and R also have small added variances.
+
+The sizes σ of the errors come from the robot file. The constants from BASE_TORQUE_ERROR to VELOCITY_NOISE_INFLATION
+were tuned together with STICKING_SPEED in `model`, and with the two rates and EVIDENCE_WEIGHT in `imm`. The data were a
+real UR5's recordings and simulated training people: see `docs/methods.md`.
 """
 
 import math
@@ -24,14 +39,14 @@ from pliant.robots.arm import Arm
 from pliant.robots.model_errors import VIBRATION_SPEED
 
 # The momentum p.
-MIN_TORQUE_ERROR = 2e-4  # fraction of the torque limit: the smallest noise and offset of a torque reading
+BASE_TORQUE_ERROR = 2e-4  # fraction of the torque limit: added in quadrature to a torque reading's noise and offset
 RIPPLE_ANGLE = 0.45  # rad of the ripple's phase over which it is correlated
 MAX_RIPPLE_TIME = 0.2  # s, the longest that the ripple is correlated
 FRICTION_TIMING_ERROR = 3.5  # ticks by which a change of the friction may be mistimed
 
 # The presliding error s. The first four are standard deviations, as fractions of the dry friction.
 REVERSAL_NOISE = 0.03  # per √(change of z)
-STOPPING_NOISE = 3.5  # per full stop
+STOPPING_NOISE = 3.5  # per √(fall of `sliding`). It is so large that a joint which stops is hardly trusted
 REST_NOISE = 0.03  # per √s at rest
 VIBRATION_NOISE = 2.0  # per √s at rest, while other joints shake the arm
 PRESLIDING_FADE_TRAVEL = 6e-4  # rad beyond the presliding distance, over which s fades
@@ -48,8 +63,8 @@ DRIFT_TIME = 0.22  # s, its correlation time
 # The measurement.
 VELOCITY_NOISE_INFLATION = 12.0  # times the robot file's `velocity_noise`
 MIN_VIBRATION = 0.1  # the fraction of that noise which is left at rest
-MIN_VELOCITY_VARIANCE = 1e-7  # rad²/s²
-MIN_MOMENTUM_VARIANCE = 1e-10  # (Nm s)²
+BASE_VELOCITY_VARIANCE = 1e-7  # rad²/s², added to each joint's
+BASE_MOMENTUM_VARIANCE = 1e-10  # (Nm s)², added to R
 
 _MIN_RIPPLE_FREQUENCY = 1e-9  # rad/s, which keeps a division finite at rest
 
@@ -107,7 +122,7 @@ def initial_stds(errors: Record, friction: Record, history: Record, inertia: flo
         presliding_fraction * _dry_friction(friction, history),  # s
         errors.friction_scale_std,  # α
         errors.torque_gain_std,  # β
-        math.hypot(errors.offset_std, MIN_TORQUE_ERROR * errors.torque_limit),  # b
+        math.hypot(errors.offset_std, BASE_TORQUE_ERROR * errors.torque_limit),  # b
         errors.drift_std,  # d
         0.0,  # τ_ext: nothing may touch the arm at the start
     )
@@ -147,23 +162,23 @@ def set_process_noise(
 @kernel
 def measurement_variance(errors: Records, inertia_row: Array, dq: Array) -> float:
     """R of one joint's momentum: the noise of every joint's velocity, carried through that joint's row of M."""
-    variance = MIN_MOMENTUM_VARIANCE
+    variance = BASE_MOMENTUM_VARIANCE
     for k in range(len(dq)):
         velocity_std = VELOCITY_NOISE_INFLATION * max(vibration(dq[k]), MIN_VIBRATION) * errors[k].velocity_std
-        variance += inertia_row[k] ** 2 * (velocity_std**2 + MIN_VELOCITY_VARIANCE)
+        variance += inertia_row[k] ** 2 * (velocity_std**2 + BASE_VELOCITY_VARIANCE)
     return variance
 
 
 @kernel
 def vibration(dq: float) -> float:
-    """How much of its ripple and velocity noise a joint has at the speed `dq`: 0 at rest, and 1 in motion."""
+    """ν: how much a joint vibrates at the speed `dq`. It rises from 0 at rest to 1 at VIBRATION_SPEED."""
     return min(abs(dq) / VIBRATION_SPEED, 1.0)
 
 
 @kernel
 def _momentum_variance(errors: Record, history: Record, dq: float, dt: float) -> float:
     """Q_p: the noise and the ripple of the torque reading, taken as white, and a mistimed change of the friction."""
-    noise_density = (errors.torque_noise_std**2 + (MIN_TORQUE_ERROR * errors.torque_limit) ** 2) * dt
+    noise_density = (errors.torque_noise_std**2 + (BASE_TORQUE_ERROR * errors.torque_limit) ** 2) * dt
 
     ripple_frequency = errors.ripple_cycles * abs(dq) + _MIN_RIPPLE_FREQUENCY
     ripple_time = min(MAX_RIPPLE_TIME, RIPPLE_ANGLE / ripple_frequency)

@@ -45,11 +45,11 @@ class OutputWork(NamedTuple):
 class Outputs(NamedTuple):
     """The arrays of the `Estimate` that are written here, each with a leading axis over the arms."""
 
-    tau_ext: Array
-    tau_threshold: Array
-    wrench: Array
-    wrench_std: Array
-    threshold: Array
+    tau_ext: Array  # (arms, n) Nm
+    tau_threshold: Array  # (arms, n) Nm
+    wrench: Array  # (arms, 6) force in N and moment in Nm, on the robot, in base axes about the tool point
+    wrench_std: Array  # (arms, 6) likewise
+    threshold: Array  # (arms, 6) likewise
 
 
 @kernel

@@ -1,4 +1,8 @@
-"""The Kalman-filter observer. Equation numbers are those of Huang et al."""
+"""The Kalman-filter observer.
+
+Equation numbers are those of Huang et al., *Variable Parameter Admittance Control of Robot Based on a Virtual
+Force/Torque Sensor* (2025).
+"""
 
 import functools
 from dataclasses import dataclass
@@ -26,17 +30,19 @@ class KFO(MomentumObserver):
         y      = p + v                (38)
 
     The momentum p = M·q' (Nm s) is measured. The input μ = τ + Cᵀ·q' - g - friction (Nm) is the momentum's rate when
-    nothing touches the arm. The noises w_τ, w_p and v are white. The estimate follows the true torque as a
+    nothing touches the arm. q' is the joint velocity, τ the measured joint torque, M the inertia matrix, C the Coriolis
+    matrix and g the gravity torque. The noises w_τ, w_p and v are white. The estimate follows the true torque as a
     second-order lag, with a bandwidth of about (q_tau/r)^¼ rad/s.
 
     Args:
         r: Spectral density of v, in (Nm s)² s. One value, or one per joint. Default 0.1.
-        q_p: Spectral density of w_p, in Nm² s. One value, or one per joint. Default 0.01.
-        q_tau: Spectral density of w_τ, in Nm²/s. One value, or one per joint. The default gives a bandwidth of
+        q_p: Spectral density of w_p, in (Nm)² s. One value, or one per joint. Default 0.01.
+        q_tau: Spectral density of w_τ, in (Nm)²/s. One value, or one per joint. The default gives a bandwidth of
             28 rad/s on motor currents, and 71 rad/s on joint torque sensors.
         a_tau: A_τ, in 1/s. One value, one per joint, or a (joints, joints) matrix. Default 0: a random walk.
-        discretisation: `euler` (the default) is (41) with the process covariance dt·Q. `euler-as-printed` has the
-            dt²·Q of (42). `zoh` is the zero-order hold (43)-(44).
+        discretisation: How F and Q are found. `euler` (the default) is (41) with the process covariance dt·Q.
+            `euler-as-printed` has the dt²·Q of (42), which lowers the bandwidth to (dt·q_tau/r)^¼. `zoh` is the
+            zero-order hold (43)-(44). With each, μ is averaged over the step.
         force_only: Whether the contact is known to have no moment about the tool point. Default False. An arm
             with fewer than six joints cannot resolve a moment, and reports none either way.
         tau_threshold: The joint torque that flags a contact, in Nm. One value, or one per joint. The default follows
@@ -75,7 +81,7 @@ class KFO(MomentumObserver):
         self._discretise = functools.lru_cache(4096)(functools.partial(discretise, A_c, Q_c, self.discretisation))
         F, Q = self._discretise(setup.dt)
         model = Model(r=r, P_steady=steady_state_covariance(F, Q, r / setup.dt))
-        filters = Filters(
+        filters = Filters(  # the first tick initialises them
             x=np.zeros((setup.num_arms, 2 * n)),
             P=np.zeros((setup.num_arms, 2 * n, 2 * n)),
             last_mu=np.zeros((setup.num_arms, n)),
@@ -93,13 +99,14 @@ class KFO(MomentumObserver):
 
         q_p = broadcast_to_size("The KFO's q_p", self.q_p, n)
         if self.q_tau is None:
-            # A second-order lag needs √2 times the bandwidth of a first-order one for the same delay, and √2⁴ = 4.
+            # q_tau = ω⁴·r. For the same delay, a second-order lag needs ω = √2 times a first-order one's bandwidth.
             q_tau = 4 * default_bandwidth(setup) ** 4 * r
         else:
             q_tau = broadcast_to_size("The KFO's q_tau", self.q_tau, n)
         return A_c, np.diag(np.concatenate([q_p, q_tau]))
 
     def _filter(self, measurement: Measurement, p: Array, mu: Array, tau_ext: Array) -> None:
+        """`MomentumObserver` calls this at each tick with the smoothed p and μ, and then maps τ_ext to the wrench."""
         rounded_dt = round(measurement.dt * 1e7) / 1e7  # so that equal steps meet in the cache
         discrete = self._discretise(rounded_dt)
         self._step(discrete, measurement.dt, measurement.reinit_filter, p, mu, tau_ext)
@@ -145,19 +152,20 @@ def step(
                 x[j] = p[i, j]
                 x[n + j] = 0.0
             copy_matrix(P, model.P_steady)
-        elif dt > 0.0:  # a repeated report has dt = 0, and brings nothing new
+        elif dt > 0.0:  # a repeated report has dt = 0, and leaves x and P as they are
             # Predict: x ← F·x + B·μ with B = [dt·I; 0] and μ averaged over the step, and P ← F·P·Fᵀ + Q.
             x_next = work[0]
             for j in range(n):
                 x_next[j] = 0.5 * dt * (mu[i, j] + last_mu[j])
                 x_next[n + j] = 0.0
-            add_product(x_next, discrete.F, x)
+            add_product(x_next, discrete.F, x)  # x_next += F·x
             copy_into(x, x_next)
             predict_covariance(P, discrete.F, discrete.Q, work)
 
             # Correct with y = p, one joint at a time. The variance of y is r/dt: (42).
+            # Each update corrects x at once, and leaves its correction of P in row k of `work` for the last line.
             for j in range(n):
-                update_scalar(x, P, j, p[i, j], model.r[j] / dt, work, j)
+                update_scalar(x, P, index=j, y=p[i, j], variance=model.r[j] / dt, W=work, k=j)
             apply_covariance_update(P, work, n)
 
         for j in range(n):
