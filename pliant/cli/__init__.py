@@ -1,4 +1,7 @@
-"""The `pliant` command. Each verb imports its work when it runs, so that `--help` answers at once."""
+"""The `pliant` command, with a module per verb.
+
+A verb imports what it needs only when it runs, so that `--help` answers at once, without loading Numba or MuJoCo.
+"""
 
 import atexit
 import gc
@@ -29,8 +32,18 @@ from pliant.cli.verify import verify
 from pliant.core.validation import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _verb in (bench, report, run, replay, identify, payload, train, tune, check, emulate, verify, reproduce):
-    app.command()(_verb)
+app.command("bench")(bench)
+app.command("report")(report)
+app.command("run")(run)
+app.command("replay")(replay)
+app.command("identify")(identify)
+app.command("payload")(payload)
+app.command("train")(train)
+app.command("tune")(tune)
+app.command("check")(check)
+app.command("emulate")(emulate)
+app.command("verify")(verify)
+app.command("reproduce")(reproduce)
 app.command("import")(importing)
 app.command("list")(listing)
 
@@ -49,15 +62,25 @@ def _pliant(
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command, and return its exit status: 2 for a mistake in what it was given."""
+    """Run the command.
+
+    Args:
+        arguments: What follows `pliant` on the command line. By default, the arguments of this process.
+
+    Returns:
+        The exit status: 0 for success, 1 if a check or a run failed, and 2 for a mistake in what was given.
+    """
     ARGUMENTS.set(tuple(sys.argv[1:] if arguments is None else arguments))
-    if arguments is None and threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it too stops the arm and saves the work
+
+    owns_process = arguments is None and threading.current_thread() is threading.main_thread()
+    if owns_process:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # like Ctrl-C, it stops the arm and saves the work
         atexit.register(gc.freeze)  # or the exit would search all the libraries for garbage
+
     try:
         app(arguments, prog_name="pliant")
-    except SystemExit as ending:
-        return int(ending.code or 0)
+    except SystemExit as system_exit:
+        return int(system_exit.code or 0)
     except (InputError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         return 2

@@ -1,4 +1,4 @@
-"""`pliant bench`."""
+"""`pliant bench`: run a suite of cases, and rank the methods in it."""
 
 import os
 import re
@@ -15,6 +15,8 @@ from pliant.core.files import check_writable, write_together
 from pliant.core.validation import InputError
 
 _COMMA_OUTSIDE_PARAMETERS = re.compile(r",(?![^(]*\))")
+_SEED_COUNT = re.compile(r"\s*\d{1,18}\s*")
+_SEED_RANGE = re.compile(r"\s*(?P<first>\d{1,18})(?:-(?P<last>\d{1,18}))?\s*")
 
 
 def bench(
@@ -42,48 +44,62 @@ def bench(
     from pliant.bench.suite import MAX_SEEDS, Suite
     from pliant.bench.sweep import run_cases
 
-    chosen = Suite.load(suite).narrowed(
-        robots=_names(robot),
-        tasks=_names(task),
-        estimators=_names(estimator),
-        controllers=_names(controller),
-        realism=_names(realism),
-        seeds=None if seeds is None else _seeds(seeds, MAX_SEEDS),
+    selection = Suite.load(suite).narrowed(
+        robots=_split_names(robot),
+        tasks=_split_names(task),
+        estimators=_split_names(estimator),
+        controllers=_split_names(controller),
+        realism=_split_names(realism),
+        seeds=None if seeds is None else _parse_seeds(seeds, MAX_SEEDS),
     )
-    cases = chosen.cases()
-    processes = options.processes(jobs)
-    for name in (RESULTS, REPORT):
-        check_writable(out / name, inputs=[suite])
+    cases = selection.cases()
+    processes = options.num_processes(jobs)
+    results_file = out / RESULTS
+    report_file = out / REPORT
+    check_writable(results_file, inputs=[suite])
+    check_writable(report_file, inputs=[suite])
+
     with progress("Cases", len(cases)) as advance:
         sweep = run_cases(cases, processes, advance, store=ResultCache(out), reuse=not fresh, scheduler=scheduler)
     for reason in sweep.left_out:
         print_note(f"Some cases are left out: {reason}")
     if sweep.reused:
         print_note(f"{sweep.reused} of {len(cases)} cases were in {out} already; --fresh runs them again.")
+
     results = ranked_results(sweep.records, sweep.failures, versions())
-    write_together(
-        {out / RESULTS: dumps(results, allow_nan=False) + "\n", out / REPORT: render_report(results, processes)}
-    )
+    results_text = dumps(results, allow_nan=False) + "\n"
+    write_together({results_file: results_text, report_file: render_report(results, processes)})
     show_results(results, json)
-    print_note(f"Wrote {out / RESULTS} and {out / REPORT}.")
+    print_note(f"Wrote {results_file} and {report_file}.")
     if sweep.failures:
         raise Exit(1)
 
 
-def _names(given: list[str] | None) -> list[str]:
-    is_file = os.path.isfile  # Path.is_file would raise on a long list
-    parts = ([text] if is_file(text) else _COMMA_OUTSIDE_PARAMETERS.split(text) for text in given or [])
-    return [name.strip() for names in parts for name in names]
+def _split_names(values: list[str] | None) -> list[str]:
+    """The names in a repeated option. Commas separate names, except among parameters and in the name of a file."""
+    names = []
+    for value in values or []:
+        if os.path.isfile(value):  # noqa: PTH113 (Path.is_file would raise on a long list)
+            names.append(value)
+        else:
+            names += _COMMA_OUTSIDE_PARAMETERS.split(value)
+    return [name.strip() for name in names]
 
 
-def _seeds(text: str, most: int) -> int | list[int]:
-    if re.fullmatch(r"\s*\d{1,18}\s*", text):
+def _parse_seeds(text: str, max_seeds: int) -> int | list[int]:
+    """A number of seeds from `8`, or the seeds themselves from `10-19` or `3,5,8`."""
+    if _SEED_COUNT.fullmatch(text):
         return int(text)
+
+    mistake = f"--seeds takes a count (8), a range (10-19) or a list (3,5,8) of up to {max_seeds}: {text!r}."
     seeds: list[int] = []
-    for part in text.split(","):
-        match = re.fullmatch(r"\s*(\d{1,18})(?:-(\d{1,18}))?\s*", part)
-        span = range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
-        if not 1 <= len(span) <= most:
-            raise InputError(f"--seeds takes a count (8), a range (10-19) or a list (3,5,8) of up to {most}: {text!r}.")
-        seeds += span
+    for item in text.split(","):
+        match = _SEED_RANGE.fullmatch(item)
+        if match is None:
+            raise InputError(mistake)
+        first = int(match["first"])
+        last = int(match["last"] or first)
+        if not first <= last < first + max_seeds:
+            raise InputError(mistake)
+        seeds += range(first, last + 1)
     return seeds

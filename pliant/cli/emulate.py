@@ -1,9 +1,10 @@
-"""`pliant emulate`."""
+"""`pliant emulate`: serve a simulated arm over a real protocol."""
 
+import math
 import os
 import signal
 import sys
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,6 +17,8 @@ from pliant.core.validation import InputError, check_float, check_int
 if TYPE_CHECKING:
     from pliant.hardware.emulator.server import Emulator
 
+_READ_SIZE = 4096  # bytes of standard input at a time
+
 
 def emulate(
     robot: Annotated[str, Argument(help="ur5, panda, lwr, or a robot file of one of these.")],
@@ -26,7 +29,7 @@ def emulate(
     seed: Annotated[int, Option(help="Draws the true robot and the noise.")] = 0,
     person: Annotated[bool, Option(help="Whether someone pushes the arm while it is commanded.")] = True,
     fault: Annotated[list[str] | None, Option(help="A fault, or FAULT@SECONDS after the first command.")] = None,
-    speed: Annotated[float, Option(help="Slow the robot's clock to this share of real time.")] = 1.0,
+    speed: Annotated[float, Option(help="Slow the robot's clock to this fraction of real time.")] = 1.0,
     seconds: Annotated[float | None, Option(help="End after this much of the robot's time.")] = None,
     client: Annotated[str | None, Option(help="For the LWR beyond loopback: the address to send to.")] = None,
     record: Annotated[Path | None, Option(help="A CSV file for the true motion and force.")] = None,
@@ -41,45 +44,70 @@ def emulate(
     from pliant.logs.recorder import Recorder
     from pliant.robots.arm import Arm
 
-    say = print_note if json else lambda text: print(text, flush=True)
-    duration = float("inf") if seconds is None else check_float("--seconds", seconds, "positive")
+    duration = math.inf if seconds is None else check_float("--seconds", seconds, "positive")
     arm = Arm.assemble(robot, sensor, payload)
-    seed = check_int("--seed", seed, 0, 2**63)
+    seed = check_int("--seed", seed, 0, options.MAX_EPISODE_SEED)
+    log = print_note if json else _print_at_once
+
     with ExitStack() as stack, suppress(KeyboardInterrupt):
-        recorder = stack.enter_context(closing(Recorder(record, inputs=[robot, payload, sensor]))) if record else None
-        emulator = Emulator(arm, host, say, realism=realism, seed=seed, speed=speed, has_person=person, client=client)
+        recorder = None
+        if record:
+            recorder = Recorder(record, inputs=[robot, payload, sensor])
+            stack.callback(recorder.close)
+        emulator = Emulator(arm, host, log, realism=realism, seed=seed, speed=speed, has_person=person, client=client)
         stack.callback(emulator.close)
+
         for order in fault or []:
             emulator.obey(order)
-        _obey_input(emulator)
-        urls = {"hardware": emulator.controller.url, "wrist_sensor": emulator.sensor and emulator.sensor.url}
-        if json:
-            print_json({"status": "ready", **urls})
-            sys.stdout.flush()
-        else:
-            say("ready")
-            say(" ".join(f"--{name.replace('_', '-')} '{url}'" for name, url in urls.items() if url))
+        _forward_stdin(emulator)
+        _announce(emulator, json)
         emulator.run(duration, recorder)
 
 
-def _obey_input(emulator: "Emulator") -> None:
+def _print_at_once(text: str) -> None:
+    """Flush each line, since another program may be waiting for it on a pipe."""
+    print(text, flush=True)
+
+
+def _announce(emulator: "Emulator", json: bool) -> None:
+    """Say that the emulator is ready, and at which addresses."""
+    arm_url = emulator.controller.url
+    sensor_url = emulator.sensor.url if emulator.sensor else None
+    if json:
+        print_json({"status": "ready", "hardware": arm_url, "wrist_sensor": sensor_url})
+        sys.stdout.flush()
+        return
+
+    flags = f"--hardware '{arm_url}'"
+    if sensor_url:
+        flags += f" --wrist-sensor '{sensor_url}'"
+    _print_at_once("ready")
+    _print_at_once(flags)
+
+
+def _forward_stdin(emulator: "Emulator") -> None:
+    """Give each line that is typed to the emulator as an order, if there is a standard input."""
     try:
-        source = open(os.dup(sys.stdin.fileno()), "rb", buffering=0)  # noqa: PTH123, SIM115 (the emulator closes it)
+        stdin = open(os.dup(sys.stdin.fileno()), "rb", buffering=0)  # noqa: PTH123, SIM115 (the emulator closes it)
     except (OSError, ValueError, AttributeError):
         return
-    signal.signal(signal.SIGTTIN, signal.SIG_IGN)  # or a keystroke would suspend it in the background
+    signal.signal(signal.SIGTTIN, signal.SIG_IGN)  # or a keystroke would suspend an emulator in the background
 
-    def read() -> None:
+    def read_orders() -> None:
         try:
-            data = source.read(4096)
+            data = stdin.read(_READ_SIZE)
         except OSError:
             data = b""
         if not data:
-            emulator.network.forget(source)
-        for line in filter(str.strip, data.decode(errors="replace").splitlines()):
+            emulator.network.forget(stdin)
+            return
+
+        for line in data.decode(errors="replace").splitlines():
+            if not line.strip():
+                continue
             try:
                 emulator.obey(line)
             except InputError as error:
                 print_note(f"Error: {error}")
 
-    emulator.network.watch(source, read)
+    emulator.network.watch(stdin, read_orders)

@@ -1,18 +1,22 @@
-"""`pliant identify`."""
+"""`pliant identify`: fit a robot file to recordings, or design a motion to record."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from pliant.cli import options
-from pliant.cli.output import figure, print_json, print_note, print_table, progress
+from pliant.cli.output import format_number, print_caveats, print_json, print_note, print_table, progress
 from pliant.core.files import check_writable
 from pliant.core.validation import InputError, check_int
 
 if TYPE_CHECKING:
     from pliant.identification.identify import Identification
     from pliant.robots.arm import Arm
+
+NUM_FITS = 2  # the fit itself, and the one that it is judged by on data left out
+PARAMETERS_PER_LINK = 10  # the mass, 3 first moments and 6 of the inertia
 
 
 def identify(
@@ -30,27 +34,43 @@ def identify(
     json: options.Json = False,
 ) -> None:
     """Fit a robot file to recordings of your own arm."""
-    from pliant.identification import identify as fitting
+    from pliant.identification.identify import identify as fit_robot
     from pliant.logs.recording import read_recording
     from pliant.robots.arm import Arm
 
-    if bool(logs) == excite:
+    fit_logs = logs or []
+    check_logs = check or []
+    if bool(fit_logs) == excite:
         raise InputError("Give recordings to fit, or --excite to design a motion to record, but not both.")
-    check_writable(out, inputs=[*(logs or []), *(check or []), robot, payload, sensor])
+    check_writable(out, inputs=[*fit_logs, *check_logs, robot, payload, sensor])
     arm = Arm.assemble(robot, sensor, payload)
     if excite:
-        _excite(arm, out, seconds, check_int("--seed", seed, 0, 2**63), json)
+        seed = check_int("--seed", seed, 0, options.MAX_EPISODE_SEED)
+        _design_motion(arm, out, seconds, seed, json)
         return
-    fitted, checks = ([read_recording(path, arm, columns, torque) for path in paths or []] for paths in (logs, check))
-    with progress("Fits", 2) as advance:
-        result = fitting.identify(fitted, arm, checks, advance)
+
+    fit_recordings = [read_recording(path, arm, columns, torque) for path in fit_logs]
+    check_recordings = [read_recording(path, arm, columns, torque) for path in check_logs]
+    with progress("Fits", NUM_FITS) as advance:
+        result = fit_robot(fit_recordings, arm, check_recordings, advance)
     result.robot.save(out)
-    notes = [f"{each.path}: {note}" for each in (*fitted, *checks) for note in each.notes] + result.notes
-    for note in notes:
-        print_note(f"Note: {note}")
+
+    notes = []
+    for recording in fit_recordings + check_recordings:
+        notes += [f"{recording.path}: {note}" for note in recording.notes]
+    notes += result.notes
+    print_caveats(notes)
+
     if json:
         print_json(
-            {key: value for key, value in vars(result).items() if key != "robot"} | {"out": str(out), "notes": notes}
+            {
+                "nominal_rms": result.nominal_rms,
+                "identified_rms": result.identified_rms,
+                "identified": result.identified,
+                "combinations": result.combinations,
+                "notes": notes,
+                "out": str(out),
+            }
         )
     else:
         _print_fit(result)
@@ -58,29 +78,42 @@ def identify(
 
 
 def _print_fit(result: "Identification") -> None:
-    joints = [str(j) for j in range(len(result.nominal_rms))]
-    rows = [["nominal", *map(figure, result.nominal_rms)], ["identified", *map(figure, result.identified_rms)]]
+    num_joints = len(result.nominal_rms)
+    joints = [str(j) for j in range(num_joints)]
+
+    rows = [
+        ["nominal", *map(format_number, result.nominal_rms)],
+        ["identified", *map(format_number, result.identified_rms)],
+    ]
     print_table("RMS torque error below 4 Hz, on data left out of the fit (Nm)", ["joint", *joints], rows)
-    rows = [[name, *("yes" if known else "–" for known in flags)] for name, flags in result.identified.items()]
+
+    rows = []
+    for parameter, flags in result.identified.items():
+        marks = ["yes" if is_identified else "–" for is_identified in flags]
+        rows.append([parameter, *marks])
     print_table("Identified on its own; the rest stay near their nominal values", ["link or joint", *joints], rows)
-    print(f"Identified combinations of the links' {10 * len(joints)} parameters: {result.combinations}.")
+
+    num_parameters = PARAMETERS_PER_LINK * num_joints
+    print(f"Identified combinations of the links' {num_parameters} parameters: {result.combinations}.")
 
 
-def _excite(arm: "Arm", out: Path, seconds: float, seed: int, json: bool) -> None:
+def _design_motion(arm: "Arm", out: Path, seconds: float, seed: int, json: bool) -> None:
+    """Write a trajectory that excites the arm's dynamics, for `--excite`."""
     from pliant.identification.excite import TRIALS, design_excitation
     from pliant.logs.recording import write_table
 
     with progress("Trials", TRIALS) as advance:
         motion = design_excitation(arm, seconds, seed, advance)
     write_table(out, {"time": motion.time.round(6), "q": motion.q})
+
     if json:
-        own = motion.self_clearance if motion.self_clearance < 1e3 else None
         print_json(
             {
                 "out": str(out),
                 "condition": motion.condition,
                 "floor_clearance": motion.floor_clearance,
-                "self_clearance": own,
+                # It is infinite if no two shapes can collide, and JSON has no such number.
+                "self_clearance": motion.self_clearance if math.isfinite(motion.self_clearance) else None,
             }
         )
     else:

@@ -1,4 +1,6 @@
-"""`pliant list`."""
+"""`pliant list`: the names that the other verbs accept."""
+
+from typing import Any
 
 from pliant.cli import options
 from pliant.cli.output import print_json, print_table
@@ -18,15 +20,25 @@ def listing(json: options.Json = False) -> None:
 
     entries = ESTIMATORS | CONTROLLERS
     presets = {name: list(entry.kind.presets) for name, entry in entries.items() if entry.kind.presets}
-    shipped = {f"{kind.KIND}s": kind.shipped() for kind in (Robot, Sensor, Payload, Suite)} | {"realism": list(LEVELS)}
-    parts = {"estimators": list(ESTIMATORS), "controllers": list(CONTROLLERS)}
+    components = {"estimators": list(ESTIMATORS), "controllers": list(CONTROLLERS)}
+    other_choices: dict[str, Any] = {
+        "robots": Robot.shipped(),
+        "sensors": Sensor.shipped(),
+        "payloads": Payload.shipped(),
+        "suites": Suite.shipped(),
+        "realism": list(LEVELS),
+    }
     if json:
-        print_json({"environments": list(ENV_IDS), "tasks": list(TASKS), **parts, "presets": presets, **shipped})
+        environments = {"environments": list(ENV_IDS), "tasks": list(TASKS)}
+        print_json({**environments, **components, "presets": presets, **other_choices})
         return
-    print_table(
-        "Environments", ["", ""], [(env_id, task_class(task).summary) for env_id, (_, task) in ENV_IDS.items()], 2
-    )
-    for kind, names in parts.items():
-        rows = [(name, entries[name].summary, ", ".join(presets.get(name, []))) for name in names]
-        print_table(kind.capitalize(), ["name", "", "presets"], rows, 3)
-    print_table("Other choices", ["", ""], [(kind, ", ".join(names)) for kind, names in shipped.items()], 2)
+
+    rows = [[env_id, task_class(task).summary] for env_id, (_, task) in ENV_IDS.items()]
+    print_table("Environments", ["", ""], rows, text_columns=2)
+
+    for kind, names in components.items():
+        rows = [[name, entries[name].summary, ", ".join(presets.get(name, []))] for name in names]
+        print_table(kind.capitalize(), ["name", "", "presets"], rows, text_columns=3)
+
+    rows = [[kind, ", ".join(names)] for kind, names in other_choices.items()]
+    print_table("Other choices", ["", ""], rows, text_columns=2)

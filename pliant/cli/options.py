@@ -1,10 +1,10 @@
-"""Options that several verbs share."""
+"""Options that several verbs share, and the functions that read them."""
 
 import shlex
 from collections.abc import Iterable
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Annotated, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 from typer import Argument, Option
 
@@ -13,9 +13,22 @@ from pliant.core.processes import usable_cores
 from pliant.core.validation import check_int, one_of
 from pliant.envs import ENV_IDS
 
+if TYPE_CHECKING:
+    from pliant.robots.safety import Safety as SafetyLimits
+
+# Flags need these two names of `pliant.estimators.registry` for `--help`, which must not load the estimators.
+# A test keeps the copies equal.
+DEFAULT_ESTIMATOR = "kfo"
+TUNING_ESTIMATOR = "friction-kf"
+
+MAX_JOBS = 1024
+MAX_EPISODE_SEED = 2**63
+MAX_TRAINING_SEED = 2**32 - 1  # Stable-Baselines3 and CMA-ES take seeds of 32 bits
+
 SPEC = "NAME, NAME@PRESET or 'NAME(KEY=VALUE, ...)'"
 HARDWARE = "The real arm: ur://HOST, franka://HOST or fri://HOST."
 
+# Typer takes a flag's name from the parameter, and its help from these annotations.
 Json: TypeAlias = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
 Estimator: TypeAlias = Annotated[str, Option(help=f"The force estimator: {SPEC}.")]
 Controller: TypeAlias = Annotated[str, Option(help=f"The controller: {SPEC}.")]
@@ -32,36 +45,45 @@ Realism: TypeAlias = Annotated[str, Option(help="ideal, nominal or harsh.")]
 Seconds: TypeAlias = Annotated[float | None, Option(help="An episode's length; by default the task's own.")]
 Jobs: TypeAlias = Annotated[int | None, Option(help="Processes to use; by default one per core.")]
 
+# For a real arm.
 WristSensor: TypeAlias = Annotated[str | None, Option(help="The real wrist sensor: netft://HOST.")]
 Safety: TypeAlias = Annotated[str | None, Option(help="The supervisor's limits, as in 'speed=0.4, workspace=0.5'.")]
 Yes: TypeAlias = Annotated[bool, Option("--yes", help="Move the real arm without asking.")]
 
-ARGUMENTS: ContextVar[tuple[str, ...]] = ContextVar("arguments", default=())
+ARGUMENTS: ContextVar[tuple[str, ...]] = ContextVar("arguments", default=())  # of the command that is running
 
 
-def environment(env_id: str, **given: Any) -> dict[str, Any]:
-    """The options that make this environment, with those of `given` that are not None."""
-    robot, task = ENV_IDS[one_of("environment", env_id if "/" in env_id else f"pliant/{env_id}", ENV_IDS)]
-    return {"robot": robot, "task": task} | {name: value for name, value in given.items() if value is not None}
+def env_options(env_id: str, **overrides: Any) -> dict[str, Any]:
+    """The options that make an environment. `pliant/` may be left out of the id, and an override of None is ignored."""
+    full_id = env_id if "/" in env_id else f"pliant/{env_id}"
+    robot, task = ENV_IDS[one_of("environment", full_id, ENV_IDS)]
+    given = {name: value for name, value in overrides.items() if value is not None}
+    return {"robot": robot, "task": task, **given}
 
 
-def safety(listed: str | None) -> Any:
+def parse_safety(text: str | None) -> "SafetyLimits | None":
+    """The limits in `--safety 'KEY=VALUE, ...'`."""
     from pliant.core.registry import split_spec
-    from pliant.robots.safety import Safety
+    from pliant.robots.safety import Safety as SafetyLimits
 
-    return None if listed is None else Safety(**split_spec("option", f"safety({listed})")[2])
+    if text is None:
+        return None
+    _, _, limits = split_spec("option", f"safety({text})")
+    return SafetyLimits(**limits)
 
 
 def check_plot(path: Path | None, inputs: Iterable[str | Path | None]) -> None:
+    """Refuse a `--plot` of an unknown kind, or one that cannot be written or would overwrite one of `inputs`."""
     if path is not None:
         one_of("kind of picture", path.suffix.lower(), [".png", ".svg", ".pdf"])
         check_writable(path, inputs)
 
 
-def processes(jobs: int | None) -> int:
-    return usable_cores() if jobs is None else check_int("--jobs", jobs, 1, 1024)
+def num_processes(jobs: int | None) -> int:
+    """The value of `--jobs`, or else one per core."""
+    return usable_cores() if jobs is None else check_int("--jobs", jobs, 1, MAX_JOBS)
 
 
-def typed_command() -> str:
-    """The command that is running, to be kept with what it makes."""
+def command_line() -> str:
+    """The command that is running, as it could be typed again."""
     return shlex.join(["pliant", *ARGUMENTS.get()])

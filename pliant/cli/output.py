@@ -14,8 +14,8 @@ from rich.table import Table
 
 from pliant.core.validation import InputError
 
-_PIPED_WIDTH = 200
-_SECONDS_PER_LINE = 5.0
+_PIPED_WIDTH = 200  # characters; of a table that does not go to a terminal
+_PROGRESS_INTERVAL = 5.0  # s; between lines of progress that do not go to a terminal
 
 
 def print_json(content: dict[str, Any]) -> None:
@@ -26,26 +26,47 @@ def print_note(text: str) -> None:
     print(text, file=sys.stderr)
 
 
+def print_caveats(notes: Iterable[str]) -> None:
+    """Print what a reader or a fit has noticed about its input."""
+    for note in notes:
+        print_note(f"Note: {note}")
+
+
+def format_number(value: float | None) -> str:
+    """Two decimals, or a dash where there is no value."""
+    return "–" if value is None else f"{value:z.2f}"
+
+
 def confirm(request: str, is_answered: bool = False) -> None:
-    """Go on only if the user says yes."""
+    """Print a request, and go on only if the user says yes. `is_answered` is for a yes that a flag has given."""
     print_note(request)
-    if not is_answered:
-        print("Go on? [y/N] ", end="", file=sys.stderr, flush=True)
-        if sys.stdin is None or sys.stdin.readline().strip().lower() not in ("y", "yes"):
-            raise InputError("That was not confirmed, so the arm does not move. Answer y, or give --yes.")
+    if is_answered:
+        return
+    print("Go on? [y/N] ", end="", file=sys.stderr, flush=True)
+    answer = "" if sys.stdin is None else sys.stdin.readline()
+    if answer.strip().lower() not in ("y", "yes"):
+        raise InputError("That was not confirmed, so the arm does not move. Answer y, or give --yes.")
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
-    """The columns after the first `text_columns` hold figures."""
+    """Print a table under its title.
+
+    Args:
+        title: The line above the table.
+        headings: One for each column. If all are empty, there is no header.
+        rows: The cells of each row.
+        text_columns: How many columns, from the left, hold text. The others hold numbers, and are aligned right.
+    """
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=0, show_header=any(headings))
-    for k, heading in enumerate(headings):
-        if k < text_columns:
-            table.add_column(heading, overflow="fold")
-        else:
-            table.add_column(heading.replace(" ", "\n"), justify="right", overflow="fold")
+    for heading in headings[:text_columns]:
+        table.add_column(heading, overflow="fold")
+    for heading in headings[text_columns:]:
+        table.add_column(heading.replace(" ", "\n"), justify="right", overflow="fold")
     for row in rows:
         table.add_row(*row)
-    console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else _PIPED_WIDTH)
+
+    width = None if sys.stdout.isatty() else _PIPED_WIDTH
+    console = Console(markup=False, highlight=False, emoji=False, width=width)
     console.print(title, style="bold")
     console.print(table)
     console.print()
@@ -53,22 +74,32 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str
 
 @contextmanager
 def progress(label: str, total: int) -> Iterator[Callable[..., None]]:
-    """Yield a function that counts work as done. Without a terminal, a line is printed now and then."""
+    """Show a progress bar, or without a terminal, a line now and then.
+
+    Yields:
+        `advance(amount=1, remark="", new_total=None)`, which counts work as done.
+    """
     console = Console(stderr=True)
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task(label, total=total)
-        last_line = time.monotonic()
+    bar = Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeRemainingColumn(),
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+    )
+    with bar:
+        task_id = bar.add_task(label, total=total)
+        last_line_time = time.monotonic()
 
         def advance(amount: int = 1, remark: str = "", new_total: int | None = None) -> None:
-            nonlocal last_line
-            bar.update(task, advance=amount, total=new_total, description=f"{label} ({remark})" if remark else label)
-            if bar.disable and time.monotonic() - last_line > _SECONDS_PER_LINE:
-                last_line = time.monotonic()
-                print_note(f"{bar.tasks[0].description}: {bar.tasks[0].completed:.0f} of {bar.tasks[0].total}")
+            nonlocal last_line_time
+            description = f"{label} ({remark})" if remark else label
+            bar.update(task_id, advance=amount, total=new_total, description=description)
+            if bar.disable and time.monotonic() - last_line_time > _PROGRESS_INTERVAL:
+                last_line_time = time.monotonic()
+                (task,) = bar.tasks
+                print_note(f"{description}: {task.completed:.0f} of {task.total}")
 
         yield advance
-
-
-def figure(value: float | None) -> str:
-    return "–" if value is None else f"{value:z.2f}"

@@ -1,4 +1,4 @@
-"""`pliant replay`."""
+"""`pliant replay`: run an estimator over a recording."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -6,14 +6,14 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from pliant.cli import options
-from pliant.cli.output import figure, print_json, print_note, print_table, progress
+from pliant.cli.output import format_number, print_caveats, print_json, print_table, progress
 from pliant.core.files import check_writable
 
 
 def replay(
     log: Annotated[Path, Argument(help="A recording of the arm.")],
     robot: options.Robot,
-    estimator: options.Estimator = "kfo",
+    estimator: options.Estimator = options.DEFAULT_ESTIMATOR,
     out: Annotated[Path | None, Option(help="A CSV file for the estimate, with a row per sample.")] = None,
     payload: options.Payload = None,
     sensor: options.Sensor = None,
@@ -26,33 +26,37 @@ def replay(
     json: options.Json = False,
 ) -> None:
     """Estimate the contact in a recording, and score it against the reference force if there is one."""
-    from pliant.logs import replay as replaying
     from pliant.logs.recording import read_recording
+    from pliant.logs.replay import replay as replay_recording
+    from pliant.logs.replay import score_force
     from pliant.robots.arm import Arm
 
-    if out:
-        check_writable(out, inputs=[log, robot, payload, sensor])
-    options.check_plot(plot, inputs=[log, robot, payload, sensor])
+    inputs = (log, robot, payload, sensor)
+    if out is not None:
+        check_writable(out, inputs)
+    options.check_plot(plot, inputs)
     arm = Arm.assemble(robot, sensor, payload)
     recording = read_recording(log, arm, columns, torque)
+    reference = recording.reference_force
+
     with progress("Samples", len(recording.time)) as advance:
-        result = replaying.replay(recording, arm, estimator, tare, advance)
+        result = replay_recording(recording, arm, estimator, tare, advance)
     if out is not None:
         result.write(out)
     if plot is not None:
         from pliant.bench.reporting.episode_figures import save_replay_plot
 
-        save_replay_plot(plot, result, recording.reference_force)
+        save_replay_plot(plot, result, reference)
 
-    force = result.wrench[:, :3]
-    reference = recording.reference_force
     notes = [*recording.notes, *result.notes()]
     summary: dict[str, Any] = {"log": str(log), "robot": robot, "estimator": estimator, "notes": notes}
     summary |= result.summary()
     if reference is not None:
-        summary |= replaying.score_force(force, reference) | {"zero": replaying.score_force(0 * force, reference)}
-    for note in notes:
-        print_note(f"Note: {note}")
+        force = result.wrench[:, :3]
+        summary |= score_force(force, reference)
+        summary["zero"] = score_force(0 * force, reference)  # the baseline to beat
+
+    print_caveats(notes)
     if json:
         print_json(summary)
         return
@@ -61,8 +65,16 @@ def replay(
         f"{summary['force_rms']:.1f} N RMS per axis, with contact in {100 * summary['contact_share']:.0f} % of them.\n"
     )
     if reference is not None:
-        keys = ("rmse", "rmse_pushed", "correlation_pushed")
-        scores = (estimator, summary), ("always zero", summary["zero"])
-        headings = ["estimator", "RMSE (N)", "RMSE pushed (N)", "correlation pushed"]
-        rows = [[name, *(figure(score[key]) for key in keys)] for name, score in scores]
-        print_table(f"Against the reference force, per axis; pushed is over {replaying.PUSHED:g} N", headings, rows)
+        _print_scores({estimator: summary, "always zero": summary["zero"]})
+
+
+def _print_scores(scores_by_name: dict[str, dict[str, Any]]) -> None:
+    from pliant.logs.replay import PUSHED
+
+    headings = {"rmse": "RMSE (N)", "rmse_pushed": "RMSE pushed (N)", "correlation_pushed": "correlation pushed"}
+    rows = []
+    for name, scores in scores_by_name.items():
+        cells = [format_number(scores[key]) for key in headings]
+        rows.append([name, *cells])
+    title = f"Against the reference force, per axis; pushed is over {PUSHED:g} N"
+    print_table(title, ["estimator", *headings.values()], rows)

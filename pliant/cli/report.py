@@ -1,5 +1,6 @@
-"""`pliant report`."""
+"""`pliant report`: rebuild the report of a benchmark, or compare several."""
 
+import itertools
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,42 +20,67 @@ def report(
 ) -> None:
     """Rebuild a report. With several folders, contenders that met the same seeds share a table."""
     from pliant.bench.reporting.report import render_report
-    from pliant.bench.results import REPORT, ranked_results, read_results
+    from pliant.bench.results import RESULTS, ranked_results, read_results
 
     runs = {str(folder): read_results(folder) for folder in folders}
-    if out is None:
-        out = (
-            Path("comparison.html")
-            if len(runs) > 1
-            else (folders[0] if folders[0].is_dir() else folders[0].parent) / REPORT
-        )
-    check_writable(out, inputs=[*folders, *(folder / "results.json" for folder in folders if folder.is_dir())])
+    out = out or _default_page(folders, num_runs=len(runs))
+    results_files = [folder / RESULTS for folder in folders if folder.is_dir()]
+    check_writable(out, inputs=[*folders, *results_files])
 
-    def gathered(key: str) -> list[dict[str, Any]]:
-        return [record | ({"run": name} if len(runs) > 1 else {}) for name, run in runs.items() for record in run[key]]
-
-    names = dict.fromkeys(name for run in runs.values() for name in run["versions"])
-    versions = {
-        name: " / ".join(dict.fromkeys(str(run["versions"].get(name)) for run in runs.values())) for name in names
-    }
-    results = ranked_results(gathered("cases") + gathered("stability"), gathered("failures"), versions)
+    records = _gather(runs, "cases") + _gather(runs, "stability")
+    results = ranked_results(records, _gather(runs, "failures"), _merge_versions(runs))
     write_together({out: render_report(results)})
     show_results(results, json)
     print_note(f"Wrote {out}.")
 
 
 def show_results(results: dict[str, Any], json: bool) -> None:
+    """Print the leaderboards and the stability maps, and a note for each case that failed."""
     from pliant.bench.leaderboard import leaderboards
     from pliant.bench.stability_map import stability_maps
 
     if json:
-        print_json(results | {"cases": [{k: v for k, v in case.items() if k != "trace"} for case in results["cases"]]})
+        print_json(results | {"cases": [_without_trace(case) for case in results["cases"]]})
     else:
         for board in leaderboards(results["cases"]):
-            print_table(board.title, board.headings(), map(board.cells, board.records), text_columns=3)
+            rows = [board.cells(record) for record in board.records]
+            print_table(board.title, board.headings(), rows, text_columns=3)
         for table in stability_maps(results["stability"]):
             print_table(table.title, table.headings(), table.rows())
         print("Means over seeds ± 95 % intervals. Lower is better, but for success, reached and right link.")
         print("The oracle and zero are references.")
     for failure in results["failures"]:
         print_note("Failed: {robot} {task}, {estimator} + {controller}: {error}".format(**failure))
+
+
+def _default_page(folders: list[Path], num_runs: int) -> Path:
+    from pliant.bench.results import REPORT
+
+    if num_runs > 1:
+        return Path("comparison.html")
+    source = folders[0]
+    return source / REPORT if source.is_dir() else source.parent / REPORT
+
+
+def _gather(runs: dict[str, dict[str, Any]], key: str) -> list[dict[str, Any]]:
+    """The records under `key` of all runs. If there are several runs, each record is labelled with its own."""
+    records = []
+    for name, run in runs.items():
+        label = {"run": name} if len(runs) > 1 else {}
+        records += [record | label for record in run[key]]
+    return records
+
+
+def _merge_versions(runs: dict[str, dict[str, Any]]) -> dict[str, str]:
+    """Each library's version, or `a / b` where the runs differ."""
+    all_versions = [run["versions"] for run in runs.values()]
+    merged = {}
+    for library in itertools.chain.from_iterable(all_versions):
+        distinct = dict.fromkeys(str(versions.get(library)) for versions in all_versions)
+        merged[library] = " / ".join(distinct)
+    return merged
+
+
+def _without_trace(case: dict[str, Any]) -> dict[str, Any]:
+    """A trace is a time series for the report's plots, and too long to print."""
+    return {key: value for key, value in case.items() if key != "trace"}

@@ -1,7 +1,7 @@
-"""`pliant reproduce`."""
+"""`pliant reproduce`: check the papers' claims in simulation."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -11,6 +11,9 @@ from pliant.cli.output import print_json, print_note, print_table, progress
 from pliant.core.files import check_writable
 from pliant.core.validation import one_of
 
+if TYPE_CHECKING:
+    from pliant.bench.papers.claims import Findings
+
 
 def reproduce(
     paper: Annotated[str | None, Argument(help=f"One of {', '.join(PAPERS)}; by default all.")] = None,
@@ -18,25 +21,33 @@ def reproduce(
     json: options.Json = False,
 ) -> None:
     """Rerun the papers' experiments, and check each of their claims."""
-    chosen = list(PAPERS) if paper is None else [one_of("paper", paper.lower().replace("_", "-"), PAPERS)]
+    names = list(PAPERS) if paper is None else [one_of("paper", paper.lower().replace("_", "-"), PAPERS)]
 
     from pliant.bench.papers import results
 
-    for name in results.FILES:
-        check_writable(out / name)
-    papers = {}
-    with progress("Papers", len(chosen)) as advance:
-        for name in chosen:
-            papers[name] = results.reproduce(name)
+    paths = [out / name for name in results.FILES]
+    for path in paths:
+        check_writable(path)
+
+    findings = {}
+    with progress("Papers", len(names)) as advance:
+        for name in names:
+            findings[name] = results.reproduce(name)
             advance()
-    results.write_claims(papers, out)
+    results.write_claims(findings, out)
+
     if json:
-        print_json(results.claims_of(papers))
+        print_json(results.claims_of(findings))
     else:
-        for name, found in papers.items():
-            rows = [
-                ["yes" if each.holds else "NO", f"{each.claim}\n{each.reason}".strip(), each.published, each.measured]
-                for each in found.claims
-            ]
-            print_table(PAPERS[name], ["holds", "claim", "published", "measured"], rows, text_columns=4)
-    print_note(f"Wrote {' and '.join(str(out / name) for name in results.FILES)}.")
+        for name in names:
+            _print_claims(PAPERS[name], findings[name])
+    print_note(f"Wrote {' and '.join(map(str, paths))}.")
+
+
+def _print_claims(title: str, findings: "Findings") -> None:
+    rows = []
+    for claim in findings.claims:
+        verdict = "yes" if claim.holds else "NO"
+        statement = f"{claim.claim}\n{claim.reason}".strip()
+        rows.append([verdict, statement, claim.published, claim.measured])
+    print_table(title, ["holds", "claim", "published", "measured"], rows, text_columns=4)

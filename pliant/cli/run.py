@@ -1,24 +1,25 @@
-"""`pliant run`."""
+"""`pliant run`: one episode. This module reads the flags, and `pliant.cli.episode` does the work."""
 
 from contextlib import closing, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from pliant.cli import options
-from pliant.cli.output import print_json, print_note
 from pliant.core.validation import InputError, one_of
 
 if TYPE_CHECKING:
     from pliant.controllers.playback import Playback
 
+_ESTIMATOR_HELP = (
+    f"{options.SPEC}; {options.DEFAULT_ESTIMATOR}, but {options.TUNING_ESTIMATOR} under learned or in simulated Guide."
+)
+
 
 def run(
     env_id: options.EnvId,
-    estimator: Annotated[
-        str | None, Option(help=f"{options.SPEC}; kfo, but friction-kf under learned or in simulated Guide.")
-    ] = None,
+    estimator: Annotated[str | None, Option(help=_ESTIMATOR_HELP)] = None,
     controller: options.Controller = "admittance",
     seed: Annotated[int, Option(help="Draws the true robot, the person and the noise.")] = 0,
     realism: Annotated[str | None, Option(help="ideal, nominal (the default) or harsh.")] = None,
@@ -49,53 +50,74 @@ def run(
     json: options.Json = False,
 ) -> None:
     """Run one episode, simulated or on a real arm, and print its metrics."""
-    given: dict[str, Any] = {"robot": robot, "realism": realism, "seconds": seconds, "rate": rate, "payload": payload}
-    given |= {"sensor": sensor, "servo": servo, "guard": guard, "hand_stiffness": hand_stiffness}
-    chosen = options.environment(env_id, **given, population=population, hardware=hardware, wrist_sensor=wrist_sensor)
-    if hardware is None and (read_only or recover):
+    env_options = options.env_options(
+        env_id,
+        robot=robot,
+        payload=payload,
+        sensor=sensor,
+        realism=realism,
+        seconds=seconds,
+        rate=rate,
+        servo=servo,
+        guard=guard,
+        hand_stiffness=hand_stiffness,
+        population=population,
+        hardware=hardware,
+        wrist_sensor=wrist_sensor,
+    )
+    is_simulated = hardware is None
+    if is_simulated and (read_only or recover):
         raise InputError("--read-only and --recover are for a real arm, which needs --hardware URL.")
-    if hardware is not None and (view or video or plot):
+    if not is_simulated and (view or video or plot):
         raise InputError("--view, --video and --plot are for simulation. Use --record, and then pliant replay --plot.")
     if view and (video or plot or record):
         raise InputError("--view keeps nothing, so it cannot go with --video, --plot or --record.")
     options.check_plot(plot, inputs=[record])
 
+    from pliant.cli.episode.request import EpisodeRequest
     from pliant.controllers.registry import make_controller
     from pliant.envs.human.script import Script
+    from pliant.envs.tasks.registry import task_class
     from pliant.logs.recorder import Recorder
     from pliant.policy import default_estimator
 
     recorder = Recorder(record, inputs=[robot, payload, sensor, forces, play]) if record else None
-    player = None if play is None else _player(play)
-    chosen["control"] = one_of("control", control or make_controller(controller).command, ["position", "torque"])
-    chosen |= {"safety": options.safety(safety)} | ({"person": Script.load(forces)} if forces else {})
-    if player:
-        chosen |= {"task": "free", "seconds": player.seconds if seconds is None else seconds}
-    estimator = estimator or default_estimator(chosen["task"] == "guide" and hardware is None, controller)
-    case: dict[str, Any] = {"env": env_id, "estimator": estimator, "controller": "play" if player else controller}
-    parts = estimator, player or controller
-    case |= {} if hardware else {"realism": realism or "nominal", "seed": seed}
+    playback = _load_playback(play) if play else None
+
+    control = control or make_controller(controller).command
+    env_options["control"] = one_of("control", control, ["position", "torque"])
+    env_options["safety"] = options.parse_safety(safety)
+    if forces:
+        env_options["person"] = Script.load(forces)
+    if playback:
+        env_options["task"] = "free"
+        env_options.setdefault("seconds", playback.seconds)
+    if not estimator:
+        is_tuned = is_simulated and task_class(env_options["task"]).compares_laws
+        estimator = default_estimator(is_tuned, controller)
+
+    request = EpisodeRequest(env_id, env_options, estimator, playback or controller, seed)
     with closing(recorder) if recorder else nullcontext():
-        if hardware is not None:
-            from pliant.cli.deploy import deploy
+        if not is_simulated:
+            from pliant.cli.episode.deploy import deploy
 
-            deploy(chosen | {"allow_motion": not read_only}, parts, recorder, case, yes=yes, recover=recover, json=json)
+            deploy(request, recorder, read_only=read_only, yes=yes, recover=recover, json=json)
         elif view:
-            from pliant.cli.viewer_loop import watch
+            from pliant.cli.episode.viewer_loop import watch
 
-            watched, farthest = watch(chosen, parts, seed, "{estimator} + {controller}".format(**case), print_note)
-            if json:
-                print_json(case | {"seconds": watched, "metrics": {"peak_offset": 1e3 * farthest}})
+            watch(request, json=json)
         else:
-            from pliant.cli.simulate import simulate
+            from pliant.cli.episode.simulate import simulate
 
-            simulate(chosen, parts, recorder, case, video=video, plot=plot, json=json)
+            simulate(request, recorder, video=video, plot=plot, json=json)
 
 
-def _player(path: Path) -> "Playback":
+def _load_playback(path: Path) -> "Playback":
+    """A controller that plays the columns `q_0`, `q_1`, … of a table."""
     from pliant.controllers.playback import Playback
     from pliant.logs.reading import read_table
 
     table = read_table(path)
-    joints = [f"q_{j}" for j in range(max(1, sum(name.removeprefix("q_").isdigit() for name in table.cells)))]
-    return Playback(table.take_times(), table.take(joints))
+    joint_columns = [name for name in table.cells if name.removeprefix("q_").isdigit()]
+    num_joints = max(1, len(joint_columns))  # so that a table without any is refused for its missing q_0
+    return Playback(table.take_times(), table.take([f"q_{j}" for j in range(num_joints)]))

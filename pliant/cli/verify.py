@@ -1,4 +1,4 @@
-"""`pliant verify`."""
+"""`pliant verify`: check a user's own estimator or controller."""
 
 from typing import Annotated
 
@@ -22,7 +22,10 @@ def verify(
     faults = check_method(estimator, controller, robot)
     if json:
         print_json({"faults": faults})
+    elif faults:
+        print("\n".join(faults))
     else:
-        print("\n".join(faults) or "It keeps the contract.")
+        print("It keeps the contract.")
+
     if faults:
         raise Exit(1)

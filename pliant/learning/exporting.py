@@ -2,78 +2,107 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.torch_layers import FlattenExtractor
 from torch import nn
 
 from pliant.controllers.learned.agent_admittance import Layout
 from pliant.controllers.learned.mlp_policy import Layer, MlpPolicy
 from pliant.core.validation import InputError
+from pliant.learning.export_checks import check_spaces, check_wrappers, find_arm_env
 
-_ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
+_HIDDEN_ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
+
+
+class _Actor(NamedTuple):
+    """The deterministic actor of a model."""
+
+    extractor: Any  # turns the observation into the first layer's input
+    hidden: Any  # linear layers and activations in turn
+    output: Any  # the last linear layer
+    output_activation: Literal["tanh", "clip"]  # what keeps the action within [-1, 1]
 
 
 def export(
     model: PPO | SAC, env: Any, path: str | os.PathLike[str], training: Mapping[str, str | int | float] | None = None
 ) -> None:
-    """Write the deterministic actor of a PPO or SAC `MlpPolicy` as a file for the `learned` controller.
+    """Write a model's deterministic actor as a policy file for the `learned` controller.
 
-    `env` is the Pliant environment that it was trained on, and `training` any notes to keep with it.
+    The file holds the network alone. So a wrapper that changes the observations or the actions is refused, whether it
+    is on `env` or on the model's own environment. Wrappers that monitor, or that change only the reward, are accepted.
+    To tell the two apart, a copy of each unfamiliar wrapper is stepped on random data.
+
+    Args:
+        model: A PPO or a SAC with an `MlpPolicy`, and Tanh or ReLU between its layers.
+        env: The Pliant environment that the model was trained on, single or batched, with `control="admittance"`.
+            Pass it with its wrappers: a model that was loaded from a file no longer knows them.
+        path: The JSON file to write.
+        training: Notes to keep in the file, such as the number of steps. Default none.
+
+    Raises:
+        InputError: If the file would not act as the model does.
     """
-    inner = getattr(env, "unwrapped", env)
-    inner = getattr(inner, "batch", inner)
-    if not hasattr(inner, "setup") or inner.setup.control != "admittance":
-        raise InputError("export needs the environment with control='admittance' that the model was trained on.")
-    setup = inner.setup
-    layout = Layout.of(inner.setup)
-    MlpPolicy(
-        robot=setup.arm.robot.family,
-        step=inner.dt,
+    arm_env = find_arm_env(env)
+    layout = Layout.of(arm_env.setup)
+    actor = _actor_of(model)
+
+    check_wrappers(env, arm_env)
+    check_wrappers(model.get_env(), arm_env)
+    check_spaces(model, env, layout)
+
+    policy = MlpPolicy(
+        robot=arm_env.setup.arm.robot.family,
+        step=arm_env.dt,
         observations=layout.observations,
         actions=dict(zip(layout.actions, layout.ranges.tolist(), strict=True)),
-        layers=_layers(model, getattr(env, "seen", None)),
+        layers=_layers(actor, num_inputs=len(layout.observations)),
         training=dict(training or {}),
-    ).save(path)
+    )
+    policy.save(path)
 
 
-def _layers(model: PPO | SAC, seen: int | None) -> list[Layer]:
-    """`seen` is how many of the inputs the actor is not blind to."""
+def _actor_of(model: PPO | SAC) -> _Actor:
+    """The model's actor, if a policy file can describe it."""
     if not isinstance(model, PPO | SAC) or type(model.policy) is not model.policy_aliases["MlpPolicy"]:
         raise InputError("Only the MlpPolicy of PPO or SAC can be exported.")
-    if (normaliser := model.get_vec_normalize_env()) is not None and normaliser.norm_obs:
-        raise InputError("A model with normalised observations cannot be exported. Pliant's are scaled already.")
-    actor: Any = model.actor if isinstance(model, SAC) else model.policy
-    if (
-        (model.use_sde and isinstance(model, SAC))
-        or (isinstance(model, PPO) and model.policy.squash_output)
-        or list(_extractor(actor).parameters())
-    ):
+
+    policy: Any = model.policy
+    if isinstance(model, SAC):
+        actor = _Actor(policy.actor.features_extractor, policy.actor.latent_pi, policy.actor.mu, "tanh")
+        has_other_output = model.use_sde
+    else:
+        actor = _Actor(policy.pi_features_extractor, policy.mlp_extractor.policy_net, policy.action_net, "clip")
+        has_other_output = policy.squash_output
+
+    if has_other_output or type(actor.extractor) is not FlattenExtractor:
         raise InputError(
             "SAC with gSDE, PPO with squashing, and a model with a feature extractor of its own cannot be exported."
         )
-    hidden, last = (
-        (actor.latent_pi, actor.mu) if isinstance(model, SAC) else (actor.mlp_extractor.policy_net, actor.action_net)
-    )
-    modules = list(hidden)
-    if any(type(module) not in _ACTIVATIONS for module in modules[1::2]):
-        raise InputError("Only networks with Tanh or ReLU between their layers can be exported.")
-    activations = [
-        *(_ACTIVATIONS[type(module)] for module in modules[1::2]),
-        "tanh" if isinstance(model, SAC) else "clip",
-    ]
-    linears = [*modules[::2], last]
-    weights = [linears[0].weight[:, :seen], *(linear.weight for linear in linears[1:])]
+    return actor
+
+
+def _layers(actor: _Actor, num_inputs: int) -> list[Layer]:
+    """The actor's layers. Any inputs after the first `num_inputs` are privileged ones, which the actor is blind to."""
+    modules = list(actor.hidden)
+    linears = [*modules[0::2], actor.output]
+
+    activations = []
+    for module in modules[1::2]:
+        if type(module) not in _HIDDEN_ACTIVATIONS:
+            raise InputError("Only networks with Tanh or ReLU between their layers can be exported.")
+        activations.append(_HIDDEN_ACTIVATIONS[type(module)])
+    activations.append(actor.output_activation)
+
+    weights = [linear.weight for linear in linears]
+    weights[0] = weights[0][:, :num_inputs]
     return [
-        Layer(weights=_numbers(weight), biases=_numbers(linear.bias), activation=activation)
+        Layer(weights=_as_decimals(weight), biases=_as_decimals(linear.bias), activation=activation)
         for weight, linear, activation in zip(weights, linears, activations, strict=True)
     ]
 
 
-def _extractor(actor: Any) -> Any:
-    return getattr(actor, "pi_features_extractor", actor.features_extractor)
-
-
-def _numbers(tensor: Any) -> Any:
-    """The shortest decimals that name these 32-bit floats."""
+def _as_decimals(tensor: Any) -> Any:
+    """Nested lists of the shortest decimals that identify these 32-bit floats, which keeps the file small."""
     return tensor.detach().cpu().numpy().astype(str).astype(float).tolist()

@@ -1,36 +1,24 @@
+"""What each verb prints and writes, and how it answers a mistake."""
+
 import json
+import shlex
 import subprocess
 import sys
 
 import pandas as pd
 import pytest
 
+from pliant.cli import options
 from pliant.core.documents import ASSETS
+from pliant.estimators import registry
 
-SMALL_BENCH = [
-    "bench",
-    "--task",
-    "push",
-    "--estimator",
-    "gmo",
-    "--controller",
-    "admittance",
-    "--seeds",
-    "2",
-    "--jobs",
-    "1",
-]
+SMALL_BENCH = shlex.split("bench --task push --estimator gmo --controller admittance --seeds 2 --jobs 1")
 
 
-@pytest.fixture
-def pliant(pliant_command):
-    return pliant_command
-
-
-def test_bench_writes_results_and_a_page_that_needs_nothing_else(pliant, tmp_path):
+def test_bench_writes_results_and_a_page_that_needs_nothing_else(pliant_command, tmp_path):
     name = "<b>[red]$x$&.toml"
     (tmp_path / name).write_bytes((ASSETS / "robots" / "ur5.toml").read_bytes())
-    status, out, _ = pliant(*SMALL_BENCH, "--robot", name)
+    status, out, _ = pliant_command(*SMALL_BENCH, "--robot", name)
     results = json.loads((tmp_path / "results" / "results.json").read_text())
     page = (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
     assert status == 0
@@ -50,8 +38,8 @@ def test_bench_writes_results_and_a_page_that_needs_nothing_else(pliant, tmp_pat
         ([*SMALL_BENCH, "--robot", "ur5"], "cases"),
     ],
 )
-def test_json_is_all_that_is_printed(pliant, arguments, key):
-    status, out, _ = pliant(*arguments, "--json")
+def test_json_is_all_that_is_printed(pliant_command, arguments, key):
+    status, out, _ = pliant_command(*arguments, "--json")
     assert status == 0
     assert json.loads(out)[key]
 
@@ -77,18 +65,19 @@ def test_json_is_all_that_is_printed(pliant, arguments, key):
         (["bench", "--robot", "planar2r", "--task", "collide", "--estimator", "wrist", "--seeds", "1"], "wrist sensor"),
     ],
 )
-def test_a_mistake_gets_status_2_and_loses_nothing(pliant, tmp_path, arguments, cause):
-    (earlier := tmp_path / "results" / "results.json").parent.mkdir()
+def test_a_mistake_gets_status_2_and_loses_nothing(pliant_command, tmp_path, arguments, cause):
+    earlier = tmp_path / "results" / "results.json"
+    earlier.parent.mkdir()
     earlier.write_text("earlier")
-    status, out, error = pliant(*arguments)
+    status, out, error = pliant_command(*arguments)
     assert (status, out) == (2, "")
     assert cause in error
     assert [path.read_text() for path in earlier.parent.iterdir()] == ["earlier"]
 
 
-def test_replay_scores_a_real_log_and_writes_a_row_per_sample(pliant, recordings):
+def test_replay_scores_a_real_log_and_writes_a_row_per_sample(pliant_command, recordings):
     log = recordings / "ur5" / "pushed-moving.csv"
-    status, out, _ = pliant("replay", log, "--robot", "ur5", "--estimator", "gmo", "--out", "out.csv", "--json")
+    status, out, _ = pliant_command("replay", log, "--robot", "ur5", "--estimator", "gmo", "--out", "out.csv", "--json")
     written = pd.read_csv("out.csv")
     assert status == 0
     assert json.loads(out)["correlation_pushed"] > 0.8
@@ -96,16 +85,17 @@ def test_replay_scores_a_real_log_and_writes_a_row_per_sample(pliant, recordings
     assert written["time"].equals(pd.read_csv(log)["time"])
 
 
-def test_bench_leaves_out_what_cannot_work_and_says_why(pliant):
+def test_bench_leaves_out_what_cannot_work_and_says_why(pliant_command):
     choices = ["--robot", "ur5", "--task", "collide", "--estimator", "servo-ekf", "--seeds", "1", "--jobs", "1"]
-    _, out, error = pliant("bench", *choices, "--json")
+    _, out, error = pliant_command("bench", *choices, "--json")
     assert {case["controller"] for case in json.loads(out)["cases"]} == {"stop", "retreat"}
     assert "does not run under torque control" in error
 
 
 @pytest.mark.parametrize("paper", ["huang", "farsoni", "de-luca", "roveda"])
-def test_reproduce_judges_each_claim_and_draws_the_figures(pliant, tmp_path, paper):
-    claims = json.loads(pliant("reproduce", paper, "--json")[1])["claims"]
+def test_reproduce_judges_each_claim_and_draws_the_figures(pliant_command, tmp_path, paper):
+    _, out, _ = pliant_command("reproduce", paper, "--json")
+    claims = json.loads(out)["claims"]
     assert claims == json.loads((tmp_path / "results" / "claims.json").read_text())["claims"]
     assert "data:image/png" in (tmp_path / "results" / "claims.html").read_text(encoding="utf-8")
     assert sum(claim["holds"] for claim in claims) >= len(claims) / 2
@@ -116,7 +106,18 @@ def test_reproduce_judges_each_claim_and_draws_the_figures(pliant, tmp_path, pap
 
 
 def test_help_loads_nothing_heavy():
-    program = (
-        "import sys, pliant.cli; pliant.cli.main(['--help']); sys.exit(bool({'mujoco', 'numba'} & {*sys.modules}))"
-    )
+    program = """
+import sys
+import pliant.cli
+
+pliant.cli.main(["--help"])
+for verb in pliant.cli.app.registered_commands:
+    pliant.cli.main([verb.name, "--help"])
+sys.exit("mujoco" in sys.modules or "numba" in sys.modules)
+"""
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, check=False).returncode == 0
+
+
+def test_the_flags_name_the_same_default_estimators_as_the_registry():
+    assert options.DEFAULT_ESTIMATOR == registry.DEFAULT_ESTIMATOR
+    assert options.TUNING_ESTIMATOR == registry.TUNING_ESTIMATOR

@@ -1,3 +1,5 @@
+"""The search spaces, and `pliant tune`."""
+
 import json
 
 import numpy as np
@@ -10,16 +12,18 @@ from pliant.bench.suite import Case
 from pliant.controllers.admittance.tuned_gains import Tuning
 from pliant.controllers.registry import CONTROLLERS
 from pliant.estimators.registry import ESTIMATORS
-from pliant.learning.search_spaces import BOUNDS, Space
+from pliant.learning.search_spaces import BOUNDS, SearchSpace
 from pliant.learning.tune import Problem
 
 
 @given(st.sampled_from(list(BOUNDS)), st.integers(0, 1000))
-def test_every_point_of_every_space_is_a_valid_part(name, seed):
-    space = Space(BOUNDS[name])
-    point = np.random.default_rng(seed).uniform(-0.2, 1.2, len(space.point({}))).clip(0, 1)
-    (ESTIMATORS | CONTROLLERS)[name].kind(**space.parameters(point))
-    assert np.abs(space.point(space.parameters(point)) - point).max() < 0.005
+def test_every_point_of_every_space_is_a_valid_component(name, seed):
+    space = SearchSpace(BOUNDS[name])
+    dimensions = len(space.to_point({}))
+    point = np.random.default_rng(seed).uniform(-0.2, 1.2, dimensions).clip(0, 1)  # often on a face of the cube
+    parameters = space.to_parameters(point)
+    (ESTIMATORS | CONTROLLERS)[name].kind(**parameters)
+    assert np.abs(space.to_point(parameters) - point).max() < 0.005
 
 
 def test_the_objectives_are_the_benchmarks_on_the_training_people():
@@ -32,7 +36,8 @@ def test_the_objectives_are_the_benchmarks_on_the_training_people():
 
 def test_tuning_keeps_its_budget_and_finds_something_better(pliant_command):
     arguments = ["UR5-Guide-v0", "admittance(mass=[8, 0.2])", "--estimator", "oracle", "--seconds", 1.6, "--jobs", 1]
-    result = json.loads(pliant_command("tune", *arguments, "--budget", 400, "--out", "tuned.toml", "--json")[1])
+    _, out, _ = pliant_command("tune", *arguments, "--budget", 400, "--out", "tuned.toml", "--json")
+    result = json.loads(out)
     assert result["episodes"] <= 400
     assert result["cost"] < 0.95 * result["untuned_cost"]
     assert list(Tuning.load("tuned.toml").parameters) == ["damping"]
