@@ -1,7 +1,10 @@
-"""Time Pliant against its baselines, as medians of alternating rounds. Run it on an idle machine."""
+"""Time Pliant against its baselines, for docs/performance.md. Run it on an idle machine.
+
+Most baselines are a "bare UR5": the same arm, with its servos and friction, simulated by MuJoCo alone. A subject and
+its baseline are timed in alternating rounds, and the medians are reported.
+"""
 
 import argparse
-import collections
 import functools
 import os
 import re
@@ -12,7 +15,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -35,20 +38,32 @@ from pliant.robots.dynamics.mujoco_model import build_spec
 from pliant.sim.drives import BRISTLE_TIME
 from pliant.sim.simulation import Simulation
 
-PHYSICS_STEP, SUBSTEPS = 1e-3, 8  # s; per tick of the UR5
-ARMS = 256
 UR5 = "pliant/UR5-Push-v0"
 PANDA = "pliant/Panda-Push-v0"
-PARTS = {  # of a step, by the method in which each begins
+PHYSICS_STEP = 1e-3  # s
+SUBSTEPS = 8  # physics steps per tick of the UR5
+EPISODE_SECONDS = 11.0
+NUM_ARMS = 256  # in a batch
+
+BARE_SUBSTEPS_PER_ROUND = 20_000  # summed over the arms
+MIN_BARE_TICKS_PER_ROUND = 150
+MAX_BARE_DRIFT = 1e-3  # rad
+
+# The stages of a step, by the method in which each begins.
+STAGES = {
     (Batch, "step"): "MuJoCo",
-    (ModelTerms, "dynamics"): "Pinocchio",
+    (ModelTerms, "_update_dynamics"): "Pinocchio",
     (Simulation, "step"): "drives, hand and sensors",
     (ArmEnv, "step"): "task and observation",
     (ArmBatchEnv, "step"): "task and observation",
     (EstimatorRunner, "update"): "input checks and estimator",
     (pliant.Policy, "__call__"): "controller",
 }
-Round = Callable[[], float]  # returns the wall time of one unit of work
+
+Timer = Callable[[], float]  # runs one round, and returns the wall time (s) per unit of work
+
+
+# Timers
 
 
 def bare_ur5() -> mujoco.MjModel:
@@ -56,51 +71,59 @@ def bare_ur5() -> mujoco.MjModel:
     arm = Arm.assemble(pliant.Robot.load("ur5").replace(shapes=()), "mini45")
     servo = arm.robot.servo
     friction = arm.robot.friction
-    actuators = []
+
+    actuators = ""
     for j, coulomb in enumerate(friction.motor_coulomb):
-        bristle = coulomb / friction.presliding[0]
-        lugre = bristle, BRISTLE_TIME * bristle, coulomb, friction.stiction[0] * coulomb, friction.stribeck_speed[0]
-        actuators += [
-            f'<pid joint="joint_{j}" input="pos" kp="{servo.kp[j]}" ki="{servo.ki[j]}" kv="{servo.kd[j]}"/>',
-            f'<dcmotor joint="joint_{j}" input="none" resistance="1e9" motorconst="1e-6" '
-            f'lugre="{" ".join(map(str, lugre))}"/>',
-        ]
+        bristle_stiffness = coulomb / friction.presliding[0]
+        bristle_damping = BRISTLE_TIME * bristle_stiffness
+        stiction = friction.stiction[0] * coulomb
+        lugre = f"{bristle_stiffness} {bristle_damping} {coulomb} {stiction} {friction.stribeck_speed[0]}"
+        actuators += f'<pid joint="joint_{j}" input="pos" kp="{servo.kp[j]}" ki="{servo.ki[j]}" kv="{servo.kd[j]}"/>'
+        # A motor that gives no torque of its own carries the friction.
+        actuators += f'<dcmotor joint="joint_{j}" input="none" resistance="1e9" motorconst="1e-6" lugre="{lugre}"/>'
+
     spec = build_spec(arm)
     spec.option.timestep = PHYSICS_STEP
     spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
     spec.compile()
-    return mujoco.MjModel.from_xml_string(
-        spec.to_xml().replace("</mujoco>", f"<actuator>{''.join(actuators)}</actuator></mujoco>")
-    )
+    xml = spec.to_xml().replace("</mujoco>", f"<actuator>{actuators}</actuator></mujoco>")
+    return mujoco.MjModel.from_xml_string(xml)
 
 
-def bare(substeps: int, arms: int = 1) -> Round:
-    """The time of so many substeps of one bare UR5, alone or in a batch that is called once per tick."""
+def bare_timer(substeps: int, num_arms: int = 1) -> Timer:
+    """Times so many substeps of one bare UR5, alone or in a batch that is called once per tick."""
     model = bare_ur5()
     home = pliant.Robot.load("ur5").home
-    data: Any = mujoco.MjData(model) if arms == 1 else Batch(model, arms, usable_cores())
+    data: Any = mujoco.MjData(model) if num_arms == 1 else Batch(model, num_arms, usable_cores())
     data.qpos[:] = home
     data.ctrl[:] = home
-    ticks = max(20_000 // SUBSTEPS // arms, 150)
+    ticks = max(BARE_SUBSTEPS_PER_ROUND // SUBSTEPS // num_arms, MIN_BARE_TICKS_PER_ROUND)
 
     def run() -> float:
         start = time.perf_counter()
-        if arms == 1:
+        if num_arms == 1:
             mujoco.mj_step(model, data, ticks * SUBSTEPS)
-        for _ in range(ticks if arms > 1 else 0):
-            data.step(nstep=SUBSTEPS)
+        else:
+            for _ in range(ticks):
+                data.step(nstep=SUBSTEPS)
         seconds = time.perf_counter() - start
-        if np.abs(data.qpos - home).max() > 1e-3:
+
+        if np.abs(data.qpos - home).max() > MAX_BARE_DRIFT:
             raise RuntimeError("The bare UR5 did not hold its posture, so its time means nothing.")
-        return seconds / (ticks * SUBSTEPS * arms) * substeps
+        return seconds / (ticks * SUBSTEPS * num_arms) * substeps
 
     return run
 
 
-def closed_loop(env: Any, seconds: float = 11.0) -> Round:
-    """The time of one arm's step with `kfo` and `fast-return`, over the start of an episode or all of it."""
-    policy = pliant.make_policy(env, "kfo", "fast-return")
-    arms = getattr(env, "num_envs", 1)
+def timed_policy(env: Any) -> pliant.Policy:
+    """The policy that every measurement uses."""
+    return pliant.make_policy(env, "kfo", "fast-return")
+
+
+def closed_loop_timer(env: Any, seconds: float = EPISODE_SECONDS) -> Timer:
+    """Times one UR5's step together with its policy, over the first `seconds` of an episode."""
+    policy = timed_policy(env)
+    num_arms = env.num_envs if isinstance(env, gym.vector.VectorEnv) else 1
     steps = round(seconds / (SUBSTEPS * PHYSICS_STEP))
 
     def run() -> float:
@@ -109,156 +132,203 @@ def closed_loop(env: Any, seconds: float = 11.0) -> Round:
         start = time.perf_counter()
         for _ in range(steps):
             observation = env.step(policy(observation))[0]
-        return (time.perf_counter() - start) / (steps * arms)
+        return (time.perf_counter() - start) / (steps * num_arms)
 
     return run
 
 
-def ticks(tick: Callable[[Any], object], env_id: str, times: list[float]) -> Round:
-    """The mean time of `tick` over the observations of an episode. Each tick's own time is added to `times`."""
-    observations = episode(env_id)
+class TickTimer:
+    """Times a function of an observation, over those of a Panda's episode. `rounds` keeps every call's time."""
 
-    def run() -> float:
-        for observation in observations:
+    def __init__(self, tick: Callable[[Any], object]) -> None:
+        self._tick = tick
+        self.rounds: list[list[float]] = []
+
+    def __call__(self) -> float:
+        times = []
+        for observation in panda_observations():
             start = time.perf_counter()
-            tick(observation)
+            self._tick(observation)
             times.append(time.perf_counter() - start)
-        return statistics.fmean(times[-len(observations) :])
-
-    return run
+        self.rounds.append(times)
+        return statistics.fmean(times)
 
 
 @functools.cache
-def episode(env_id: str) -> list[Any]:
-    env = gym.make(env_id)
-    policy = pliant.make_policy(env, "kfo", "fast-return")
-    observations = [env.reset(seed=0)[0]]
+def panda_observations() -> list[Any]:
+    env = gym.make(PANDA)
+    policy = timed_policy(env)
+    observation, _ = env.reset(seed=0)
+    observations = [observation]
     for _ in range(env.get_wrapper_attr("ticks")):
-        observations.append(env.step(policy(observations[-1]))[0])
+        observation = env.step(policy(observation))[0]
+        observations.append(observation)
     return observations
 
 
-def compare(ours: Round, baseline: Round, rounds: int) -> str:
-    ours(), baseline()  # compiles, and warms the caches
-    pairs = [(ours(), baseline()) for _ in range(rounds)]
-    own, other = (1e6 * statistics.median(times) for times in zip(*pairs, strict=True))
-    return f"{own:.1f} µs against {other:.1f} µs: {statistics.median(a / b for a, b in pairs):.2f}×"
+def compare(subject: Timer, baseline: Timer, rounds: int) -> str:
+    # A first round compiles, and warms the caches.
+    subject()
+    baseline()
+
+    subject_times = []
+    baseline_times = []
+    for _ in range(rounds):
+        subject_times.append(subject())
+        baseline_times.append(baseline())
+    ratio = np.median(np.divide(subject_times, baseline_times))
+    return f"{1e6 * np.median(subject_times):.1f} µs against {1e6 * np.median(baseline_times):.1f} µs: {ratio:.2f}×"
 
 
-def single(rounds: int) -> Iterator[str]:
-    yield f"one UR5 step, against the bare UR5: {compare(closed_loop(gym.make(UR5)), bare(SUBSTEPS), rounds)}"
+# Measurements. Each takes the number of rounds, and yields lines to print.
 
 
-def batch(rounds: int) -> Iterator[str]:
-    ours = closed_loop(gym.make_vec(UR5, ARMS))
-    yield f"{ARMS} arms, per arm, against bare ones in a Batch: {compare(ours, bare(SUBSTEPS, ARMS), rounds)}"
+def measure_single(rounds: int) -> Iterator[str]:
+    result = compare(closed_loop_timer(gym.make(UR5)), bare_timer(SUBSTEPS), rounds)
+    yield f"one UR5 step, against the bare UR5: {result}"
 
 
-def processes(rounds: int) -> Iterator[str]:
-    theirs = gym.make_vec(UR5, usable_cores(), vectorization_mode="async")
-    timed = compare(closed_loop(theirs), closed_loop(gym.make_vec(UR5, ARMS)), rounds)
-    theirs.close()
-    yield f"AsyncVectorEnv with a worker per core, per arm, against {ARMS} arms: {timed}"
+def measure_batch(rounds: int) -> Iterator[str]:
+    result = compare(closed_loop_timer(gym.make_vec(UR5, NUM_ARMS)), bare_timer(SUBSTEPS, NUM_ARMS), rounds)
+    yield f"{NUM_ARMS} arms, per arm, against bare ones in a Batch: {result}"
 
 
-def policy(rounds: int) -> Iterator[str]:
-    times: list[float] = []
-    timed = compare(ticks(pliant.make_policy(gym.make(PANDA), "kfo", "fast-return"), PANDA, times), bare(1), rounds)
-    high = 1e6 * np.percentile(times[len(episode(PANDA)) :], 99.9)
-    yield f"a Panda's policy, against a bare substep: {timed}; 99.9th percentile {high:.0f} µs"
+def measure_processes(rounds: int) -> Iterator[str]:
+    with closing(gym.make_vec(UR5, usable_cores(), vectorization_mode="async")) as workers:
+        result = compare(closed_loop_timer(workers), closed_loop_timer(gym.make_vec(UR5, NUM_ARMS)), rounds)
+    yield f"AsyncVectorEnv with a worker per core, per arm, against {NUM_ARMS} arms: {result}"
 
 
-def estimators(rounds: int) -> Iterator[str]:
+def measure_policy(rounds: int) -> Iterator[str]:
+    timer = TickTimer(timed_policy(gym.make(PANDA)))
+    result = compare(timer, bare_timer(substeps=1), rounds)
+    tail = np.percentile(timer.rounds[1:], 99.9)  # without the round that compiles
+    yield f"a Panda's policy, against a bare substep: {result}; 99.9th percentile {1e6 * tail:.0f} µs"
+
+
+def measure_estimators(rounds: int) -> Iterator[str]:
     setup = gym.make(PANDA).get_wrapper_attr("setup")
-    for name in (name for name in ESTIMATORS if name not in ("oracle", "zero")):
-        timed = compare(ticks(EstimatorRunner(setup, name).update, PANDA, []), bare(1), rounds)
-        yield f"{name} on a Panda, against a bare substep: {timed}"
+    for name in ESTIMATORS:
+        if name not in ("oracle", "zero"):
+            result = compare(TickTimer(EstimatorRunner(setup, name).update), bare_timer(substeps=1), rounds)
+            yield f"{name} on a Panda, against a bare substep: {result}"
 
 
-def scale(rounds: int) -> Iterator[str]:
-    many, few = (closed_loop(gym.make_vec(UR5, arms), seconds=2.5) for arms in (10 * ARMS, ARMS))
-    yield f"{10 * ARMS} arms, per arm, against {ARMS}: {compare(many, few, min(rounds, 3))}"
+def measure_scale(rounds: int) -> Iterator[str]:
+    """A large batch is slow, so this takes only the start of an episode, and at most 3 rounds."""
+    large = closed_loop_timer(gym.make_vec(UR5, 10 * NUM_ARMS), seconds=2.5)
+    small = closed_loop_timer(gym.make_vec(UR5, NUM_ARMS), seconds=2.5)
+    yield f"{10 * NUM_ARMS} arms, per arm, against {NUM_ARMS}: {compare(large, small, min(rounds, 3))}"
 
 
-def memory(_: int) -> Iterator[str]:
-    for arms, steps in ((1, 1_000_000), (ARMS, 4000), (5 * ARMS, 100), (10 * ARMS, 100)):
-        with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-            early, late = fresh.submit(peak_megabytes, arms, steps).result()
-        yield f"peak memory of {arms} arms: {early:.0f} MB after {steps // 2} steps, {late:.0f} MB after {steps}"
+def measure_memory(rounds: int) -> Iterator[str]:
+    """Each size runs once, in a process of its own."""
+    steps_by_size = {1: 1_000_000, NUM_ARMS: 4000, 5 * NUM_ARMS: 100, 10 * NUM_ARMS: 100}
+    for num_arms, steps in steps_by_size.items():
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:
+            halfway, end = process.submit(peak_megabytes, num_arms, steps).result()
+        yield f"peak memory of {num_arms} arms: {halfway:.0f} MB after {steps // 2} steps, {end:.0f} MB after {steps}"
 
 
-def peak_megabytes(arms: int, steps: int) -> list[float]:
-    env = gym.make_vec(UR5, arms)
+def peak_megabytes(num_arms: int, steps: int) -> list[float]:
+    """This process's peak memory after half of the steps, and after all of them. Linux only."""
+    envs = gym.make_vec(UR5, num_arms)
+    policy = timed_policy(envs)
+    observations, _ = envs.reset(seed=0)
     peaks = []
-    act = pliant.make_policy(env, "kfo", "fast-return")
-    observation = env.reset(seed=0)[0]
     for _ in range(2):
         for _ in range(steps // 2):
-            observation = env.step(act(observation))[0]
+            observations = envs.step(policy(observations))[0]
         status = Path("/proc/self/status").read_text()  # getrusage would count the parent's peak too
-        peaks.append(int(re.findall(r"VmHWM:\s*(\d+) kB", status)[0]) / 1024)
+        (kilobytes,) = re.findall(r"VmHWM:\s*(\d+) kB", status)
+        peaks.append(int(kilobytes) / 1024)
     return peaks
 
 
-def profile(rounds: int) -> Iterator[str]:
-    """Each part's share of a step, without the parts that it calls."""
-    spent = collections.defaultdict[str, float](float)
-    inside = [""]
+def measure_profile(rounds: int) -> Iterator[str]:
+    yield f"one arm: {profile(gym.make(UR5), episodes=5 * rounds)}"
+    yield f"{NUM_ARMS} arms: {profile(gym.make_vec(UR5, NUM_ARMS), episodes=1)}"
 
-    def timed(part: str, method: Callable[..., Any]) -> Callable[..., Any]:
-        def call(*arguments: Any, **options: Any) -> Any:
-            inside.append(part)
+
+def profile(env: Any, episodes: int) -> str:
+    """Each stage's fraction of a step, without the stages that it calls."""
+    seconds = dict.fromkeys(STAGES.values(), 0.0)
+    call_stack: list[str] = []
+
+    def timed(stage: str, method: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*args: Any, **kwargs: Any) -> Any:
+            call_stack.append(stage)
             start = time.perf_counter()
-            result = method(*arguments, **options)
-            seconds = time.perf_counter() - start
-            spent[inside.pop()] += seconds
-            spent[inside[-1]] -= seconds
+            result = method(*args, **kwargs)
+            elapsed = time.perf_counter() - start
+            call_stack.pop()
+
+            seconds[stage] += elapsed
+            if call_stack:
+                seconds[call_stack[-1]] -= elapsed
             return result
 
         return call
 
-    for label, env, repeats in (("one arm", gym.make(UR5), 5 * rounds), (f"{ARMS} arms", gym.make_vec(UR5, ARMS), 1)):
-        run = closed_loop(env)
-        run()
-        with ExitStack() as patches:
-            for (owner, name), part in PARTS.items():
-                patches.enter_context(mock.patch.object(owner, name, timed(part, getattr(owner, name))))
-            for _ in range(repeats):
-                run()
-        total = -spent.pop("")
-        yield f"{label}: " + ", ".join(
-            f"{part} {spent.pop(part) / total:.0%}" for part in dict.fromkeys(PARTS.values())
-        )
+    run_episode = closed_loop_timer(env)
+    run_episode()  # compiles
+    with ExitStack() as patches:
+        for (owner, name), stage in STAGES.items():
+            patches.enter_context(mock.patch.object(owner, name, timed(stage, getattr(owner, name))))
+        for _ in range(episodes):
+            run_episode()
+
+    total = sum(seconds.values())
+    return ", ".join(f"{stage} {spent / total:.0%}" for stage, spent in seconds.items())
 
 
-def bench(rounds: int) -> Iterator[str]:
-    def run(folder: str) -> float:
-        command = [sys.executable, "-m", "pliant", "bench", "--fresh", "--out", folder]
-        start = time.perf_counter()
-        subprocess.run(command, env=os.environ | {"PLIANT_CACHE_DIR": folder}, capture_output=True, check=True)
-        return time.perf_counter() - start
-
-    warm = []
-    extra = []
+def measure_bench(rounds: int) -> Iterator[str]:
+    """Each of at most 5 rounds runs the benchmark twice: with an empty cache of kernels, and then with a full one."""
+    warm_times = []
+    compile_times = []
     for _ in range(min(rounds, 5)):
         with tempfile.TemporaryDirectory() as folder:
-            cold = run(folder)
-            warm.append(run(folder))
-            extra.append(cold - warm[-1])
+            cold = time_default_bench(folder)
+            warm = time_default_bench(folder)
+        warm_times.append(warm)
+        compile_times.append(cold - warm)
     yield (
-        f"the default benchmark: {statistics.median(warm):.0f} s, and {statistics.median(extra):.0f} s more with "
-        f"nothing compiled ({min(extra):.0f} to {max(extra):.0f} s)"
+        f"the default benchmark: {np.median(warm_times):.0f} s, and {np.median(compile_times):.0f} s more with "
+        f"nothing compiled ({min(compile_times):.0f} to {max(compile_times):.0f} s)"
     )
 
 
-if __name__ == "__main__":
-    figures = {
-        each.__name__: each for each in (single, batch, processes, policy, estimators, scale, memory, profile, bench)
-    }
+def time_default_bench(folder: str) -> float:
+    """The wall time (s) of `pliant bench`, with its results and its compiled kernels in `folder`."""
+    command = [sys.executable, "-m", "pliant", "bench", "--fresh", "--out", folder]
+    start = time.perf_counter()
+    subprocess.run(command, env=os.environ | {"PLIANT_CACHE_DIR": folder}, capture_output=True, check=True)
+    return time.perf_counter() - start
+
+
+MEASUREMENTS = {
+    "single": measure_single,
+    "batch": measure_batch,
+    "processes": measure_processes,
+    "policy": measure_policy,
+    "estimators": measure_estimators,
+    "scale": measure_scale,
+    "memory": measure_memory,
+    "profile": measure_profile,
+    "bench": measure_bench,
+}
+
+
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=figures, default=list(figures))
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--only", nargs="+", choices=MEASUREMENTS, default=list(MEASUREMENTS), help="what to measure")
+    parser.add_argument("--rounds", type=int, default=7, help="how many times to repeat each timing")
     arguments = parser.parse_args()
-    for chosen in arguments.only:
-        for line in figures[chosen](arguments.rounds):
+
+    for name in arguments.only:
+        for line in MEASUREMENTS[name](arguments.rounds):
             print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()
