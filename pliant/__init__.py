@@ -1,7 +1,7 @@
 """Pliant: a benchmark for robot arms that yield to a human hand.
 
 Importing it registers the Gymnasium environments. The public interface is what `__all__` lists here,
-in `pliant.estimators`, `pliant.controllers` and `pliant.learning`; each part is loaded on first use.
+in `pliant.estimators`, `pliant.controllers` and `pliant.learning`; each name is loaded on first use.
 """
 
 import importlib
@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from pliant.bench.results import load_results
     from pliant.envs.human.person import Person
     from pliant.envs.human.script import Script
-    from pliant.policy import Policy, make_policy
+    from pliant.policy.base import Policy
+    from pliant.policy.factory import make_policy
     from pliant.robots.payload import Payload
     from pliant.robots.robot import Robot
     from pliant.robots.safety import Safety
@@ -45,7 +46,7 @@ __all__ = [
 _HOMES = {
     "Payload": "robots.payload",
     "Person": "envs.human.person",
-    "Policy": "policy",
+    "Policy": "policy.base",
     "Realism": "sim.realism",
     "Robot": "robots.robot",
     "Safety": "robots.safety",
@@ -53,7 +54,7 @@ _HOMES = {
     "Sensor": "robots.sensor",
     "check_method": "bench.check_method",
     "load_results": "bench.results",
-    "make_policy": "policy",
+    "make_policy": "policy.factory",
 }
 
 

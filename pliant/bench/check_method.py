@@ -15,7 +15,7 @@ from pliant.core.validation import InputError
 from pliant.envs.batched import ArmBatchEnv
 from pliant.envs.human.script import Script
 from pliant.estimators.registry import EstimatorChoice, make_estimator
-from pliant.policy import make_policy
+from pliant.policy.factory import make_policy
 from pliant.robots.arm import Source
 from pliant.robots.robot import Robot
 

@@ -8,10 +8,10 @@ import numpy as np
 from pliant.bench.scoring import time_policy
 from pliant.bench.suite import Case
 from pliant.bench.traits import load_traits
+from pliant.core.defaults import DEFAULT_ESTIMATOR
 from pliant.core.validation import InputError, UnsuitableError
 from pliant.envs.single import ArmEnv
-from pliant.estimators.registry import DEFAULT_ESTIMATOR
-from pliant.policy import make_policy
+from pliant.policy.factory import make_policy
 
 
 def choose_dry_runs(cases: Sequence[Case], must_run: bool) -> list[Case]:

@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 
 FORMAT = 2  # format 1 has no `estimator_traits`
 MAX_BYTES = 4_000_000_000
-RESULTS = "results.json"
-REPORT = "report.html"
+RESULTS_FILE = "results.json"
+REPORT_FILE = "report.html"
 _NAME_FIELDS = ("robot", "task", "realism", "estimator", "controller")
 
 
@@ -47,7 +47,7 @@ def read_results(source: str | os.PathLike[str]) -> dict[str, Any]:
     """
     path = Path(source)
     if path.is_dir():
-        path /= RESULTS
+        path /= RESULTS_FILE
     text = read_text(path, "results file", MAX_BYTES)
 
     try:

@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 from pliant.core.types import Array, Flags, any_of
 from pliant.core.validation import InputError
 from pliant.envs.batched import ArmBatchEnv
-from pliant.policy import Policy
+from pliant.policy.base import Policy
 
 MAX_SAMPLES = 2_000_000  # ticks times arms that are held at once, at about 1 kB each
 
@@ -129,8 +129,8 @@ def run_episodes(
         if tick == env.ticks or all(failed.tolist()):
             break
         env.advance(action)
-        if any_of(backend.failed):
-            newly_failed = backend.failed & ~failed
+        if any_of(backend.terminated):
+            newly_failed = backend.terminated & ~failed
             lengths[newly_failed] = tick + 2  # up to the next row, which shows the failure
             failed |= newly_failed
         on_tick()

@@ -18,7 +18,7 @@ from pliant.bench.traits import load_traits
 from pliant.envs.batched import ArmBatchEnv
 from pliant.envs.options import Options
 from pliant.envs.single import ArmEnv
-from pliant.policy import make_policy
+from pliant.policy.factory import make_policy
 
 BATCH_SIZE = 32  # arms
 TIMED_SECONDS = 0.25  # s of an episode, over which the policy is timed

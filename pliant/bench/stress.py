@@ -9,10 +9,10 @@ import numpy as np
 
 from pliant.bench.rollout import Episode, run_episodes
 from pliant.controllers.learned.agent_admittance import AgentAdmittance, ticks_per_step
+from pliant.core.defaults import TUNING_ESTIMATOR
 from pliant.core.types import Array
 from pliant.envs.batched import ArmBatchEnv
-from pliant.estimators.registry import TUNING_ESTIMATOR
-from pliant.policy import make_policy
+from pliant.policy.factory import make_policy
 
 NUM_STRATEGIES = 4
 SLOW_SWITCH_STEPS = 4  # steps of the agent between two switches of the slow bang-bang

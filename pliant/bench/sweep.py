@@ -36,7 +36,7 @@ class Sweep:
     records: list[dict[str, Any]] = field(default_factory=list)  # of the cases that were scored
     failures: list[dict[str, Any]] = field(default_factory=list)  # the fields of each failed case, and its `error`
     left_out: list[str] = field(default_factory=list)  # why cases were unsuitable; each reason once
-    reused: int = 0  # how many of the records came from the cache
+    num_reused: int = 0  # how many of the records came from the cache
 
 
 def run_cases(
@@ -44,7 +44,7 @@ def run_cases(
     jobs: int = 1,
     on_done: Callable[[], object] = lambda: None,
     *,
-    store: ResultCache | None = None,
+    cache: ResultCache | None = None,
     reuse: bool = True,
     scheduler: str | None = None,
 ) -> Sweep:
@@ -54,8 +54,8 @@ def run_cases(
         cases: What to run.
         jobs: The number of worker processes. With 1, the cases run in this process.
         on_done: Called once for each case that is done or reused.
-        store: Where to save each record as soon as its case is done.
-        reuse: Whether to skip the cases that `store` holds already.
+        cache: Where to save each record as soon as its case is done.
+        reuse: Whether to skip the cases that `cache` holds already.
         scheduler: The address of a Dask scheduler, whose workers then take the place of `jobs`.
 
     Raises:
@@ -65,9 +65,9 @@ def run_cases(
     cases_by_key = {fingerprint(case): case for case in cases}
 
     outcomes: dict[str, Outcome] = {}
-    if store and reuse:
+    if cache and reuse:
         for key in cases_by_key:
-            if record := store.get(key):
+            if record := cache.get(key):
                 outcomes[key] = record
                 on_done()
     num_reused = len(outcomes)
@@ -76,8 +76,8 @@ def run_cases(
     dry_runs = choose_dry_runs(list(pending.values()), must_run=num_reused == 0)
     for key, outcome in _run(pending, dry_runs, jobs, scheduler):
         outcomes[key] = outcome
-        if store and "error" not in outcome and "unsuitable" not in outcome:
-            store.put(key, outcome)
+        if cache and "error" not in outcome and "unsuitable" not in outcome:
+            cache.put(key, outcome)
         on_done()
 
     sweep = _collect(cases_by_key, outcomes, num_reused)
@@ -88,7 +88,7 @@ def run_cases(
 
 
 def _collect(cases: dict[str, Case], outcomes: dict[str, Outcome], num_reused: int) -> Sweep:
-    sweep = Sweep(reused=num_reused)
+    sweep = Sweep(num_reused=num_reused)
     for key, case in cases.items():
         outcome = outcomes[key]
         if "error" in outcome:

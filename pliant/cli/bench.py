@@ -40,7 +40,7 @@ def bench(
     """
     from pliant.bench.reporting.report import render_report
     from pliant.bench.result_cache import ResultCache, versions
-    from pliant.bench.results import REPORT, RESULTS, ranked_results
+    from pliant.bench.results import REPORT_FILE, RESULTS_FILE, ranked_results
     from pliant.bench.suite import MAX_SEEDS, Suite
     from pliant.bench.sweep import run_cases
 
@@ -54,17 +54,17 @@ def bench(
     )
     cases = selection.cases()
     processes = options.num_processes(jobs)
-    results_file = out / RESULTS
-    report_file = out / REPORT
+    results_file = out / RESULTS_FILE
+    report_file = out / REPORT_FILE
     check_writable(results_file, inputs=[suite])
     check_writable(report_file, inputs=[suite])
 
     with progress("Cases", len(cases)) as advance:
-        sweep = run_cases(cases, processes, advance, store=ResultCache(out), reuse=not fresh, scheduler=scheduler)
+        sweep = run_cases(cases, processes, advance, cache=ResultCache(out), reuse=not fresh, scheduler=scheduler)
     for reason in sweep.left_out:
         print_note(f"Some cases are left out: {reason}")
-    if sweep.reused:
-        print_note(f"{sweep.reused} of {len(cases)} cases were in {out} already; --fresh runs them again.")
+    if sweep.num_reused:
+        print_note(f"{sweep.num_reused} of {len(cases)} cases were in {out} already; --fresh runs them again.")
 
     results = ranked_results(sweep.records, sweep.failures, versions())
     results_text = dumps(results, allow_nan=False) + "\n"

@@ -16,11 +16,6 @@ from pliant.envs import ENV_IDS
 if TYPE_CHECKING:
     from pliant.robots.safety import Safety as SafetyLimits
 
-# Flags need these two names of `pliant.estimators.registry` for `--help`, which must not load the estimators.
-# A test keeps the copies equal.
-DEFAULT_ESTIMATOR = "kfo"
-TUNING_ESTIMATOR = "friction-kf"
-
 MAX_JOBS = 1024
 MAX_EPISODE_SEED = 2**63
 MAX_TRAINING_SEED = 2**32 - 1  # Stable-Baselines3 and CMA-ES take seeds of 32 bits

@@ -7,13 +7,14 @@ from typer import Argument, Option
 
 from pliant.cli import options
 from pliant.cli.output import format_number, print_caveats, print_json, print_table, progress
+from pliant.core.defaults import DEFAULT_ESTIMATOR
 from pliant.core.files import check_writable
 
 
 def replay(
     log: Annotated[Path, Argument(help="A recording of the arm.")],
     robot: options.Robot,
-    estimator: options.Estimator = options.DEFAULT_ESTIMATOR,
+    estimator: options.Estimator = DEFAULT_ESTIMATOR,
     out: Annotated[Path | None, Option(help="A CSV file for the estimate, with a row per sample.")] = None,
     payload: options.Payload = None,
     sensor: options.Sensor = None,
@@ -69,12 +70,12 @@ def replay(
 
 
 def _print_scores(scores_by_name: dict[str, dict[str, Any]]) -> None:
-    from pliant.logs.replay import PUSHED
+    from pliant.logs.replay import PUSHED_FORCE
 
     headings = {"rmse": "RMSE (N)", "rmse_pushed": "RMSE pushed (N)", "correlation_pushed": "correlation pushed"}
     rows = []
     for name, scores in scores_by_name.items():
         cells = [format_number(scores[key]) for key in headings]
         rows.append([name, *cells])
-    title = f"Against the reference force, per axis; pushed is over {PUSHED:g} N"
+    title = f"Against the reference force, per axis; pushed is over {PUSHED_FORCE:g} N"
     print_table(title, ["estimator", *headings.values()], rows)

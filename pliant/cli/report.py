@@ -20,11 +20,11 @@ def report(
 ) -> None:
     """Rebuild a report. With several folders, contenders that met the same seeds share a table."""
     from pliant.bench.reporting.report import render_report
-    from pliant.bench.results import RESULTS, ranked_results, read_results
+    from pliant.bench.results import RESULTS_FILE, ranked_results, read_results
 
     runs = {str(folder): read_results(folder) for folder in folders}
     out = out or _default_page(folders, num_runs=len(runs))
-    results_files = [folder / RESULTS for folder in folders if folder.is_dir()]
+    results_files = [folder / RESULTS_FILE for folder in folders if folder.is_dir()]
     check_writable(out, inputs=[*folders, *results_files])
 
     records = _gather(runs, "cases") + _gather(runs, "stability")
@@ -54,12 +54,12 @@ def show_results(results: dict[str, Any], json: bool) -> None:
 
 
 def _default_page(folders: list[Path], num_runs: int) -> Path:
-    from pliant.bench.results import REPORT
+    from pliant.bench.results import REPORT_FILE
 
     if num_runs > 1:
         return Path("comparison.html")
     source = folders[0]
-    return source / REPORT if source.is_dir() else source.parent / REPORT
+    return source / REPORT_FILE if source.is_dir() else source.parent / REPORT_FILE
 
 
 def _gather(runs: dict[str, dict[str, Any]], key: str) -> list[dict[str, Any]]:

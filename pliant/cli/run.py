@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from pliant.cli import options
+from pliant.core.defaults import DEFAULT_ESTIMATOR, TUNING_ESTIMATOR
 from pliant.core.validation import InputError, one_of
 
 if TYPE_CHECKING:
     from pliant.controllers.playback import Playback
 
-_ESTIMATOR_HELP = (
-    f"{options.SPEC}; {options.DEFAULT_ESTIMATOR}, but {options.TUNING_ESTIMATOR} under learned or in simulated Guide."
-)
+_ESTIMATOR_HELP = f"{options.SPEC}; {DEFAULT_ESTIMATOR}, but {TUNING_ESTIMATOR} under learned or in simulated Guide."
 
 
 def run(
@@ -79,7 +78,7 @@ def run(
     from pliant.envs.human.script import Script
     from pliant.envs.tasks.registry import task_class
     from pliant.logs.recorder import Recorder
-    from pliant.policy import default_estimator
+    from pliant.policy.factory import default_estimator
 
     recorder = Recorder(record, inputs=[robot, payload, sensor, forces, play]) if record else None
     playback = _load_playback(play) if play else None

@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from pliant.cli import options
 from pliant.cli.output import print_json, print_note, progress
+from pliant.core.defaults import TUNING_ESTIMATOR
 from pliant.core.optional_deps import require
 from pliant.core.registry import join_spec
 from pliant.core.validation import check_float, check_int, one_of
@@ -30,7 +31,7 @@ def train(
     minutes: Annotated[float | None, Option(help="Stop after this long, even short of the steps.")] = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint in the folder.")] = False,
     seed: Annotated[int, Option(help="Draws the first network, the people and the exploration.")] = 0,
-    estimator: options.Estimator = options.TUNING_ESTIMATOR,
+    estimator: options.Estimator = TUNING_ESTIMATOR,
     arms: Annotated[int, Option(help="How many arms are simulated together.")] = 32,
     realism: options.Realism = "nominal",
     robot: options.RobotFile = None,
@@ -117,7 +118,6 @@ def _bench_command(env_options: dict[str, Any], policy: Path) -> str:
 def _laws_are_tuned_for(env_options: dict[str, Any]) -> bool:
     """Whether this is the setting in which the defaults of the classical laws were tuned, for a shipped robot."""
     from pliant.envs.tasks.registry import task_class
-    from pliant.estimators.registry import TUNING_ESTIMATOR
 
     return (
         task_class(env_options["task"]).compares_laws

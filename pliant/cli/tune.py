@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from pliant.cli import options
 from pliant.cli.output import print_json, print_note, progress
+from pliant.core.defaults import TUNING_ESTIMATOR
 from pliant.core.files import check_writable
 from pliant.core.registry import join_spec, split_spec
 from pliant.core.validation import InputError, check_int, one_of
@@ -22,7 +23,7 @@ def tune(
     env_id: options.EnvId,
     part: Annotated[str, Argument(help="The controller or estimator to tune. Parameters that you give stay fixed.")],
     estimator: Annotated[
-        str | None, Option(help=f"Under a controller that is tuned; by default {options.TUNING_ESTIMATOR}.")
+        str | None, Option(help=f"Under a controller that is tuned; by default {TUNING_ESTIMATOR}.")
     ] = None,
     controller: Annotated[str | None, Option(help="The controller over an estimator that is tuned.")] = None,
     objective: Annotated[str | None, Option(help="cost, or force_rmse, which is the default under `track`.")] = None,
@@ -67,7 +68,7 @@ def _make_problem(
     env_options: dict[str, Any], spec: str, estimator: str | None, controller: str | None, objective: str | None
 ) -> "Problem":
     """Pair the component in `spec` with its counterpart and an objective. None stands for the default."""
-    from pliant.estimators.registry import ESTIMATORS, TUNING_ESTIMATOR
+    from pliant.estimators.registry import ESTIMATORS
     from pliant.learning.search_spaces import BOUNDS
     from pliant.learning.tune import Problem
 

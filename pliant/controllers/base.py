@@ -23,7 +23,7 @@ class Controller(Component, Freezable, ABC):
     command: ClassVar[str] = "position"
     yields: ClassVar[bool] = True
 
-    def least_mass(self) -> tuple[float, float]:
+    def min_mass(self) -> tuple[float, float]:
         """The smallest virtual mass (kg) and inertia (kg m²) of a started law. They are infinite if it has none."""
         return math.inf, math.inf
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import mujoco
 
+from pliant.core.defaults import TUNING_ESTIMATOR
 from pliant.core.types import Array
 from pliant.envs.backends.base import Backend
 from pliant.envs.backends.gain_control import GainControlBackend
@@ -12,9 +13,9 @@ from pliant.envs.backends.simulated import SimulatedBackend
 from pliant.envs.options import Options
 from pliant.estimators.base import Estimate, Estimator
 from pliant.estimators.contact.localisation import Collision
-from pliant.estimators.registry import TUNING_ESTIMATOR, EstimatorChoice
+from pliant.estimators.registry import EstimatorChoice
 from pliant.interface.setup import Setup
-from pliant.policy import Policy
+from pliant.policy.base import Policy
 
 MAX_SEED = 2**64
 

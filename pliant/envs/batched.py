@@ -87,7 +87,7 @@ class ArmBatchEnv(ArmEnvBase, VectorEnv[Any, Array, Any]):
 
         backend = self.backend
         observations = backend.observe(is_single=False)
-        return observations, backend.rewards.copy(), backend.failed.copy(), backend.ended.copy(), self._info()
+        return observations, backend.rewards.copy(), backend.terminated.copy(), backend.truncated.copy(), self._info()
 
     def advance(self, actions: Array) -> None:
         """`step` without its checks and copies, for callers that read `backend` in place. Not public API."""
@@ -95,7 +95,7 @@ class ArmBatchEnv(ArmEnvBase, VectorEnv[Any, Array, Any]):
         backend.step(actions)
         if any_of(self._needs_restart):
             backend.reset(self._needs_restart, self._rngs)
-        self._needs_restart = backend.failed | backend.ended
+        self._needs_restart = backend.terminated | backend.truncated
 
     def render(self) -> Any:
         """A tuple with an RGB picture of each arm, or None without a `render_mode`."""

@@ -65,7 +65,7 @@ class ArmEnv(ArmEnvBase, gymnasium.Env[Any, Array]):
 
         observation = backend.observe(is_single=True)
         info = backend.info(is_single=True)
-        return observation, backend.rewards.item(), backend.failed.item(), backend.ended.item(), info
+        return observation, backend.rewards.item(), backend.terminated.item(), backend.truncated.item(), info
 
     def render(self) -> Any:
         """An RGB picture of shape (height, width, 3), or None without a `render_mode`."""

@@ -16,9 +16,6 @@ from pliant.estimators.wrist.estimator import Wrist
 
 EstimatorChoice: TypeAlias = str | Estimator | PlainEstimator
 
-DEFAULT_ESTIMATOR = "kfo"
-TUNING_ESTIMATOR = "friction-kf"  # what the shipped gains were tuned on, and the shipped policies trained on
-
 ESTIMATORS: dict[str, RegistryEntry[Estimator]] = {
     "fdo": RegistryEntry(FDO, "filtered-dynamics observer (Huang et al.)"),
     "gmo": RegistryEntry(GMO, "generalised-momentum observer (De Luca and Mattone; Huang et al.)"),

@@ -15,7 +15,7 @@ from pliant.hardware.driver_client import DriverClient
 from pliant.hardware.drivers.base import DRIVERS, DriverFault, Report, Settings, is_whole_number_of_cycles
 from pliant.hardware.drivers.netft import NetFT
 from pliant.interface.setup import observation_shapes
-from pliant.logs.recorder import LOGGED
+from pliant.logs.recorder import LOGGED_SIGNALS
 from pliant.numerics.signal_buffer import SignalBuffer
 from pliant.robots.arm import Arm
 from pliant.robots.commissioning_record import CommissioningRecord
@@ -116,7 +116,7 @@ class RealArm:
     def as_logged(self, observation: Mapping[str, Array]) -> dict[str, Array]:
         """A row of a log. Currents stay currents, so that `identify` can fit the torque constants."""
         row = {}
-        for key in LOGGED:
+        for key in LOGGED_SIGNALS:
             if key == "tau" and self._driver_info.reports_currents:
                 row["current"] = observation["tau"] / self._torque_constants
             elif key in observation:

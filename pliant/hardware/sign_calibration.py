@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from pliant.core.types import Array, Flags
-from pliant.estimators.contact.wrench_map import centre_errors
+from pliant.estimators.contact.tolerance import com_error_torques
 from pliant.hardware.finding import Finding
 from pliant.hardware.preflight import sensor_force_in_base
 from pliant.hardware.swings import Swings
@@ -174,7 +174,7 @@ def _torque_error_std(arm: Arm) -> Array:
     robot = arm.robot
     offset = robot.per_joint(robot.realism.torque_offset)
     drift = robot.per_joint(robot.realism.torque_wander)
-    return np.asarray(np.hypot(offset, drift) + centre_errors(arm))
+    return np.asarray(np.hypot(offset, drift) + com_error_torques(arm))
 
 
 def _fit_sensor_gains(arm: Arm, pushed: Swings, wrench: Array, torque_signs: Array) -> Array:

@@ -35,7 +35,6 @@ class Fault(IntEnum):
     OUTSIDE_WORKSPACE = 6
 
 
-FAR_TARGET = Fault.FAR_TARGET
 # Each completes "The arm was stopped: …".
 REASONS = {
     Fault.NONE: "",

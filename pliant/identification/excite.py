@@ -94,7 +94,7 @@ def design_excitation(
 
     time = np.arange(0, seconds + TIME_STEP / 2, TIME_STEP)
     q = problem.positions(coefficients, time)
-    floor_clearance, self_clearance = problem.clearance.least(q)
+    floor_clearance, self_clearance = problem.clearance.min_distances(q)
     return Excitation(time, q, problem.condition_number(coefficients), floor_clearance, self_clearance)
 
 
@@ -161,7 +161,9 @@ class _DesignProblem:
 
     def is_safe(self, coefficients: Array) -> bool:
         """Whether the torques and the clearances are within the constraints."""
-        floor_clearance, self_clearance = self.clearance.least(self.positions(coefficients, self._constraint_times))
+        floor_clearance, self_clearance = self.clearance.min_distances(
+            self.positions(coefficients, self._constraint_times)
+        )
         torques = self._regressor(self._states(coefficients, self._period_times)) @ self._nominal_pi
         is_torque_allowed = bool((np.abs(torques) < self._max_torque).all())
         return is_torque_allowed and floor_clearance > FLOOR_CLEARANCE and self_clearance > SELF_CLEARANCE

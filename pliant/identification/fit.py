@@ -77,7 +77,7 @@ class Fitter:
         self.parameterisation = Parameterisation(arm, fits_torque_constants)
 
         size = self.parameterisation.size
-        friction = joint_friction(arm, felt_only=True)
+        friction = joint_friction(arm, measured_only=True)
         shapes = [FrictionShape(joint["presliding"], joint["exponent"]) for joint in friction]
         self.prior = Fit(x=np.zeros(size), covariance=np.eye(size), friction_shapes=shapes)
 

@@ -245,7 +245,7 @@ def inertia_entries(body: Body) -> Array:
 def _nominal_joint_parameters(arm: Arm) -> JointParameters:
     """What the robot file says, as far as it shows in the measured torque."""
     robot = arm.robot
-    friction = joint_friction(arm, felt_only=True)
+    friction = joint_friction(arm, measured_only=True)
     return JointParameters(
         rotor_inertia=arm.in_measured_torque(robot.drives.rotor_inertia),
         coulomb=friction["coulomb"],

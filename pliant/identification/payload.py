@@ -16,9 +16,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from pliant.core.defaults import GRAVITY
 from pliant.core.types import Array
 from pliant.core.validation import InputError
-from pliant.estimators.wrist.load_regressor import PARAMETERS, regressor_column
+from pliant.estimators.wrist.load_regressor import NUM_LOAD_PARAMETERS, regressor_column
 from pliant.identification.parameters import inertia_entries, inertia_of, second_moment_of
 from pliant.identification.payload_log import PayloadLog, read_payload_log
 from pliant.identification.segments import Segment, split_into_segments
@@ -36,7 +37,7 @@ MAX_INERTIA_STD = 0.1  # of the largest principal moment, for the inertia to cou
 MAX_RELATIVE_RESIDUAL = 0.1  # of the standard deviation of the force, on the axis where that is largest
 MAX_ABSOLUTE_RESIDUAL = 0.3  # N
 
-_DEFAULT_GRAVITY = (0.0, 0.0, -9.81)  # m/s², where no arm is given
+_DEFAULT_GRAVITY = (0.0, 0.0, -GRAVITY)  # m/s², where no arm is given
 _SATURATION = 0.999  # of the sensor's range
 _CORRELATION_TIME = 0.25  # s within which errors are alike, so that the samples count as one
 _FIRST_RESIDUALS = (1.0, 0.03)  # N and Nm, which weight force against moment in the first pass
@@ -81,7 +82,12 @@ class _Unknowns(NamedTuple):
 
     @classmethod
     def from_vector(cls, vector: Array) -> "_Unknowns":
-        return cls(mass=vector[0], first_moment=vector[1:4], inertia=vector[4:PARAMETERS], bias=vector[PARAMETERS:])
+        return cls(
+            mass=vector[0],
+            first_moment=vector[1:4],
+            inertia=vector[4:NUM_LOAD_PARAMETERS],
+            bias=vector[NUM_LOAD_PARAMETERS:],
+        )
 
 
 class _Solution(NamedTuple):
@@ -193,9 +199,9 @@ def _solve(samples: _Samples) -> _Solution:
 
 def _regressor(motion: Array) -> Array:
     """[-V, I], which maps (Φ, bias) to a reading, shape (samples, 6, 16)."""
-    work = np.zeros(PARAMETERS)
-    columns = np.array([[regressor_column(k, sample, work) for k in range(PARAMETERS)] for sample in motion])
-    V = columns.reshape(-1, PARAMETERS, 6).mT
+    work = np.zeros(NUM_LOAD_PARAMETERS)
+    columns = np.array([[regressor_column(k, sample, work) for k in range(NUM_LOAD_PARAMETERS)] for sample in motion])
+    V = columns.reshape(-1, NUM_LOAD_PARAMETERS, 6).mT
     identities = np.tile(np.eye(6), (len(motion), 1, 1))
     return np.concatenate([-V, identities], axis=2)
 

@@ -32,7 +32,7 @@ from pliant.identification.segments import Segment, split_into_segments
 from pliant.logs.recording import Recording
 from pliant.numerics.jit import kernel
 from pliant.robots.arm import Arm
-from pliant.robots.dynamics.friction import SLIDING_SPEED, after_travel, viscous_shape
+from pliant.robots.dynamics.friction import SLIDING_SPEED, dahl_step, viscous_shape
 from pliant.robots.dynamics.pinocchio_model import build_pinocchio
 
 HELD_OUT_FRACTION = 0.2  # at the end of each segment
@@ -123,7 +123,7 @@ def _to_dahl_state(values: Array, presliding: float) -> None:
     last_position = values[0]
     for k in range(len(values)):
         position = values[k]
-        z = after_travel(z, position - last_position, presliding)
+        z = dahl_step(z, position - last_position, presliding)
         last_position = position
         values[k] = z
 

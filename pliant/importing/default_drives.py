@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pinocchio as pin
 
+from pliant.core.defaults import GRAVITY
 from pliant.core.types import Array
-from pliant.importing.tree import STANDARD_GRAVITY, Joint
+from pliant.importing.tree import Joint
 from pliant.robots.arm import Arm
 from pliant.robots.dynamics.pinocchio_model import build_pinocchio
 from pliant.robots.model_errors import is_delay
@@ -162,7 +163,7 @@ def _assumed_torque_limits(loads: _GravityLoads, rated_payload: float) -> Array:
     Some joints bear no weight. So the payload's lever counts at every joint, which sizes the last one. And no joint is
     weaker than one beyond it, which sizes the first.
     """
-    holding_torques = loads.arm + rated_payload * (loads.per_kg + STANDARD_GRAVITY * _PAYLOAD_LEVER)
+    holding_torques = loads.arm + rated_payload * (loads.per_kg + GRAVITY * _PAYLOAD_LEVER)
     from_tip_to_base = np.maximum.accumulate(holding_torques[::-1])
     return _TORQUE_MARGIN * from_tip_to_base[::-1]
 

@@ -108,7 +108,7 @@ def find_home(arm: Arm) -> tuple[Array, float]:
     clearance = Clearance(arm, margin=0.0)
 
     def cost_with_clearances(k: int) -> float:
-        floor_clearance, self_clearance = clearance.least(candidates.q[k : k + 1])
+        floor_clearance, self_clearance = clearance.min_distances(candidates.q[k : k + 1])
         floor_cost = _CLEARANCE_WEIGHT * max(_FLOOR_CLEARANCE - floor_clearance, 0)
         overlap_cost = _CLEARANCE_WEIGHT * max(-self_clearance, 0)
         return float(costs[k] + floor_cost + overlap_cost)

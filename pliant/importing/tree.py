@@ -7,13 +7,13 @@ body.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
+from pliant.core.defaults import GRAVITY
 from pliant.core.types import Array
 from pliant.core.validation import one_of
 from pliant.robots.mesh import Solid
 from pliant.robots.rigid_body import Body
 
 MAX_LINKS = 500
-STANDARD_GRAVITY = 9.81  # m/s²
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ class Description:
     name: str
     root: Link
     notes: list[str]
-    gravity: tuple[float, ...] = (0.0, 0.0, -STANDARD_GRAVITY)
+    gravity: tuple[float, ...] = (0.0, 0.0, -GRAVITY)
 
     def link(self, name: str) -> Link:
         links = {link.name: link for link in self.root.subtree()}

@@ -12,6 +12,7 @@ from gymnasium.wrappers import vector as vector_wrappers
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 
+from pliant.core.registry import is_configured_alike
 from pliant.core.types import Flags
 from pliant.core.validation import InputError
 from pliant.envs.batched import ArmBatchEnv
@@ -23,6 +24,7 @@ _RESET_ARMS_SEPARATELY = {
     VectorWrapper,
     VectorObservationWrapper,
     vector_wrappers.DictInfoToList,
+    vector_wrappers.NormalizeReward,  # `BatchVecEnv._restart` keeps its state for the other arms
     vector_wrappers.RecordEpisodeStatistics,
 }
 
@@ -35,8 +37,8 @@ def stable_baselines_env(envs: Any) -> VecEnv:
     Gymnasium's vector wrappers around the batch take effect. An arm whose episode has ended is restarted at once, by
     `reset(options={"reset_mask": ...})` through the wrappers, while the other arms go on. Two things follow:
 
-    - A wrapper with a `reset` of its own is refused, as it may clear the state of all arms. `NormalizeObservation` and
-      `NormalizeReward` are among these; `RecordEpisodeStatistics` is not. If the `reset` of your own wrapper honours
+    - A wrapper with a `reset` of its own is refused, as it may clear the state of all arms. `NormalizeObservation` is
+      such a wrapper. `NormalizeReward` and `RecordEpisodeStatistics` work. If the `reset` of your own wrapper honours
       the mask, give its class the attribute `supports_partial_reset = True`.
     - An observation wrapper is also called at each restart, for all arms. It must not count on one call per step.
 
@@ -75,11 +77,18 @@ class BatchVecEnv(VecEnv):
 
     def reset(self) -> Any:
         seeds: Any = self._seeds  # Pliant's batch takes a seed per arm, which Gymnasium's annotation does not foresee
-        observations, info = self.envs.reset(seed=seeds)
+        observations, info = self.envs.reset(seed=seeds, options=self._options[0] or None)
         self._reset_seeds()
+        self._reset_options()
         self._returns[:] = 0.0
         self._lengths[:] = 0
         return self._observe(observations, info)
+
+    def set_options(self, options: list[dict[str, Any]] | dict[str, Any] | None = None) -> None:
+        """Options for the next `reset`. A batch takes one set of them for all its arms."""
+        if isinstance(options, list) and not all(is_configured_alike(each, options[0]) for each in options):
+            raise InputError("A batch takes one dict of reset options. Give a value per arm inside that dict.")
+        super().set_options(options)
 
     def step_async(self, actions: Any) -> None:
         self._actions = actions
@@ -135,7 +144,13 @@ class BatchVecEnv(VecEnv):
 
     def _restart(self, arms: Flags) -> Any:
         """Begin new episodes for the chosen arms, and return the observations of all arms."""
+        # `NormalizeReward` clears the running return of every arm at any reset.
+        normalisers = [each for each in _wrappers_of(self.envs) if isinstance(each, vector_wrappers.NormalizeReward)]
+        running_returns = [np.where(arms, 0, each.accumulated_reward) for each in normalisers]
         observations, info = self.envs.reset(options={"reset_mask": arms})
+        for normaliser, returns in zip(normalisers, running_returns, strict=True):
+            normaliser.accumulated_reward[:] = returns
+
         self._returns[arms] = 0.0
         self._lengths[arms] = 0
         return self._observe(observations, info)
@@ -183,9 +198,7 @@ def _check_partial_reset(wrapper: VectorWrapper) -> None:
     if getattr(wrapper, "supports_partial_reset", False):
         return
 
-    if isinstance(wrapper, vector_wrappers.NormalizeReward):
-        remedy = "Put Stable-Baselines3's VecNormalize(..., norm_obs=False) around the result instead."
-    elif isinstance(wrapper, vector_wrappers.NormalizeObservation):
+    if isinstance(wrapper, vector_wrappers.NormalizeObservation):
         remedy = "Leave it out: Pliant's observations are scaled already."
     else:
         remedy = (

@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from cmaes import CMA
 
+from pliant.controllers.admittance.fast_return import DEFAULT_ALPHA
 from pliant.controllers.admittance.fixed import Admittance
 from pliant.controllers.admittance.tuned_gains import Tuning, default_gains
 from pliant.controllers.registry import CONTROLLERS, make_controller
@@ -22,7 +23,7 @@ from pliant.estimators.registry import make_estimator
 from pliant.interface.setup import Setup
 from pliant.learning.search_spaces import BOUNDS, SearchSpace
 from pliant.learning.seeds import training_seeds
-from pliant.policy import make_policy
+from pliant.policy.factory import make_policy
 
 EPISODES_PER_CANDIDATE = 16  # all candidates of a generation meet the same people; the next generation meets others
 VALIDATION_EPISODES = 3 * EPISODES_PER_CANDIDATE  # on new people, once for the result and once for the untuned one
@@ -186,8 +187,8 @@ def _initial_parameters(problem: Problem, setup: Setup) -> dict[str, Any]:
     # A variable law starts from the tuned fixed one, so that it can only gain on that.
     gains = setup.admittance if problem.name == "admittance" else default_gains(setup, "admittance")
     law = CONTROLLERS[problem.name].kind
-    law_defaults = law.usual if issubclass(law, Admittance) else {}
-    return {**gains, **law_defaults, "alpha": (1.6, 1.6)}
+    law_defaults = law.parameter_defaults if issubclass(law, Admittance) else {}
+    return {**gains, **law_defaults, "alpha": (DEFAULT_ALPHA, DEFAULT_ALPHA)}
 
 
 def _make_optimiser(start: Array, seed: int) -> CMA:

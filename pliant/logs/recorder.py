@@ -11,7 +11,7 @@ from pliant.core.files import check_writable, replacing
 from pliant.core.types import Values
 from pliant.logs.columns import columns_of
 
-LOGGED = ("time", "q", "dq", "tau", "q_ref", "pose", "ft")  # the keys of an observation that a log holds
+LOGGED_SIGNALS = ("time", "q", "dq", "tau", "q_ref", "pose", "ft")  # the keys of an observation that a log holds
 
 # The pending rows are written as soon as either limit is reached.
 _FLUSH_INTERVAL = 0.2  # s

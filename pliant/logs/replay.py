@@ -21,7 +21,7 @@ from pliant.robots.arm import Arm
 from pliant.robots.dynamics.kinematics import tool_poses
 from pliant.robots.dynamics.model_terms import ModelTerms
 
-PUSHED = 10.0  # N of reference force, above which the arm counts as pushed
+PUSHED_FORCE = 10.0  # N of reference force, above which the arm counts as pushed
 
 _CHUNK_SAMPLES = 2000  # between reports of progress
 _MAX_TARE_SAMPLES = 5000  # a longer tare is thinned to this many
@@ -156,11 +156,11 @@ def score_force(estimate: Array, reference: Array) -> dict[str, Any]:
 
     Returns:
         `rmse`, the RMS error per axis (N). `rmse_pushed`, the same over the samples in which the reference exceeds
-        `PUSHED`. `correlation_pushed`, Pearson's coefficient over those samples and the three axes together. A score
-        that is undefined is None.
+        `PUSHED_FORCE`. `correlation_pushed`, Pearson's coefficient over those samples and the three axes together. A
+        score that is undefined is None.
     """
     error = estimate - reference
-    is_pushed = np.linalg.norm(reference, axis=1) > PUSHED
+    is_pushed = np.linalg.norm(reference, axis=1) > PUSHED_FORCE
     rmse_pushed = None
     correlation = None
     if is_pushed.any():

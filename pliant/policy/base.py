@@ -75,7 +75,7 @@ class Policy:
                 self._setup.stop(f"the policy raised {type(error).__name__}")
             raise
         if self._computed_torque:
-            self._computed_torque.aim(runner.measurement, action)
+            self._computed_torque.set_targets(runner.measurement, action)
             action = self._computed_torque.torques(runner.measurement)
         return action.copy() if self._setup.batched else action[0].copy()
 
@@ -119,7 +119,7 @@ class Policy:
         self.controller.start(setup.without_truth())
         self.controller.freeze()
         if self.estimator.leaks_load_inertia():
-            _warn_of_heavy_load(setup.arm.payload, *self.controller.least_mass())
+            _warn_of_heavy_load(setup.arm.payload, *self.controller.min_mass())
         needs_torques = self.controller.command != setup.control
         self._computed_torque = ComputedTorque(setup) if needs_torques else None
         self._surface = None

@@ -7,11 +7,12 @@ from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv, VectorEnv
 
 from pliant.controllers.learned.controller import Learned
 from pliant.controllers.registry import ControllerChoice, make_controller
+from pliant.core.defaults import DEFAULT_ESTIMATOR, TUNING_ESTIMATOR
 from pliant.core.registry import is_configured_alike
 from pliant.core.validation import InputError, UnsuitableError
 from pliant.estimators.base import Estimator
 from pliant.estimators.plain import PerArmEstimatorAdapter, PlainEstimator
-from pliant.estimators.registry import DEFAULT_ESTIMATOR, TUNING_ESTIMATOR, EstimatorChoice, make_estimator
+from pliant.estimators.registry import EstimatorChoice, make_estimator
 from pliant.policy.agent import AgentPolicy
 from pliant.policy.base import Policy
 from pliant.policy.hosts import PolicyHost, group_by_setup

@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
+from pliant.core.defaults import GRAVITY
 from pliant.core.documents import Document, Number, Positive, Triple
 from pliant.core.types import Array
 from pliant.core.validation import broadcast_to_size
@@ -61,7 +62,7 @@ class Robot(Document):
     rate: Annotated[float, Field(strict=True, ge=MIN_RATE, le=MAX_RATE)]
     rated_payload: Positive
     home: tuple[Number, ...]
-    gravity: Triple = (0.0, 0.0, -9.81)
+    gravity: Triple = (0.0, 0.0, -GRAVITY)
     geometry: Geometry
     links: Links
     limits: Limits

@@ -49,15 +49,15 @@ class Move:
         start: When the hand begins to close, in s since the episode began.
         duration: How long the path takes if the arm yields easily, in s.
         hold: How long the hand stays closed after that, in s.
-        shift: The translation, in m in base axes. Shape (3,). Default zero.
-        turn: The rotation vector, in rad in base axes. Shape (3,). Default zero.
+        translation: The translation, in m in base axes. Shape (3,). Default zero.
+        rotvec: The rotation vector, in rad in base axes. Shape (3,). Default zero.
     """
 
     start: float
     duration: float
     hold: float
-    shift: Values = (0.0, 0.0, 0.0)
-    turn: Values = (0.0, 0.0, 0.0)
+    translation: Values = (0.0, 0.0, 0.0)
+    rotvec: Values = (0.0, 0.0, 0.0)
 
 
 class Moves:
@@ -76,8 +76,8 @@ class Moves:
             slot.start = move.start
             slot.duration = move.duration
             slot.release = move.start + GRIP_TIME + move.duration + move.hold
-            slot.translation = move.shift
-            slot.rotvec = move.turn
+            slot.translation = move.translation
+            slot.rotvec = move.rotvec
 
         mover = self._plans.people[i]
         mover.stiffness = person["stiffness"]
@@ -85,7 +85,9 @@ class Moves:
         mover.strength = person["strength"]
         mover.turn_strength = person["turn_strength"]
 
-    def intend(self, times: Array, dt: float, before: Array, after: Array, poses: Array, intents: Records) -> None:
+    def update_intents(
+        self, times: Array, dt: float, before: Array, after: Array, poses: Array, intents: Records
+    ) -> None:
         """Set the intents for the coming tick. The arrays go to a bound kernel, so they must be C-contiguous.
 
         Args:
@@ -113,7 +115,7 @@ def minimum_jerk(progress: float) -> float:
 
 
 @kernel
-def spare_strength(effort: float) -> float:
+def strength_reserve(effort: float) -> float:
     """The pace that a person keeps under an effort, which is a fraction of their strength.
 
     The pace is 1 up to an effort of 1 - EASING, and falls linearly to 0 at an effort of 1.
@@ -156,7 +158,7 @@ def _intend(
 
             if time > move.start + GRIP_TIME:
                 effort = _effort(move, plans.people[i], tool, pose_of(start.pose))
-                move.progress += dt / move.duration * spare_strength(effort)
+                move.progress += dt / move.duration * strength_reserve(effort)
 
             put_pose(end.pose, _pose_on_path(move, pose_of(after[i])))
             end.grip = minimum_jerk(min(time - move.start, fully_open - time) / GRIP_TIME)

@@ -62,7 +62,7 @@ def substeps_per_tick(arm: Arm, model: mujoco.MjModel, dt: float, max_step: floa
     of that system are the largest eigenvalue of M⁻¹·D, and the root of the largest eigenvalue of M⁻¹·K.
     """
     robot = arm.robot
-    friction = joint_friction(arm, felt_only=False)
+    friction = joint_friction(arm, measured_only=False)
     load = robot.per_joint(robot.limits.torque) / 2  # a heavy load, which stiffens the bristles
     bristle_stiffness = (friction["coulomb"] + friction["load"] * load) / friction["presliding"]
     viscous_slopes = [viscous_shape(_CREEP_SPEED, exponent) / _CREEP_SPEED for exponent in friction["exponent"]]

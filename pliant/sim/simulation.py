@@ -146,13 +146,13 @@ class Simulation:
             self._fixture.attach(batch, arm)
             self._reporters.append(self._fixture.contact_reporter(arm, arms.active, self.truth))
 
-    def load(self, i: int, payload: Body, widening: float = 1.0) -> None:
+    def set_payload(self, i: int, payload: Body, widening: float = 1.0) -> None:
         """Declare arm i's payload for its coming episode. Pictures show its shapes `widening` times as wide."""
         self._bodies.nominal_payloads[i] = payload
         self._bodies.widenings[i] = widening
         self.observation["payload"][i] = payload.as_array()
 
-    def unload(self, i: int) -> None:
+    def remove_payload(self, i: int) -> None:
         """Take the payload off arm i now."""
         self._bodies.set_payload(i, NO_PAYLOAD.body)
         self.observation["payload"][i] = 0

@@ -8,9 +8,7 @@ import sys
 import pandas as pd
 import pytest
 
-from pliant.cli import options
 from pliant.core.documents import ASSETS
-from pliant.estimators import registry
 
 SMALL_BENCH = shlex.split("bench --task push --estimator gmo --controller admittance --seeds 2 --jobs 1")
 
@@ -22,7 +20,7 @@ def test_bench_writes_results_and_a_page_that_needs_nothing_else(pliant_command,
     results = json.loads((tmp_path / "results" / "results.json").read_text())
     page = (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
     assert status == 0
-    assert results["format"] == 1
+    assert results["format"] == 2
     assert {case["estimator"]: case["place"] for case in results["cases"]} == {"gmo": 1, "zero": None}
     assert name in out
     assert "&lt;b&gt;[red]$x$&amp;" in page
@@ -116,8 +114,3 @@ for verb in pliant.cli.app.registered_commands:
 sys.exit("mujoco" in sys.modules or "numba" in sys.modules)
 """
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, check=False).returncode == 0
-
-
-def test_the_flags_name_the_same_default_estimators_as_the_registry():
-    assert options.DEFAULT_ESTIMATOR == registry.DEFAULT_ESTIMATOR
-    assert options.TUNING_ESTIMATOR == registry.TUNING_ESTIMATOR

@@ -31,7 +31,7 @@ def test_the_arm_yields_as_in_the_direct_simulation(emulate, robot, estimator, c
     realism = pliant.Realism(start_spread=0)
     person = pliant.Person(**PERSON)
     direct = make(robot, seconds=3.5, realism=realism, person=person, safety=pliant.Safety(), guard=True)
-    direct.backend._task.moves = lambda rng: [push(0)]
+    direct.backend.task.moves = lambda rng: [push(0)]
     simulated = play(direct, estimator, controller)
 
     emulated_path = tool_path(emulated, emulated["time"])
@@ -40,7 +40,7 @@ def test_the_arm_yields_as_in_the_direct_simulation(emulate, robot, estimator, c
     record_property("figures", f"{1e3 * travel:.0f} mm, apart {1e3 * largest_gap:.1f} mm")
 
     assert emulated["stop_reason"][-1] == "the episode is over"
-    assert (emulated_path @ push(0).shift).max() / PUSH_DISTANCE > 0.04
+    assert (emulated_path @ push(0).translation).max() / PUSH_DISTANCE > 0.04
     # A UR5's currents drift at random, and the two runs meet different stretches of that.
     assert largest_gap < (0.035 if (robot, estimator) == ("ur5", "kfo") else 0.015)
     assert not {"wrench", "tau_ext", "true_q"} & set(emulated)

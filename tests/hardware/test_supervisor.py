@@ -65,7 +65,7 @@ def test_a_push_meets_the_speed_limit_then_the_workspace_and_returns_at_once(rob
 
 def test_the_arm_stays_above_the_floor(robot):
     run, env = push_then_pull(robot, [0, 0, -30], pliant.Safety(floor=0.2, workspace=1), seconds=2.5)
-    lowest_height, _ = Clearance(env.setup.arm, 0.02).least(run["true_q"][::20])
+    lowest_height, _ = Clearance(env.setup.arm, 0.02).min_distances(run["true_q"][::20])
     assert 0.219 < lowest_height < 0.235
 
 
@@ -75,7 +75,7 @@ def test_the_arm_stays_off_itself():
 
     def smallest_gap(safety):
         env = make(realism="ideal", person=None, safety=safety, seconds=6)
-        _, gap = Clearance(env.setup.arm, 0.02).least(play(env, act=fold)["true_q"][::10])
+        _, gap = Clearance(env.setup.arm, 0.02).min_distances(play(env, act=fold)["true_q"][::10])
         return gap
 
     assert smallest_gap(None) < 0

@@ -157,13 +157,35 @@ def test_a_users_stateful_wrapper_must_say_that_it_resets_arms_separately(batch)
     assert infos[0, 0]["note"] == "the same for all"
 
 
-@pytest.mark.parametrize(
-    ("wrapper", "remedy"),
-    [(wrappers.NormalizeObservation, "scaled already"), (wrappers.NormalizeReward, "VecNormalize")],
-)
-def test_a_wrapper_that_cannot_reset_arms_separately_is_refused_at_any_depth(batch, wrapper, remedy):
-    with pytest.raises(pliant.InputError, match=remedy):
-        stable_baselines_env(VectorWrapper(wrapper(batch())))
+def test_a_wrapper_that_cannot_reset_arms_separately_is_refused_at_any_depth(batch):
+    with pytest.raises(pliant.InputError, match="scaled already"):
+        stable_baselines_env(VectorWrapper(wrappers.NormalizeObservation(batch())))
+
+
+def test_normalised_rewards_keep_each_arms_return_while_another_restarts(batch):
+    recorder = wrappers.RecordEpisodeStatistics(EndsFirstArmEarly(batch()))
+    normaliser = wrappers.NormalizeReward(recorder, gamma=1.0)
+    envs = stable_baselines_env(normaliser)
+    envs.reset()
+    for _ in range(4):  # the first arm restarts after three
+        _, rewards, _, _ = envs.step(np.zeros((NUM_ARMS, 4)))
+    assert recorder.episode_lengths.tolist() == [1, 4]
+    assert_allclose(normaliser.accumulated_reward, recorder.episode_returns, rtol=1e-5)
+    assert rewards[0] == pytest.approx(recorder.episode_returns[0] / np.sqrt(normaliser.return_rms.var + 1e-8))
+
+
+def test_reset_options_reach_the_batch_once(batch):
+    native = batch()
+    envs = stable_baselines_env(native)
+    posture = np.add(native.setup.arm.robot.home, 0.2)
+    envs.set_options({"q": posture})
+    envs.reset()
+    assert_allclose(native.backend.truth["true_q"], [posture] * NUM_ARMS, atol=1e-3)
+    envs.reset()
+    assert np.abs(native.backend.truth["true_q"] - posture).min() > 0.1
+
+    with pytest.raises(pliant.InputError, match="one dict"):
+        envs.set_options([{"q": posture}, {}])
 
 
 @pytest.mark.filterwarnings("ignore:.*don't match as expected")

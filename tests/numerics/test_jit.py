@@ -66,9 +66,9 @@ def test_a_kernel_is_compiled_once_for_all_the_constants_that_it_is_called_with(
 @pytest.mark.parametrize(
     "statement",
     [
-        "from pliant.inner.callee import f",
-        "from pliant.inner import callee",
-        "from pliant.inner import (\n    other,\n    callee as c,\n)",
+        "from pliant.inner.callee import f"
+        "from pliant.inner import callee"
+        "from pliant.inner import (\n    other,\n    callee as c,\n)"
     ],
 )
 def test_the_kernel_cache_notices_a_change_to_a_callee(tmp_path, statement):

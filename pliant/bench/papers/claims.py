@@ -11,7 +11,8 @@ from pliant.controllers.base import Controller
 from pliant.core.types import Array
 from pliant.envs.batched import ArmBatchEnv
 from pliant.estimators.base import Estimator
-from pliant.policy import Policy, make_policy
+from pliant.policy.base import Policy
+from pliant.policy.factory import make_policy
 
 SEEDS = range(8)
 
@@ -57,7 +58,7 @@ class Findings:
             self.figures.append((caption, as_data_url(figure)))
 
 
-def trial(
+def run_trial(
     estimator: str | Estimator,
     controller: str | Controller,
     seeds: Sequence[int] = SEEDS,

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from pliant.bench.papers.analysis import first_time, rms
-from pliant.bench.papers.claims import Findings, trial
+from pliant.bench.papers.claims import Findings, run_trial
 from pliant.bench.reporting.style import GREEN
 from pliant.bench.rollout import Episode
 from pliant.core.types import Array, Flags
@@ -44,8 +44,8 @@ class Sliding(NamedTuple):
 
 def reproduce() -> Findings:
     findings = Findings("The paper's planar arm at 500 Hz, from rest at q = 0, with computed-torque gains of 9 and 6.")
-    episode = experiment()
-    ideal_episode = experiment("ideal")
+    episode = run_experiment()
+    ideal_episode = run_experiment("ideal")
 
     check_residual_is_first_order(findings, ideal_episode)
     check_distal_residuals(findings)
@@ -56,12 +56,12 @@ def reproduce() -> Findings:
     return findings
 
 
-def experiment(level: Any = "nominal") -> Episode:
+def run_experiment(level: Any = "nominal") -> Episode:
     """The run of section V. At the `nominal` level of realism the arm has the paper's encoders, and no other flaw.
 
     The signal `sliding` has the controller's f, s and set-point of s in its columns. They are NaN unless it slides.
     """
-    (episode,) = trial(
+    (episode,) = run_trial(
         "gmo@de-luca",
         "hybrid@de-luca",
         seeds=[0],
@@ -94,7 +94,7 @@ def check_residual_is_first_order(findings: Findings, episode: Episode) -> None:
 def check_distal_residuals(findings: Findings) -> None:
     """The isolation of the hit link, (8). Two links are too few to show it, so a Panda runs into a ball."""
     estimator = f"gmo(gain={RESIDUAL_GAIN})"
-    collisions = trial(estimator, "track", range(16), robot="panda", task="collide", realism="ideal", seconds=1.6)
+    collisions = run_trial(estimator, "track", range(16), robot="panda", task="collide", realism="ideal", seconds=1.6)
 
     fractions = []
     for episode in collisions:

@@ -8,7 +8,7 @@ import numpy as np
 from pliant.bench.metrics.contact import knock_shift
 from pliant.bench.metrics.motion import peak_offset
 from pliant.bench.papers.analysis import FORCE_TITLES, rms
-from pliant.bench.papers.claims import Findings, trial
+from pliant.bench.papers.claims import Findings, run_trial
 from pliant.bench.papers.farsoni_pose_filter import differentiate_pose
 from pliant.bench.reporting.style import TRUTH_GREY
 from pliant.bench.rollout import Episode
@@ -68,7 +68,7 @@ def reproduce() -> Findings:
 
 def free_motion(estimator: Wrist, **options: Any) -> list[Episode]:
     """Four fast moves in which nothing touches the load, so that whatever force is estimated is false."""
-    return trial(estimator, PointToPoint(), task="push", person=None, seconds=6.4, **LWR, **options)
+    return run_trial(estimator, PointToPoint(), task="push", person=None, seconds=6.4, **LWR, **options)
 
 
 def compensate_load(findings: Findings, episodes: list[Episode]) -> None:
@@ -146,7 +146,7 @@ def _plot_free_motion(findings: Findings, episode: Episode, weight_only_episode:
 
 def guide_and_knock(findings: Findings) -> None:
     """Fig. 8. A person guides the load, which is knocked after each move. The arm should follow only the guidance."""
-    episodes = trial("wrist@farsoni", GUIDING_LAW, task="carry", **LWR)
+    episodes = run_trial("wrist@farsoni", GUIDING_LAW, task="carry", **LWR)
     knocked = max(knock_shift(episode) for episode in episodes)  # mm
     guided = min(peak_offset(episode) for episode in episodes)  # mm
     findings.check(

@@ -6,7 +6,7 @@ import numpy as np
 
 from pliant.bench.metrics.contact import success
 from pliant.bench.papers.analysis import first_time
-from pliant.bench.papers.claims import Findings, trial
+from pliant.bench.papers.claims import Findings, run_trial
 from pliant.bench.papers.huang_observers import PANDA
 from pliant.bench.rollout import Episode
 from pliant.core.types import Array
@@ -54,7 +54,9 @@ def time_reactions(findings: Findings) -> None:
     """Figs. 6 and 9. The UR5 yields on one axis only, and gets a pulse along it."""
     for test in REACTION_TESTS:
         controller = f"fast-return@huang-ur5(axes='{test.axis}')"
-        episodes = trial("kfo@huang-ur5", controller, person=_pulse(test.axis, test.size, ramp=0.2), seconds=2, **UR5)
+        episodes = run_trial(
+            "kfo@huang-ur5", controller, person=_pulse(test.axis, test.size, ramp=0.2), seconds=2, **UR5
+        )
         worst_delay = np.max([_reaction_delay(episode, test) for episode in episodes])
         findings.check(
             f"The UR5 reacts soon after it detects a {test.quantity}",
@@ -81,7 +83,9 @@ def vary_alpha(findings: Findings) -> None:
     for alpha in ALPHAS:
         laws[f"α = {alpha}"] = f"fast-return@huang-ur5(alpha={alpha})"
     pulse = _pulse("y", 22)
-    episodes = {name: trial("oracle", law, seeds=[0], person=pulse, seconds=8, **UR5)[0] for name, law in laws.items()}
+    episodes = {
+        name: run_trial("oracle", law, seeds=[0], person=pulse, seconds=8, **UR5)[0] for name, law in laws.items()
+    }
 
     peak_times = {name: _peak_time(episode) for name, episode in episodes.items()}
     return_times = {name: _return_time(episode) for name, episode in episodes.items()}
@@ -132,7 +136,9 @@ def push_below_threshold(findings: Findings) -> None:
     """The disturbance of Fig. 12. The Panda is pushed on all axes at once, with half of Table IV's thresholds."""
     half_thresholds = [2, 2, 7.5, 1, 1, 1]  # N and Nm
     disturbance = Script([1, 1.2, 2, 2.2], np.outer([0, 1, 1, 0], half_thresholds))
-    episodes = trial("kfo@huang-panda", "fast-return@huang-panda", task="push", person=disturbance, seconds=4, **PANDA)
+    episodes = run_trial(
+        "kfo@huang-panda", "fast-return@huang-panda", task="push", person=disturbance, seconds=4, **PANDA
+    )
 
     commanded_motions = [np.abs(episode["q_ref"] - episode["q_ref"][0]).max() for episode in episodes]  # rad
     num_still = sum(motion <= 1e-3 for motion in commanded_motions)
@@ -185,7 +191,7 @@ def assemble_bearing(findings: Findings) -> None:
 
 
 def _assemble(controller: str) -> list[Episode]:
-    return trial("kfo@huang-panda", controller, task="insert", seconds=26, **PANDA)
+    return run_trial("kfo@huang-panda", controller, task="insert", seconds=26, **PANDA)
 
 
 def _successes(episodes: list[Episode]) -> list[Episode]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pliant.bench.papers.analysis import WRENCH_TITLES, mean_between, plot_against_truth, rms
-from pliant.bench.papers.claims import Findings, trial
+from pliant.bench.papers.claims import Findings, run_trial
 from pliant.bench.rollout import Episode
 from pliant.bench.scoring import median_tick_us
 from pliant.bench.suite import Case
@@ -34,7 +34,7 @@ def compare_on_circle(findings: Findings) -> None:
 
     The paper has no true τ_ext, and scores its observers against the lap difference. Here both are used.
     """
-    runs = {name: trial(f"{name}@huang-ur5", "track", robot="ur5", task="track") for name in OBSERVERS}
+    runs = {name: run_trial(f"{name}@huang-ur5", "track", robot="ur5", task="track") for name in OBSERVERS}
     rmse_to_laps = np.array([_joint_rmse(runs[name], _lap_difference) for name in OBSERVERS])
     rmse_to_truth = np.array([_joint_rmse(runs[name], _true_torque) for name in OBSERVERS])
 
@@ -141,7 +141,7 @@ def _format_times(times: Iterable[float]) -> str:
 
 def compare_with_real_sensor(findings: Findings) -> None:
     """Fig. 4. A person pushes and twists the tool of a standing UR5, and the true wrench stands in for the sensor."""
-    episodes = trial("kfo@huang-ur5", "track", robot="ur5", task="push")
+    episodes = run_trial("kfo@huang-ur5", "track", robot="ur5", task="push")
     rmse = rms([episode["estimate.wrench"] - episode["wrench"] for episode in episodes], axis=(0, 1))
     worst_force = rmse[:3].max()
     worst_moment = rmse[3:].max()
@@ -160,7 +160,7 @@ def compare_with_real_sensor(findings: Findings) -> None:
 def weigh_bearing(findings: Findings) -> None:
     """The bearing is hung on a standing Panda at 2 s. Its weight is the step in the estimated vertical force."""
     hanging = Script([2, 2.5, 5], np.outer([0, 1, 1], [0, 0, -BEARING_WEIGHT]))
-    episodes = trial("kfo@huang-panda", "track", task="push", person=hanging, seconds=5, **PANDA)
+    episodes = run_trial("kfo@huang-panda", "track", task="push", person=hanging, seconds=5, **PANDA)
 
     weights = np.zeros(len(episodes))
     for k, episode in enumerate(episodes):

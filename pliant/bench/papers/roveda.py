@@ -6,7 +6,7 @@ import numpy as np
 
 from pliant.bench.metrics.estimation import delay
 from pliant.bench.papers.analysis import WRENCH_TITLES, mean_between, plot_against_truth, rms
-from pliant.bench.papers.claims import Findings, trial
+from pliant.bench.papers.claims import Findings, run_trial
 from pliant.bench.rollout import Episode
 from pliant.core.types import Array
 from pliant.envs.human.script import Script
@@ -25,7 +25,7 @@ def reproduce() -> Findings:
 
 def estimate_contact(findings: Findings) -> None:
     """Figs. 2 and 3. A person pushes and twists the tool, and the estimate is compared with the truth."""
-    episodes = trial("servo-ekf", "impedance@roveda", **PANDA)
+    episodes = run_trial("servo-ekf", "impedance@roveda", **PANDA)
 
     true_torques = _while_touched(episodes, "tau_ext")
     estimated_torques = _while_touched(episodes, "estimate.tau_ext")
@@ -70,7 +70,7 @@ def _check_follows(findings: Findings, quantity: str, unit: str, estimated: Arra
 def deflect_spring(findings: Findings) -> None:
     """A steady force along x begins at 2 s. The impedance law sees only its estimate, and should yield to it."""
     push = Script([2, 2.3, 6], np.outer([0, 1, 1], [STEADY_FORCE, 0, 0]))
-    episodes = trial("servo-ekf", "impedance@roveda", person=push, seconds=6, **PANDA)
+    episodes = run_trial("servo-ekf", "impedance@roveda", person=push, seconds=6, **PANDA)
 
     deflections = np.zeros(len(episodes))  # mm
     for k, episode in enumerate(episodes):

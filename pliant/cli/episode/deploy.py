@@ -12,7 +12,8 @@ from pliant.cli.output import confirm, format_number, print_json, print_note, pr
 from pliant.core.validation import InputError
 from pliant.envs.single import ArmEnv
 from pliant.logs.recorder import Recorder
-from pliant.policy import Policy, make_policy
+from pliant.policy.base import Policy
+from pliant.policy.factory import make_policy
 
 
 def deploy(

@@ -9,7 +9,7 @@ from pliant.core.validation import InputError
 from pliant.envs.backends.hardware import HardwareBackend
 from pliant.envs.single import ArmEnv
 from pliant.logs.recorder import Recorder
-from pliant.policy import Policy
+from pliant.policy.base import Policy
 
 LATENCY_BIN_WIDTH = 1e-5  # s
 LATENCY_BINS = 10_000  # the last one also takes everything longer

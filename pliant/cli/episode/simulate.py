@@ -10,8 +10,9 @@ from pliant.cli.episode.request import EpisodeRequest
 from pliant.cli.output import format_number, print_json, print_note, print_table, progress
 from pliant.envs.backends.simulated import SimulatedBackend
 from pliant.envs.batched import ArmBatchEnv
-from pliant.logs.recorder import LOGGED, Recorder
-from pliant.policy import Policy, make_policy
+from pliant.logs.recorder import LOGGED_SIGNALS, Recorder
+from pliant.policy.base import Policy
+from pliant.policy.factory import make_policy
 
 
 def simulate(
@@ -55,7 +56,7 @@ def _run(request: EpisodeRequest, recorder: Recorder | None, video: Path | None)
         def capture(policy: Policy, observation: dict[str, Any]) -> dict[str, Any]:
             nonlocal num_frames
             if recorder:
-                row = {key: observation[key][0] for key in LOGGED if key in observation}
+                row = {key: observation[key][0] for key in LOGGED_SIGNALS if key in observation}
                 row["ref"] = backend.truth["wrench"][0, :3]
                 recorder.add(row)
             if video:

@@ -11,7 +11,7 @@ from pliant.envs.backends.simulated import SimulatedBackend
 from pliant.envs.human.mouse_hand import MouseHand
 from pliant.envs.options import MAX_SECONDS
 from pliant.envs.single import ArmEnv
-from pliant.policy import make_policy
+from pliant.policy.factory import make_policy
 from pliant.sim.rendering.viewer import Viewer
 
 FRAME_TIME = 1 / 60  # s

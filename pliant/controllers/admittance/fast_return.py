@@ -52,8 +52,8 @@ class FastReturn(Admittance):
 
     alpha: Values = DEFAULT_ALPHA
 
-    def least_mass(self) -> tuple[float, float]:
-        mass, inertia = super().least_mass()
+    def min_mass(self) -> tuple[float, float]:
+        mass, inertia = super().min_mass()
         divisors = np.maximum(self._alpha, 1.0)
         return mass / divisors[:3].max(), inertia / divisors[3:].max()
 

@@ -53,7 +53,9 @@ class Admittance(Controller):
     """
 
     name: ClassVar[str] = "admittance"  # under which the law's tuned defaults are filed
-    usual: ClassVar[Mapping[str, Values]] = {}  # the untuned defaults of the parameters that a variable law adds
+    parameter_defaults: ClassVar[
+        Mapping[str, Values]
+    ] = {}  # the untuned defaults of the parameters that a variable law adds
     live_parameters: ClassVar[tuple[str, ...]] = GAIN_NAMES
     presets: ClassVar = {"huang-ur5": _HUANG | _TABLE_III, "huang-panda": _HUANG | _TABLE_IV}
 
@@ -115,7 +117,7 @@ class Admittance(Controller):
                 stacklevel=2,
             )
 
-    def least_mass(self) -> tuple[float, float]:
+    def min_mass(self) -> tuple[float, float]:
         M = self._gain("mass")
         return float(np.linalg.eigvalsh(M[:3, :3])[0]), float(np.linalg.eigvalsh(M[3:, 3:])[0])
 
@@ -181,7 +183,7 @@ class Admittance(Controller):
 
     def _configure(self, task_defaults: Mapping[str, Values]) -> Array:
         """Take in the parameters, with `task_defaults` for those that were not given. Return M, B and K."""
-        self._defaults = {**self.usual, **task_defaults}
+        self._defaults = {**self.parameter_defaults, **task_defaults}
         self._on_configure()
         return self._gains_on_change()
 

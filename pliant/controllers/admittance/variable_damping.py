@@ -31,10 +31,10 @@ class VariableDamping(Admittance):
 
     coupling: Values | None = None
 
-    def least_mass(self) -> tuple[float, float]:
+    def min_mass(self) -> tuple[float, float]:
         min_factors, max_factors = self._factor_range()
         min_scales = np.minimum(min_factors**self._coupling, max_factors**self._coupling)
-        mass, inertia = super().least_mass()
+        mass, inertia = super().min_mass()
         return float(mass * min_scales[0]), float(inertia * min_scales[1])
 
     def start(self, setup: Setup) -> None:
@@ -77,7 +77,7 @@ class VelocityDamping(VariableDamping):
     """
 
     name: ClassVar[str] = "velocity-damping"
-    usual: ClassVar = {"fast": (0.7, 0.7), "speed": (0.2, 0.6), "coupling": (0.0, 0.0)}
+    parameter_defaults: ClassVar = {"fast": (0.7, 0.7), "speed": (0.2, 0.6), "coupling": (0.0, 0.0)}
 
     fast: Values | None = None
     speed: Values | None = None
@@ -129,7 +129,12 @@ class IntentDamping(VariableDamping):
     """
 
     name: ClassVar[str] = "intent-damping"
-    usual: ClassVar = {"speeding": (0.1, 0.05), "braking": (0.1, 0.05), "smoothing": 0.1, "coupling": (0.0, 0.0)}
+    parameter_defaults: ClassVar = {
+        "speeding": (0.1, 0.05),
+        "braking": (0.1, 0.05),
+        "smoothing": 0.1,
+        "coupling": (0.0, 0.0),
+    }
 
     speeding: Values | None = None
     braking: Values | None = None

@@ -130,7 +130,7 @@ class Hybrid(Track):
         last_tracking_phase = Phase.TOUCHING if self._law.continues else Phase.FREE
         self._ik.override_velocity(phases > last_tracking_phase.value, 0.0)
         self._ik.rest_at(phases == Phase.SLIDING.value, measurement.q)
-        servo.aim(measurement, super().update(measurement, estimate))
+        servo.set_targets(measurement, super().update(measurement, estimate))
 
         readings = Readings(
             time=measurement.time,

@@ -94,7 +94,7 @@ class Float(Stop):
 
     def update(self, measurement: Measurement, estimate: Estimate) -> Array:
         servo = self._servo
-        servo.aim(measurement, super().update(measurement, estimate))
+        servo.set_targets(measurement, super().update(measurement, estimate))
 
         is_limp = self._has_collided
         servo.ddq_command[is_limp] = -self.damping * measurement.dq[is_limp]

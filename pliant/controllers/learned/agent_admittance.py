@@ -121,7 +121,7 @@ class AgentAdmittance(Admittance):
         """(arms, values), which describe the tick just made. The row of an arm that is yet to start is zero."""
         return self._observations
 
-    def least_mass(self) -> tuple[float, float]:
+    def min_mass(self) -> tuple[float, float]:
         (min_mass, _), (min_inertia, _) = GAIN_RANGES["mass"]
         return min_mass, min_inertia
 

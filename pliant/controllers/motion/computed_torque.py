@@ -56,7 +56,7 @@ class ComputedTorque:
         trajectory = Trajectory(q_d=np.zeros(shape), dq_d=self.dq_desired, restarts=self._restarts)
         self._aim = bind(_aim, gains or default_servo_gains(setup), setup.dt, trajectory, self.ddq_command)
 
-    def aim(self, measurement: Measurement, targets: Array) -> None:
+    def set_targets(self, measurement: Measurement, targets: Array) -> None:
         """Set `dq_desired` and `ddq_command` for this tick's `targets` (arms, joints), in rad."""
         restarts = measurement.episode_start | measurement.joints_recovered
         self._aim(restarts, measurement.q, measurement.dq, np.ascontiguousarray(targets, dtype=float))

@@ -32,22 +32,22 @@ _JOINT = record_type(
 )
 
 
-def limited_joints(robot: Robot, num_arms: int, share: float = 1.0, margin: float = 0.0) -> Records:
+def limited_joints(robot: Robot, num_arms: int, fraction: float = 1.0, margin: float = 0.0) -> Records:
     """The limits and the command of every joint, as records (arms, joints).
 
     Args:
         robot: The robot whose limits apply.
         num_arms: The size of the batch.
-        share: The fraction of the limits of speed, acceleration and jerk that may be used.
+        fraction: The fraction of the limits of speed, acceleration and jerk that may be used.
         margin: How far to stay from the ends of each joint's range, in rad.
     """
     limits = robot.limits
     joints = np.zeros((num_arms, robot.joint_count), _JOINT)
     joints["lower"] = robot.per_joint(limits.lower) + margin
     joints["upper"] = robot.per_joint(limits.upper) - margin
-    joints["max_speed"] = share * robot.per_joint(limits.speed)
-    joints["max_acceleration"] = share * robot.per_joint(limits.acceleration)
-    joints["max_jerk"] = share * robot.per_joint(limits.jerk)
+    joints["max_speed"] = fraction * robot.per_joint(limits.speed)
+    joints["max_acceleration"] = fraction * robot.per_joint(limits.acceleration)
+    joints["max_jerk"] = fraction * robot.per_joint(limits.jerk)
     return joints
 
 

@@ -29,8 +29,8 @@ class Backend(ABC):
         observation: What the arms report.
         truth: What the environment returns as `info`.
         rewards: Of the last step.
-        failed: Whether the last step terminated the episode.
-        ended: Whether the episode's time is up.
+        terminated: Whether the last step terminated the episode.
+        truncated: Whether the episode's time is up.
         ground_truth: A function that gives the true wrench and external torque. None where they are not known.
     """
 
@@ -41,8 +41,8 @@ class Backend(ABC):
     observation: SignalBuffer
     truth: SignalBuffer
     rewards: Array
-    failed: Flags
-    ended: Flags
+    terminated: Flags
+    truncated: Flags
     ground_truth: Callable[[], tuple[Array, Array]] | None = None
 
     @abstractmethod

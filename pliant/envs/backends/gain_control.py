@@ -10,10 +10,11 @@ from gymnasium import spaces
 
 from pliant.controllers.learned.agent_admittance import AgentAdmittance, ticks_per_step
 from pliant.controllers.learned.observations import OBSERVATION_BOUND
+from pliant.core.defaults import TUNING_ESTIMATOR
 from pliant.core.types import Array, Flags, any_of
 from pliant.envs.backends.base import Backend, non_finite_action_error
-from pliant.estimators.registry import TUNING_ESTIMATOR, EstimatorChoice
-from pliant.policy import Policy
+from pliant.estimators.registry import EstimatorChoice
+from pliant.policy.base import Policy
 
 
 class GainControlBackend(Backend):
@@ -38,8 +39,8 @@ class GainControlBackend(Backend):
         self.ticks = math.ceil(inner.ticks / self._ticks_per_step)
         self.truth = inner.truth
         self.rewards = np.zeros(num_arms)
-        self.failed = np.zeros(num_arms, dtype=bool)
-        self.ended = inner.ended
+        self.terminated = np.zeros(num_arms, dtype=bool)
+        self.truncated = inner.truncated
 
         if estimator is None:
             estimator = TUNING_ESTIMATOR
@@ -66,14 +67,14 @@ class GainControlBackend(Backend):
 
         self._law.observations[arms] = 0.0
         self.rewards[arms] = 0.0
-        self.failed[arms] = False
+        self.terminated[arms] = False
 
     def step(self, actions: Array) -> None:
         if not np.isfinite(actions).all():
             self.abort(non_finite_action_error(actions))
         self._law.actions[:] = actions
         self.rewards[:] = 0.0
-        self.failed[:] = False
+        self.terminated[:] = False
 
         # An arm whose episode ends within the step moves on with the batch, but its later ticks do not count.
         inner = self._inner
@@ -82,8 +83,8 @@ class GainControlBackend(Backend):
             joint_targets = self.policy(inner.observation)
             inner.step(joint_targets)
             np.add(self.rewards, inner.rewards, out=self.rewards, where=is_running)
-            self.failed |= is_running & inner.failed
-            is_running &= ~(inner.failed | inner.ended)
+            self.terminated |= is_running & inner.terminated
+            is_running &= ~(inner.terminated | inner.truncated)
             if not any_of(is_running):
                 break
 

@@ -14,7 +14,7 @@ from pliant.envs.backends.base import Backend, non_finite_action_error
 from pliant.envs.options import Options
 from pliant.hardware.drivers.base import DriverFault
 from pliant.hardware.preflight import check_ready
-from pliant.hardware.supervisor import FAR_TARGET, REASONS, Supervisor
+from pliant.hardware.supervisor import REASONS, Fault, Supervisor
 from pliant.interface.setup import RealObservation
 from pliant.numerics.signal_buffer import SignalBuffer
 from pliant.robots.dynamics.kinematics import tool_poses
@@ -39,9 +39,9 @@ class HardwareBackend(Backend):
     """
 
     def __init__(self, options: Options) -> None:
-        self._task, self.arm = options.make_task_and_arm()
-        self.dt, self.ticks = options.timing(self.arm, self._task)
-        setup = options.setup(self.arm, self._task)
+        self.task, self.arm = options.make_task_and_arm()
+        self.dt, self.ticks = options.timing(self.arm, self.task)
+        setup = options.setup(self.arm, self.task)
         self.real = options.real_arm(setup)
         self._supervisor = Supervisor(dataclasses.replace(setup, batched=True))
 
@@ -55,8 +55,8 @@ class HardwareBackend(Backend):
         self.observation = self.real.observation
         self.truth = SignalBuffer(1, {"latency": (), "missed_ticks": ()})
         self.rewards = np.zeros(1)
-        self.failed = np.zeros(1, dtype=bool)
-        self.ended = np.zeros(1, dtype=bool)
+        self.terminated = np.zeros(1, dtype=bool)
+        self.truncated = np.zeros(1, dtype=bool)
 
         self._stop_reason = "it has not been reset"  # empty while the arm may run
         self._recover = False  # whether taking command clears a Panda's reflex stop
@@ -86,8 +86,8 @@ class HardwareBackend(Backend):
             raise
 
         self.truth.buffer[:] = 0
-        self.failed[:] = False
-        self.ended[:] = False
+        self.terminated[:] = False
+        self.truncated[:] = False
         self._clock_origin = None
         self._stop_reason = ""
 
@@ -99,7 +99,7 @@ class HardwareBackend(Backend):
             self._receive()
         except DriverFault as fault:
             self._stop(str(fault))
-            self.failed[:] = True
+            self.terminated[:] = True
             return
         except BaseException as error:
             self._stop(f"the step raised {type(error).__name__}")
@@ -107,7 +107,7 @@ class HardwareBackend(Backend):
 
         if self.observation["time"][0] > (self.ticks - 0.5) * self.dt:  # the report nearest to the last tick
             self._stop("the episode is over")
-            self.ended[:] = True
+            self.truncated[:] = True
 
     def observe(self, is_single: bool) -> RealObservation:
         observation = RealObservation(super().observe(is_single))
@@ -141,7 +141,7 @@ class HardwareBackend(Backend):
         observation["reference"][:] = observation["pose"]
         self._supervisor.restart(_THE_ARM, observation["q_ref"])
         self._supervisor.supervise(observation, observation["q_ref"])
-        self._task.update_reference(observation["time"], observation["pose"], observation["reference"])
+        self.task.update_reference(observation["time"], observation["pose"], observation["reference"])
 
     def _read_start(self) -> None:
         """Read the arm anew, and start the episode from where it is."""
@@ -172,7 +172,7 @@ class HardwareBackend(Backend):
         if commands is None:
             self.abort(non_finite_action_error(targets))
         fault = self._supervisor.faults[0]
-        if fault == FAR_TARGET:
+        if fault == Fault.FAR_TARGET:
             lead = np.abs(targets - self.observation["q"]).max()
             self.abort(InputError(f"The target is {lead:.3g} rad from the measured position, which is too far."))
         if fault:
@@ -192,7 +192,7 @@ class HardwareBackend(Backend):
         observation["time"][0] = episode_time
         self.truth["missed_ticks"][0] += max(0, elapsed_ticks - 1)
 
-        self._task.update_reference(observation["time"], self._start_poses, observation["reference"])
+        self.task.update_reference(observation["time"], self._start_poses, observation["reference"])
         if self._allow_motion and self.arm.sensor and previous_time < TARING_DURATION:
             self._check_untouched()
 

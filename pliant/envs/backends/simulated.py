@@ -43,10 +43,10 @@ class SimulatedBackend(Backend):
     """
 
     def __init__(self, options: Options, num_arms: int) -> None:
-        self._task, self.arm = options.make_task_and_arm()
+        self.task, self.arm = options.make_task_and_arm()
         self._person = options.make_person()
-        self.dt, self.ticks = options.timing(self.arm, self._task)
-        self.setup = dataclasses.replace(options.setup(self.arm, self._task), knows_servo=True)
+        self.dt, self.ticks = options.timing(self.arm, self.task)
+        self.setup = dataclasses.replace(options.setup(self.arm, self.task), knows_servo=True)
 
         robot = self.arm.robot
         realism = Realism.of(options.realism)
@@ -63,11 +63,11 @@ class SimulatedBackend(Backend):
             num_arms,
             self.dt,
             realism.physics_step,
-            Scene(self._task.fixture, self._task.truth_shapes, has_meshes=options.render_mode is not None),
+            Scene(self.task.fixture, self.task.truth_shapes, has_meshes=options.render_mode is not None),
             takes_torque=self._takes_torque,
             threads=options.threads,
         )
-        self._task.start(self.arm, self.simulation, self.dt)
+        self.task.start(self.arm, self.simulation, self.dt)
         self._supervisor = Supervisor(dataclasses.replace(self.setup, num_arms=num_arms, batched=True))
         self._camera: Camera | None = None
         self.mouse_hand: MouseHand | None = None
@@ -76,14 +76,14 @@ class SimulatedBackend(Backend):
         self.truth = self.simulation.truth
         self.ground_truth = lambda: (self.truth["wrench"], self.truth["tau_ext"])
         self.rewards = np.zeros(num_arms)
-        self.failed = np.zeros(num_arms, dtype=bool)
-        self.ended = np.zeros(num_arms, dtype=bool)
+        self.terminated = np.zeros(num_arms, dtype=bool)
+        self.truncated = np.zeros(num_arms, dtype=bool)
 
         self._start_poses = np.zeros((num_arms, 7))
         self._tick = Tick(
             end_times=np.zeros(num_arms),
             ticks_left=np.zeros(num_arms),
-            is_last=self.ended,
+            is_last=self.truncated,
             previous_references=np.zeros((num_arms, 7)),
         )
         self._begin_tick = bind(
@@ -106,7 +106,7 @@ class SimulatedBackend(Backend):
             poses, _ = tool_poses(self.arm.chain, postures[i])
             self._start_poses[i] = poses[0]
             person = self._draw_person(i, people[i], person_rng)
-            self._task.initialize_episode(i, EpisodeStart(postures[i], self._start_poses[i], person, task_rng))
+            self.task.initialize_episode(i, EpisodeStart(postures[i], self._start_poses[i], person, task_rng))
 
         simulation = self.simulation
         self.mouse_hand = None
@@ -119,8 +119,8 @@ class SimulatedBackend(Backend):
         self.observation["reference"][arms] = self._start_poses[arms]
         self._tick.ticks_left[arms] = self.ticks
         self.rewards[arms] = 0.0
-        self.failed[arms] = False
-        self.ended[arms] = False
+        self.terminated[arms] = False
+        self.truncated[arms] = False
 
     def step(self, actions: Array) -> None:
         # Joint targets pass through the supervisor, and torques go straight to the drives.
@@ -134,17 +134,17 @@ class SimulatedBackend(Backend):
         self._begin_tick()
         times = self._tick.end_times
         references = self.observation["reference"]
-        self._task.update_reference(times, self._start_poses, references)
+        self.task.update_reference(times, self._start_poses, references)
 
         if self.mouse_hand is not None:
-            self.mouse_hand.update_target()
+            self.mouse_hand.update_intent()
         elif isinstance(self._person, Script):
             self._person.play(self._all_arms, times, self.simulation.intents)
         elif self._person is not None:
-            self._task.update_human(times, self._tick.previous_references, references)
+            self.task.update_human(times, self._tick.previous_references, references)
 
         self.simulation.step(commands)
-        self._task.after_step()
+        self.task.after_step()
         self._score()
 
     def true_model(self, i: int) -> Any:
@@ -164,12 +164,12 @@ class SimulatedBackend(Backend):
             self._camera = None
 
     def _bind_reward(self) -> Callable[[], None]:
-        """A function that writes `rewards` and `failed`."""
+        """A function that writes `rewards` and `terminated`."""
         robot = self.arm.robot
         objective = Objective(
-            goals=self._task.goals,
-            task_cost=self._task.task_cost,
-            floor=self._task.floor,
+            goals=self.task.goals,
+            task_cost=self.task.task_cost,
+            floor=self.task.floor,
             speed_limits=robot.per_joint(robot.limits.speed),
         )
         state = TrueState(
@@ -180,7 +180,7 @@ class SimulatedBackend(Backend):
             grips=self.truth["grip"],
             faults=self._supervisor.faults,
         )
-        return bind(score, objective, state, self.dt, self._tick.ticks_left, self.rewards, self.failed)
+        return bind(score, objective, state, self.dt, self._tick.ticks_left, self.rewards, self.terminated)
 
     def _draw_posture(self, rng: np.random.Generator) -> Array:
         offsets = self._max_start_offset * rng.uniform(-1, 1, self.arm.joint_count)

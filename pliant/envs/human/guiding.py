@@ -9,7 +9,7 @@ leads from there to the target. The tool is at x, and the names in backticks are
     effort      u = K·(x_intent - x) / `strength`,  where K is the arm's present stiffness
     progress    τ' = reserve(u along p) / T,  where T = MIN_DURATION + distance / `speed`
 
-reserve(u), which is `spare_strength`, is 1 while an effort is easy and falls to 0 at u = 1. The aim is off by ε,
+reserve(u), which is `strength_reserve`, is 1 while an effort is easy and falls to 0 at u = 1. The aim is off by ε,
 which is drawn per target with an RMS length of `noise`. The intent led the tool by l₀ when the move began. The sway
 w(t) is a sum of sinusoids.
 
@@ -49,7 +49,7 @@ from pliant.numerics.se3 import (
     subtract,
     vector_at,
 )
-from pliant.sim.hand_trajectories import GRIP_TIME, minimum_jerk, spare_strength
+from pliant.sim.hand_trajectories import GRIP_TIME, minimum_jerk, strength_reserve
 from pliant.sim.simulation import Simulation
 
 MAX_TARGETS = 4
@@ -272,7 +272,7 @@ def _advance(
 ) -> None:
     """One tick of the progress τ, the correction c and the tension a. `error` is the present x_plan - x."""
     is_homing = motion.progress > HOMING_PROGRESS
-    motion.progress += dt / state.duration * spare_strength(_along(effort, vector_at(motion.path, 0)))
+    motion.progress += dt / state.duration * strength_reserve(_along(effort, vector_at(motion.path, 0)))
 
     put_vector(seen_errors[state.tick % len(seen_errors)], 0, error if is_homing else ZERO)
     delayed_error = vector_at(seen_errors[(state.tick - state.delay_ticks) % len(seen_errors)], 0)
@@ -280,10 +280,10 @@ def _advance(
         gain = state.correction_rate
         if is_stuck:
             gain *= STALL_GAIN
-        gain *= spare_strength(_along(effort, delayed_error))
+        gain *= strength_reserve(_along(effort, delayed_error))
         put_vector(motion.correction, 0, add(vector_at(motion.correction, 0), scale(dt * gain, delayed_error)))
 
-    wanted_tension = spare_strength(norm(effort)) if is_homing else 0.0
+    wanted_tension = strength_reserve(norm(effort)) if is_homing else 0.0
     motion.tension += min(dt / TENSION_TIME_CONSTANT, 1.0) * (wanted_tension - motion.tension)
 
 

@@ -11,9 +11,9 @@ GRASP_DURATION = 0.1  # s to close or to open the hand
 SMOOTHING_TIME_CONSTANT = 0.08  # s
 
 # The hand's parameters. Apart from the stiffness, each is the middle of its range.
-FIGURES = {name: (low + high) / 2 for name, (low, high) in HAND_RANGES.items()} | {"stiffness": STIFFNESS}
-MAX_LEAD_DISTANCE = FIGURES["strength"] / FIGURES["stiffness"]  # m
-MAX_LEAD_ANGLE = FIGURES["turn_strength"] / FIGURES["turn_stiffness"]  # rad
+HAND_PARAMS = {name: (low + high) / 2 for name, (low, high) in HAND_RANGES.items()} | {"stiffness": STIFFNESS}
+MAX_LEAD_DISTANCE = HAND_PARAMS["strength"] / HAND_PARAMS["stiffness"]  # m
+MAX_LEAD_ANGLE = HAND_PARAMS["turn_strength"] / HAND_PARAMS["turn_stiffness"]  # rad
 
 
 class MouseHand:
@@ -34,9 +34,9 @@ class MouseHand:
         self._dt = dt
         simulation.intents["grip"][0] = 0
         simulation.intents["wrench"][0] = 0
-        set_hand(simulation.hands[0], FIGURES)
+        set_hand(simulation.hands[0], HAND_PARAMS)
 
-    def update_target(self) -> None:
+    def update_intent(self) -> None:
         """Set the intent for the coming tick from `target`."""
         tool = self._simulation.truth["true_pose"][0]
         intents = self._simulation.intents[0]

@@ -139,7 +139,9 @@ class Task:
             references: The reference at its end; shape (arms, 7).
         """
         tool_poses = self.truth["true_pose"]
-        self._planned_moves.intend(times, self.dt, previous_references, references, tool_poses, self.simulation.intents)
+        self._planned_moves.update_intents(
+            times, self.dt, previous_references, references, tool_poses, self.simulation.intents
+        )
 
     def after_step(self) -> None:
         """Take note of the tick just simulated, before its reward is computed."""

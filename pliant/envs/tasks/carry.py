@@ -21,6 +21,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from pliant.core.defaults import GRAVITY
 from pliant.core.types import Array, Records, record_type
 from pliant.envs.tasks.base import EpisodeStart, Task
 from pliant.numerics.jit import bind, kernel
@@ -34,7 +35,6 @@ from pliant.sim.simulation import Simulation
 MAX_LOAD_FRACTION = 0.9  # of the robot's rated payload
 MAX_LOAD_OFFSET = 0.1  # m from the tool's axis
 MAX_LOAD_MOMENT = 2.5  # Nm of its weight about the sensor, which is half of a Mini45's range
-GRAVITY = 9.81  # m/s²
 
 # The person's moves. A value with a range is drawn uniformly from it.
 AWAY_TIME = 0.8  # s
@@ -84,7 +84,7 @@ class CarryTask(Task):
 
         if self._has_random_load:
             load, radius_ratio = self._draw_load(load_rng)
-            self.simulation.load(i, load, radius_ratio)
+            self.simulation.set_payload(i, load, radius_ratio)
 
         for knock, time in zip(self._knocks[i], KNOCK_TIMES, strict=True):
             knock.time = time + KNOCK_HALF_WIDTH * knock_rng.integers(-KNOCK_JITTER, KNOCK_JITTER + 1)
@@ -129,8 +129,8 @@ def _draw_move(time: float, translation: Array, rotvec: Array, rng: np.random.Ge
         start=time + rng.uniform(-START_JITTER, START_JITTER),
         duration=rng.uniform(*DURATION_RANGE),
         hold=rng.uniform(*HOLD_RANGE),
-        shift=translation,
-        turn=rotvec,
+        translation=translation,
+        rotvec=rotvec,
     )
 
 

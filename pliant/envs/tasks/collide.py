@@ -120,7 +120,7 @@ class CollideTask(Task):
         self._write_references = bind(_write_references, arm.chain, self._reaches, np.zeros(n), np.zeros((6, n)))
 
     def initialize_episode(self, i: int, start: EpisodeStart) -> None:
-        reach, centre = self._draw(start)
+        reach, centre = self.draw_collision(start)
         self._reaches.start_postures[i] = start.posture
         self._reaches.displacements[i] = reach
         self._has_touched[i] = False
@@ -145,7 +145,7 @@ class CollideTask(Task):
         """The fraction of the reach that the reference has covered at `times` (s); shape (arms,)."""
         return np.array([minimum_jerk((time - REACH_START) / REACH_DURATION) for time in times.tolist()])
 
-    def _draw(self, start: EpisodeStart) -> tuple[Array, Array]:
+    def draw_collision(self, start: EpisodeStart) -> tuple[Array, Array]:
         """A reach Δq (rad), and a centre (m) for the ball at which a randomly chosen link is the first to meet it."""
         rng = start.rng
         _, jacobians = tool_poses(self.arm.chain, start.posture)
@@ -227,7 +227,7 @@ class PlanarCollideTask(CollideTask):
     def progress(self, times: Array) -> Array:
         return 1 - (1 + PLANAR_BANDWIDTH * times) * np.exp(-PLANAR_BANDWIDTH * times)
 
-    def _draw(self, start: EpisodeStart) -> tuple[Array, Array]:
+    def draw_collision(self, start: EpisodeStart) -> tuple[Array, Array]:
         return PLANAR_GOAL - start.posture, self._disc_centre
 
 

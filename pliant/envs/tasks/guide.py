@@ -10,8 +10,8 @@ Reward per tick of dt seconds, as in `reward.py`:
     -dt·min(30, (F / 20 N)² + (M / 2 Nm)² + (1 - grip)·(d / 0.1 m + θ / 0.4 rad) + task_cost)
     task_cost = LATENESS_COST·late + Σ (jerk / JERK_SCALES)² + Σ (vibration / VIBRATION_SCALES)²
 
-F and M are the hand's force and moment. Its grip rises from 0 to 1 as the person sets out for the first target, and
-falls at the release. The tool is a distance d and an angle θ from the present target, so that term charges for being
+F and M are the hand's force and moment. Its grip rises from 0 to 1 just before the first move, and falls at
+the release. The tool is a distance d and an angle θ from the present target, so that term charges for being
 off target while no one holds the tool. The sums are over the three axes of translation and the three of rotation.
 
 - A target is *due* from the planned end of its move until the person sets out for the next. The last stays due.

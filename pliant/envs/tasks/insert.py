@@ -107,7 +107,7 @@ class InsertTask(Task):
         yaw = _yaw_of(start.pose)
         meshed = _pointing_down(yaw + mesh_angle)
         self.fixture.place(i, np.append(rim, meshed.as_quat(scalar_first=True)))
-        self.simulation.load(i, self.arm.payload.body)
+        self.simulation.set_payload(i, self.arm.payload.body)
 
         self._bearings.rims[i] = rim
         self._bearings.time_down[i] = 0
@@ -121,11 +121,11 @@ class InsertTask(Task):
 
     def after_step(self) -> None:
         bearings = self._bearings
-        self._update_bearings(self.fixture.sinking())
+        self._update_bearings(self.fixture.mount_deflection())
         if any_of(bearings.just_seated):
             for i in np.flatnonzero(bearings.just_seated).tolist():
                 self.fixture.set_held(i, False)
-                self.simulation.unload(i)
+                self.simulation.remove_payload(i)
         self.task_cost[:] = WAITING_COST * (1 - bearings.inserted)
 
 

@@ -42,6 +42,6 @@ class PushTask(Task):
         translation = rng.uniform(*DRAG_RANGE) * random_direction(rng)
         rotvec = rng.uniform(*TWIST_RANGE) * random_direction(rng)
         return [
-            Move(drag_start, drag_duration, drag_hold, shift=translation),
-            Move(twist_start, twist_duration, twist_hold, turn=rotvec),
+            Move(drag_start, drag_duration, drag_hold, translation=translation),
+            Move(twist_start, twist_duration, twist_hold, rotvec=rotvec),
         ]

@@ -59,8 +59,8 @@ def _draw_move(lap: int, rng: np.random.Generator) -> Move:
         start=LEAD_IN + lap * PERIOD + rng.uniform(*DELAY_RANGE),
         duration=rng.uniform(*DURATION_RANGE),
         hold=rng.uniform(*HOLD_RANGE),
-        shift=rng.uniform(*DISTANCE_RANGE) * random_direction(rng),
-        turn=rng.uniform(*ANGLE_RANGE) * random_direction(rng),
+        translation=rng.uniform(*DISTANCE_RANGE) * random_direction(rng),
+        rotvec=rng.uniform(*ANGLE_RANGE) * random_direction(rng),
     )
 
 

@@ -49,7 +49,7 @@ def servo_tolerance(arm: Arm) -> Tolerance:
     observer takes for a part of the servo's integral term.
     """
     robot = arm.robot
-    friction = joint_friction(arm, felt_only=False)
+    friction = joint_friction(arm, measured_only=False)
     friction_ratio = _breakaway_ratio(arm) + 1
 
     unsampled = _UNSAMPLED_TORQUE * robot.per_joint(robot.limits.torque)

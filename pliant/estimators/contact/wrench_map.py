@@ -8,7 +8,7 @@ import numpy as np
 from pliant.core.types import Array
 from pliant.estimators.base import WRENCH_FLOOR, Estimate, joint_torque_floor
 from pliant.estimators.contact.detection import Detector
-from pliant.estimators.contact.tolerance import Tolerance, com_error_torques
+from pliant.estimators.contact.tolerance import Tolerance
 from pliant.interface.measurement import Measurement
 from pliant.interface.setup import Setup
 from pliant.numerics.jit import bind, kernel
@@ -16,8 +16,6 @@ from pliant.numerics.linalg import cho_solve, cholesky_damped
 
 DAMPING_ONSET = 0.05  # m, or 1: the inverse is damped where J has a singular value below about this
 JOINT_MARGIN = 1.3  # a joint's threshold above its floor, as a multiple of its tolerance
-
-centre_errors = com_error_torques  # the name that `hardware.sign_calibration` imports
 
 
 class WrenchMap:

@@ -68,7 +68,7 @@ class FrictionKF(Estimator):
 
         has_torque_sensors = arm.robot.drives.torque_source == "link"
         prior = make_prior(setup, _contact_size(self.contact, has_torque_sensors))
-        model = Model(errors=joint_errors(arm, setup.dt), friction=joint_friction(arm, felt_only=True))
+        model = Model(errors=joint_errors(arm, setup.dt), friction=joint_friction(arm, measured_only=True))
         filters = Filters(
             x=np.zeros((num_arms, NUM_MODES, size)),
             P=np.zeros((num_arms, NUM_MODES, size, size)),

@@ -31,7 +31,7 @@ import math
 
 from pliant.core.types import Record, record_type
 from pliant.numerics.jit import kernel
-from pliant.robots.dynamics.friction import after_travel, friction_torque
+from pliant.robots.dynamics.friction import dahl_step, friction_torque
 
 # The state has seven blocks. With n joints, joint j's entry of a block is x[block·n + j].
 MOMENTUM = 0  # p, Nm s
@@ -94,7 +94,7 @@ def advance_history(history: Record, friction: Record, dt: float, q: float, dq: 
     history.load += weight * (tau - history.f - history.load)
     history.tau_bar += weight * (tau - history.tau_bar)
 
-    z = after_travel(history.z, q - history.q, friction.presliding)
+    z = dahl_step(history.z, q - history.q, friction.presliding)
     f = friction_torque(friction, z, dq, history.load)
     unfiltered_sliding = 1.0 - math.exp(-((dq / STICKING_SPEED) ** 2))
     sliding = history.sliding + weight * (unfiltered_sliding - history.sliding)

@@ -14,9 +14,9 @@ from typing import NamedTuple
 from pliant.core.types import Array, Flags, Quaternion, Record, Records, record_type
 from pliant.estimators.wrist.load_regressor import (
     MOTION_SIZE,
+    NUM_LOAD_PARAMETERS,
     OMEGA,
     OMEGA_RATE,
-    PARAMETERS,
     PROPER_ACCELERATION,
     load_parameters,
     load_wrench,
@@ -43,7 +43,7 @@ DEFAULT_TARE_TIME = 0.1  # s
 SENSOR_STATE = record_type(
     frame=7,  # the sensor's pose, in base axes from the tool point
     motion=MOTION_SIZE,  # a - g, ω and ω'
-    phi=PARAMETERS,  # Φ of the load
+    phi=NUM_LOAD_PARAMETERS,  # Φ of the load
     F_nc=6,  # the wrench of the sensor on the load
     bias=6,
     contact_wrench=6,  # (30)
@@ -52,7 +52,7 @@ SENSOR_STATE = record_type(
     tare_elapsed=float,  # s that it has lasted
     tare_samples=float,  # readings that it has averaged
     tare_motion=MOTION_SIZE,  # a - g at its last reading, and no rotation
-    tare_phi=PARAMETERS,  # Φ at its last reading
+    tare_phi=NUM_LOAD_PARAMETERS,  # Φ at its last reading
     untracked_time=float,  # s for which a contact has kept the bias from being followed
 )
 
@@ -173,6 +173,6 @@ def _add_to_tare(state: Record, ft: Array, dt: float) -> None:
         state.bias[axis] += (ft[axis] + state.F_nc[axis] - state.bias[axis]) / state.tare_samples
 
     # The threshold needs to know which weight has gone into the bias.
-    for k in range(PARAMETERS):
+    for k in range(NUM_LOAD_PARAMETERS):
         state.tare_phi[k] = state.phi[k]
     put_vector(state.tare_motion, PROPER_ACCELERATION, vector_at(state.motion, PROPER_ACCELERATION))

@@ -18,7 +18,7 @@ from pliant.estimators.wrist.compensation import (
     compensate,
     locate_sensors,
 )
-from pliant.estimators.wrist.load_regressor import PARAMETERS
+from pliant.estimators.wrist.load_regressor import NUM_LOAD_PARAMETERS
 from pliant.estimators.wrist.pose_filter import PoseFilter
 from pliant.estimators.wrist.threshold import SIGMAS, Outputs, ThresholdRule, decide, set_thresholds
 from pliant.interface.measurement import Measurement
@@ -140,7 +140,7 @@ class Wrist(Estimator):
             states,
             pose_filter.linear_covariance,
             pose_filter.angular_covariance,
-            np.zeros(PARAMETERS),
+            np.zeros(NUM_LOAD_PARAMETERS),
         )
         self._decide = bind(decide, bool(self.dead_band), max_drift, states)
 

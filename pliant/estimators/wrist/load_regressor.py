@@ -14,7 +14,7 @@ from pliant.numerics.se3 import UNIT_VECTORS, add, cross, dot, inverse, put_vect
 MASS = 0
 FIRST_MOMENT = 1
 INERTIA = 4
-PARAMETERS = 10
+NUM_LOAD_PARAMETERS = 10
 
 # Where each quantity begins in `motion`, and its length.
 PROPER_ACCELERATION = 0

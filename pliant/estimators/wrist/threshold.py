@@ -17,8 +17,8 @@ from pliant.core.types import Array, Flags, Indices, Pose, Record, Records, Vect
 from pliant.estimators.wrist.load_regressor import (
     INERTIA,
     MOTION_SIZE,
+    NUM_LOAD_PARAMETERS,
     OMEGA,
-    PARAMETERS,
     motion_column,
     regressor_column,
 )
@@ -90,7 +90,7 @@ def _add_motion_uncertainty(squares: Array, state: Record, P_linear: Array, P_an
 def _add_load_uncertainty(squares: Array, state: Record, relative_uncertainty: float, unit: Array) -> None:
     """Add the ten terms of (31) for Φ, and four for the weight in the tared bias, which is as uncertain."""
     frame = pose_of(state.frame)
-    for k in range(PARAMETERS):
+    for k in range(NUM_LOAD_PARAMETERS):
         _add_square(squares, frame, regressor_column(k, state.motion, unit), relative_uncertainty * state.phi[k])
         if k < INERTIA and state.tare_samples > 0.0:
             at_tare = regressor_column(k, state.tare_motion, unit)

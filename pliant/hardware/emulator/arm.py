@@ -42,7 +42,7 @@ def push(number: int, commanded_since: float = 0.0) -> Move:
     """The person's push of this number, counted from 0, on an arm whose commands began at `commanded_since` (s)."""
     start = commanded_since + FIRST_PUSH_DELAY + number * PUSH_PERIOD
     direction = PUSH_DIRECTIONS[number % len(PUSH_DIRECTIONS)]
-    return Move(start, duration=PUSH_DURATION, hold=PUSH_HOLD, shift=PUSH_DISTANCE * direction)
+    return Move(start, duration=PUSH_DURATION, hold=PUSH_HOLD, translation=PUSH_DISTANCE * direction)
 
 
 class Motion(IntEnum):
@@ -192,7 +192,9 @@ class EmulatedArm:
 
         reference = self._fixed_reference
         poses = self._simulation.truth["true_pose"]
-        self._moves.intend(np.array([self.time]), self.dt, reference, reference, poses, self._simulation.intents)
+        self._moves.update_intents(
+            np.array([self.time]), self.dt, reference, reference, poses, self._simulation.intents
+        )
 
     def _apply_hung_mass(self) -> None:
         wrenches = self._simulation.intents["wrench"]

@@ -43,7 +43,7 @@ class Clearance:
         self.may_meet_floor = self.links >= min(_LINKS_NEAR_FLOOR, arm.joint_count - 1)
         self.pairs = self._pairs_to_check(margin)
 
-    def least(self, path: Array) -> tuple[float, float]:
+    def min_distances(self, path: Array) -> tuple[float, float]:
         """The smallest distance (m) to the floor z = 0, and that between links, over postures (samples, joints)."""
         to_floor = math.inf
         between_links = math.inf

@@ -26,13 +26,13 @@ _JOINT = record_type(
 )
 
 
-def joint_friction(arm: Arm, *, felt_only: bool) -> Records:
-    """The friction parameters (joints,): of all friction, or with `felt_only` of what shows in the measured torque."""
+def joint_friction(arm: Arm, *, measured_only: bool) -> Records:
+    """The parameters (joints,) of all friction, or with `measured_only` of what shows in the measured torque."""
     robot = arm.robot
     friction = robot.friction
 
     def combine(motor_side: tuple[float, ...], link_side: tuple[float, ...]) -> Array:
-        if felt_only:
+        if measured_only:
             return arm.in_measured_torque(motor_side, link_side)
         return robot.per_joint(motor_side) + robot.per_joint(link_side)
 
@@ -54,7 +54,7 @@ def viscous_shape(speed: float, exponent: float) -> float:
 
 
 @kernel
-def after_travel(z: float, travel: float, presliding: float) -> float:
+def dahl_step(z: float, travel: float, presliding: float) -> float:
     """The state z after the joint has moved by `travel` (rad), by Dahl's model: dz/dq = (1 - z·sign(q'))/presliding."""
     sign = math.copysign(1.0, travel)
     return sign + (z - sign) * math.exp(-abs(travel) / presliding)

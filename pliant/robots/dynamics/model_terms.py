@@ -49,10 +49,10 @@ class ModelTerms:
         # Each arm's views are made once, since slicing at every tick is slow.
         self._views_per_arm = list(zip(q, dq, self._inertia, self._coriolis, self._gravity, strict=True))
 
-        self._measured_friction = joint_friction(arm, felt_only=True)
+        self._measured_friction = joint_friction(arm, measured_only=True)
         self._no_friction = np.zeros_like(self._measured_friction)
         self._no_acceleration = np.zeros((num_arms, n))
-        all_friction = joint_friction(arm, felt_only=False)
+        all_friction = joint_friction(arm, measured_only=False)
         torque_bias = robot.per_joint(robot.drives.torque_bias)
 
         terms = _Terms(M=self._inertia, C=self._coriolis, g=self._gravity)

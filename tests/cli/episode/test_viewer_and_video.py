@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 from PIL import Image
 
 import pliant
-from pliant.envs.human.mouse_hand import FIGURES, MouseHand
+from pliant.envs.human.mouse_hand import HAND_PARAMS, MouseHand
 
 RUN = ("run", "pliant/UR5-Push-v0")
 
@@ -81,9 +81,9 @@ def test_the_mouse_hand_pulls_in_series_with_the_spring_and_is_no_stronger_than_
         return info["wrench"][1]
 
     spring = 150  # N/m
-    series_stiffness = 1 / (1 / spring + 1 / FIGURES["stiffness"])
+    series_stiffness = 1 / (1 / spring + 1 / HAND_PARAMS["stiffness"])
     assert_allclose(force_after(0.1, seconds=4), 0.1 * series_stiffness, rtol=0.02)
-    assert 40 < force_after(5.0, seconds=0.5) < 1.1 * FIGURES["strength"]
+    assert 40 < force_after(5.0, seconds=0.5) < 1.1 * HAND_PARAMS["strength"]
     assert force_after(None, seconds=0.3) == 0
 
 

@@ -3,12 +3,12 @@ import pytest
 from helpers import make, play, rms, steady
 from numpy.testing import assert_allclose
 
-from pliant.bench.papers.claims import trial
-from pliant.bench.papers.de_luca import experiment
+from pliant.bench.papers.claims import run_trial
+from pliant.bench.papers.de_luca import run_experiment
 
 
 def test_on_the_papers_arm_f_settles_at_its_set_point():
-    episode = experiment()
+    episode = run_experiment()
     assert not episode["estimate.contact"][: np.argmax(episode["contact_link"] >= 0)].any()
     assert_allclose(np.linalg.norm(episode["tau_ext"][episode.time > 15], axis=1).mean(), 0.1, rtol=0.1)
 
@@ -20,7 +20,7 @@ def test_hybrid_presses_and_slides_with_any_number_of_joints(name):
 
     torque = 0.1 if name == "planar2r" else 6.0
     options = {"robot": name, "task": "collide", "control": "torque", "seconds": 9, "realism": "ideal"}
-    for episode in trial("gmo", f"hybrid(torque={torque})", range(3), probe, **options):
+    for episode in run_trial("gmo", f"hybrid(torque={torque})", range(3), probe, **options):
         late = episode.time > 5
         assert_allclose(np.linalg.norm(episode["tau_ext"][late], axis=1).mean(), torque, rtol=0.05)
         assert rms(np.diff(episode["sliding"][late, 1:], axis=1)) < 0.01

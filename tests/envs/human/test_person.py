@@ -12,7 +12,7 @@ from pliant.sim.hand_trajectories import Move
 def test_the_hand_has_the_stated_stiffness_at_the_tool():
     """The arm withdraws slowly from a hand that holds still."""
     env = make("lwr", realism="ideal", hand_stiffness=800, seconds=3)
-    env.backend._task.moves = lambda rng: [Move(start=0.1, duration=0.1, hold=9)]
+    env.backend.task.moves = lambda rng: [Move(start=0.1, duration=0.1, hold=9)]
     run = play(env, act=lambda time, first_q: first_q + np.eye(7)[0] * 0.05 * np.clip(time - 0.5, 0, 1))
     assert_allclose(run["wrench"][-1, :3], -800 * (run["pose"][-1] - run["pose"][0])[:3], atol=0.05)
 

@@ -49,7 +49,7 @@ def test_the_hooks_run_in_the_documented_order():
     env = make(task="recording", realism="ideal")
     observation, _ = env.reset(seed=0)
     _, reward, *_ = env.step(observation["q"])
-    assert env.backend._task.calls == [
+    assert env.backend.task.calls == [
         "attach_payload",
         "start",
         "initialize_episode",
@@ -61,7 +61,7 @@ def test_the_hooks_run_in_the_documented_order():
 
 
 def test_a_task_says_for_itself_which_obstacle_stiffness_it_takes():
-    assert make(task="recording", obstacle_stiffness=80).backend._task.obstacle_stiffness == 80
+    assert make(task="recording", obstacle_stiffness=80).backend.task.obstacle_stiffness == 80
     with pytest.raises(InputError, match="at most 100"):
         make(task="recording", obstacle_stiffness=120)
     with pytest.raises(InputError, match="Recording"):

@@ -4,7 +4,7 @@ import pytest
 from helpers import make, play, rms, steady, swinging
 from numpy.testing import assert_allclose
 
-from pliant.bench.papers.claims import trial
+from pliant.bench.papers.claims import run_trial
 from pliant.bench.rollout import spans
 from pliant.identification.identify import identify
 from pliant.logs.recording import read_recording
@@ -18,8 +18,8 @@ def test_on_the_moving_ur5_it_beats_the_papers_and_its_interval_covers_the_truth
     def force_errors(episodes):
         return np.array([(episode["estimate.wrench"] - episode["wrench"])[:, :3] for episode in episodes])
 
-    ours = trial("friction-kf", "track", robot="ur5", task="track")
-    theirs = trial(BEST_PAPER_OBSERVER, "track", robot="ur5", task="track")
+    ours = run_trial("friction-kf", "track", robot="ur5", task="track")
+    theirs = run_trial(BEST_PAPER_OBSERVER, "track", robot="ur5", task="track")
     assert rms(force_errors(ours)) < 0.7 * rms(force_errors(theirs))
 
     force_stds = np.array([episode["estimate.wrench_std"][:, :3] for episode in ours])
