@@ -1,1 +1,1 @@
-"""Small shared parts with no knowledge of robots: checks, files, compilation and maths."""
+"""Small shared tools: validation, files, registries and worker processes."""
