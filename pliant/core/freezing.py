@@ -32,5 +32,9 @@ class Freezable:
     def __copy__(self) -> Self:
         """A shallow copy that is not frozen, so that it can be configured and started for another policy."""
         duplicate = object.__new__(type(self))
-        vars(duplicate).update(vars(self), _frozen=frozenset())
+        vars(duplicate).update(self.__getstate__())
         return duplicate
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The attributes of any copy, deep and pickled ones too."""
+        return vars(self) | {"_frozen": frozenset()}

@@ -18,7 +18,7 @@ from pliant.envs.base import ArmEnvBase
 from pliant.learning.privileged_observations import NUM_PRIVILEGED
 from pliant.learning.sb3_vec_env import BatchVecEnv
 from pliant.learning.training_env import TrainingVecEnv
-from pliant.learning.wrapper_probe import Wrapper, find_interference, wrapped_by
+from pliant.learning.wrapper_probe import Wrapper, find_interference, warn_unchecked, wrapped_by
 
 _REMEDY = (
     "A policy file holds only the network, so train without that wrapper. "
@@ -77,7 +77,8 @@ def _unwrap(env: Any) -> Iterator[Any]:
 
 def _check_workers(envs: SubprocVecEnv) -> None:
     if envs.closed:
-        raise InputError("The wrappers inside a closed SubprocVecEnv cannot be checked. Export before you close it.")
+        warn_unchecked("the wrappers inside a closed SubprocVecEnv", "Export before you close it.")
+        return
     interfering: Any = _InterferingWrapper
     if any(envs.env_is_wrapped(interfering)):
         raise InputError(

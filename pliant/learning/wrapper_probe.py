@@ -7,12 +7,19 @@ only for particular values of `info`.
 """
 
 import copy
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import VectorEnv, VectorRewardWrapper, VectorWrapper
+from gymnasium.vector import (
+    VectorActionWrapper,
+    VectorEnv,
+    VectorObservationWrapper,
+    VectorRewardWrapper,
+    VectorWrapper,
+)
 from gymnasium.wrappers import vector as vector_wrappers
 from stable_baselines3.common import vec_env
 from stable_baselines3.common.monitor import Monitor
@@ -56,6 +63,9 @@ _HARMLESS = {
     vec_env.VecVideoRecorder,
 }
 
+# These exist to change observations or actions, so one that cannot be tried is taken to do so.
+_TRANSFORMING = (gym.ObservationWrapper, gym.ActionWrapper, VectorObservationWrapper, VectorActionWrapper)
+
 
 def classes_defining(wrapper: object, methods: Iterable[str]) -> set[type]:
     """Those of the wrapper's class and its bases that define any of these methods."""
@@ -78,18 +88,33 @@ def find_interference(wrapper: Wrapper, arm_env: ArmEnvBase) -> str | None:
         return "gives the model normalised observations"
     if classes_defining(wrapper, _STEPPING_METHODS) <= _HARMLESS:
         return None
+
+    stand_in = _StandIn(wrapped_by(wrapper), arm_env)
     try:
-        return _probe(wrapper, arm_env)
-    except Exception as error:  # a user's code may raise anything
+        trial = _copy_around(wrapper, stand_in, arm_env)
+    except Exception as error:  # a user's attribute may raise anything
+        if isinstance(wrapper, _TRANSFORMING):
+            return f"may change the observations or the actions (copying it for a trial raised {error!r})"
+        warn_unchecked(type(wrapper).__name__, f"Copying it for a trial raised {error!r}.")
+        return None
+    try:
+        return _probe(trial, stand_in)
+    except Exception as error:
         return f"may change the observations or the actions (a trial of it raised {error!r})"
 
 
-def _probe(wrapper: Wrapper, arm_env: ArmEnvBase) -> str | None:
-    """Pass random observations and actions through a copy of the wrapper, and compare what comes out."""
-    stand_in = _StandIn(wrapped_by(wrapper), arm_env)
-    trial = _copy_around(wrapper, stand_in, arm_env)
+def warn_unchecked(what: str, detail: str) -> None:
+    """Say that a model is exported although `what` could not be checked."""
+    warnings.warn(
+        f"export could not check {what}. {detail} The policy file is right only if no wrapper changes the "
+        "observations or the actions.",
+        stacklevel=2,
+    )
 
-    observation = trial.reset() if isinstance(wrapper, vec_env.VecEnvWrapper) else trial.reset()[0]
+
+def _probe(trial: Any, stand_in: "_StandIn") -> str | None:
+    """Pass random observations and actions through a wrapper around `stand_in`, and compare what comes out."""
+    observation = trial.reset() if isinstance(trial, vec_env.VecEnvWrapper) else trial.reset()[0]
     if not np.array_equal(observation, stand_in.observation):
         return "changes the observations"
 
@@ -105,15 +130,16 @@ def _probe(wrapper: Wrapper, arm_env: ArmEnvBase) -> str | None:
 
 
 def _copy_around(wrapper: Wrapper, stand_in: "_StandIn", arm_env: ArmEnvBase) -> Any:
-    """A copy of the wrapper, with `stand_in` in place of the environment inside it."""
+    """A copy of the wrapper, with `stand_in` in place of the environment inside it.
+
+    It raises if an attribute cannot be copied. Sharing one, such as an open log file, would let the trial write to it.
+    """
     trial = object.__new__(type(wrapper))
     replacements: dict[int, Any] = {id(arm_env): arm_env, id(wrapper): trial}
     replacements[id(wrapped_by(wrapper))] = stand_in
     for name, value in vars(wrapper).items():
-        try:
-            vars(trial)[name] = copy.deepcopy(value, dict(replacements))
-        except Exception:  # what cannot be copied, such as an open file, is shared
-            vars(trial)[name] = value
+        is_shared = name == "class_attributes"  # a VecEnvWrapper's record of its class, which cannot be copied
+        vars(trial)[name] = value if is_shared else copy.deepcopy(value, dict(replacements))
     return trial
 
 

@@ -110,6 +110,10 @@ class BoundKernel:
         self._fixed = fixed
         self.__call__: Callable[..., Any] = self._compile_and_call
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Machine code cannot be copied or pickled, so a copy looks it up again at its first call."""
+        return BoundKernel, (self._kernel, self._fixed)
+
     def _compile_and_call(self, *rest: Any) -> Any:
         function = self._kernel
         if isinstance(function, _Kernel):  # it is plain Python under NUMBA_DISABLE_JIT

@@ -54,7 +54,7 @@ class EnvGroup:
         return np.concatenate(wrenches), np.concatenate(torques)
 
     def inner_estimator(self) -> Any:
-        return Unreachable("estimator", "Each environment runs its own", "Use the native batch of gym.make_vec.")
+        return _UnreachableEstimator()
 
     def inner_estimator_choices(self) -> list[EstimatorChoice]:
         return [choice for choices in self._call("inner_estimator_choices") for choice in choices]
@@ -71,19 +71,15 @@ class EnvGroup:
         return [results[index] for index in self.indices]
 
 
-@dataclasses.dataclass(frozen=True)
-class Unreachable:
-    """Stands for a component that runs in several copies. It refuses every use, which could reach only one of them."""
-
-    role: str
-    cause: str
-    remedy: str
+class _UnreachableEstimator:
+    """Stands for the estimators inside a batch's environments, which may be in other processes."""
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
         raise UnsuitableError(
-            f"{self.cause} {self.role}, so policy.{self.role}.{name} cannot reach them all. {self.remedy}"
+            f"Each environment runs its own estimator, so policy.estimator.{name} cannot reach them all. "
+            "Use the native batch of gym.make_vec."
         )
 
 

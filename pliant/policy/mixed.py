@@ -7,13 +7,14 @@ import numpy as np
 
 from pliant.controllers.base import Controller
 from pliant.controllers.registry import ControllerChoice
-from pliant.core.validation import InputError
+from pliant.core.registry import Component, is_configured_alike
+from pliant.core.validation import InputError, UnsuitableError
 from pliant.estimators.base import Estimate, Estimator
 from pliant.estimators.contact.localisation import Collision
 from pliant.estimators.registry import EstimatorChoice
 from pliant.interface.setup import Setup
 from pliant.policy.base import Policy
-from pliant.policy.hosts import Unreachable, concatenate_estimates
+from pliant.policy.hosts import concatenate_estimates
 
 
 class Member(NamedTuple):
@@ -51,10 +52,9 @@ class MixedPolicy(Policy):
         return policy.collision(indices.index(arm), friction)
 
     def _start(self, setup: Setup, estimator: EstimatorChoice, controller: ControllerChoice) -> None:
-        cause = "The arms of this batch differ, and each kind runs its own"
-        remedy = "Make a batch and a policy for each kind of arm."
-        self.estimator = cast(Estimator, Unreachable("estimator", cause, remedy))
-        self.controller = cast(Controller, Unreachable("controller", cause, remedy))
+        policies = [member.policy for member in self._members]
+        self.estimator = cast(Estimator, ComponentGroup([policy.estimator for policy in policies]))
+        self.controller = cast(Controller, ComponentGroup([policy.controller for policy in policies]))
 
     def _select(self, observation: Any, indices: list[int]) -> Any:
         """The rows of some arms. An observation is a dict of arrays, or one array under `control="admittance"`."""
@@ -66,3 +66,35 @@ class MixedPolicy(Policy):
                 f"An observation needs a row for each of {num_arms} arms. Note that reset returns (obs, info)."
             )
         return np.asarray(observation)[indices]
+
+
+class ComponentGroup:
+    """The estimators or the controllers of a mixed batch, as one. A call or an assignment reaches each of them."""
+
+    _components: Sequence[Any]
+
+    def __init__(self, components: Sequence[Any]) -> None:
+        vars(self)["_components"] = components
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        values = [getattr(component, name) for component in self._components]
+        if isinstance(values[0], Component):  # such as the `wrist` of `fusion`
+            return ComponentGroup(values)
+        if callable(values[0]):
+            return lambda *arguments, **keywords: _common(name, [method(*arguments, **keywords) for method in values])
+        return _common(name, values)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        for component in self._components:
+            setattr(component, name, value)
+
+
+def _common(name: str, values: Sequence[Any]) -> Any:
+    """The value that all groups have."""
+    if not all(is_configured_alike(value, values[0]) for value in values):
+        raise UnsuitableError(
+            f"The arms of this batch differ, and so does their {name}. Make a batch and a policy for each kind of arm."
+        )
+    return values[0]

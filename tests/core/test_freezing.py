@@ -1,6 +1,8 @@
 """Assigning a parameter of a running component takes effect, or is refused."""
 
+import copy
 import dataclasses
+import pickle
 
 import numpy as np
 import pytest
@@ -52,3 +54,31 @@ def test_a_field_that_a_subclass_adds_stays_assignable():
     controller = pliant.make_policy(make(), "zero", Counting()).controller
     controller.ticks += 1
     assert controller.ticks == 1
+
+
+def test_an_impedance_follows_a_new_ratio_and_returns_to_it_once_its_damping_is_cleared():
+    changed = PerfectArm("impedance(damping=[500, 9])")
+    changed.policy.controller.damping = None
+    changed.policy.controller.ratio = 0.4
+    assert_array_equal(changed.push([30], seconds=0.1), PerfectArm("impedance(ratio=0.4)").push([30], seconds=0.1))
+
+
+def test_a_subclass_may_assign_a_gain_in_its_own_set_gains():
+    class Doubling(Admittance):
+        def set_gains(self, *, damping):
+            self.damping = 2 * np.asarray(damping)
+
+    doubling = PerfectArm(Doubling())
+    doubling.policy.controller.set_gains(damping=(30, 1))
+    expected = PerfectArm(Admittance(damping=(60, 2))).push([10], seconds=0.1)
+    assert_array_equal(doubling.push([10], seconds=0.1), expected)
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, lambda law: pickle.loads(pickle.dumps(law))])
+def test_a_copy_of_a_running_controller_can_be_configured_for_another_policy(duplicate):
+    arm = PerfectArm("fast-return")
+    arm.push([10], seconds=0.01)
+    law = duplicate(arm.policy.controller)
+    law.threshold = (4, 1)
+    expected = PerfectArm("fast-return(threshold=[4, 1])").push([10], seconds=0.1)
+    assert_array_equal(PerfectArm(law).push([10], seconds=0.1), expected)

@@ -170,7 +170,8 @@ def test_wrappers_in_other_processes_are_checked_too(single, path):
     export(model, single, path)
     path.unlink()
     harmless.close()
-    assert_refused(model, single, path, "Export before you close it")
+    with pytest.warns(UserWarning, match="Export before you close it"):
+        export(model, single, path)
 
 
 @pytest.mark.parametrize(
@@ -224,3 +225,16 @@ def test_a_policy_file_that_does_not_fit_is_refused(path, change, cause):
 def test_a_network_without_a_spring_is_no_agent_for_a_task_with_one():
     with pytest.raises(pliant.InputError, match="another observation layout"):
         pliant.make_policy(make(control="admittance"), controller="learned")
+
+
+def test_a_wrapper_that_holds_an_open_file_is_not_tried_and_draws_a_warning(single, path, tmp_path):
+    class Logs(gym.Wrapper):
+        def step(self, action):
+            print(action, file=self.file, flush=True)
+            return self.env.step(action)
+
+    env = Logs(single)
+    with (tmp_path / "actions.txt").open("w") as env.file, pytest.warns(UserWarning, match="could not check Logs"):
+        export(make_ppo(env), env, path)
+    assert path.exists()
+    assert not (tmp_path / "actions.txt").read_text()

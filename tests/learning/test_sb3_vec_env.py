@@ -175,7 +175,7 @@ def test_normalised_rewards_keep_each_arms_return_while_another_restarts(batch):
 
 
 def test_reset_options_reach_the_batch_once(batch):
-    native = batch()
+    native = batch().unwrapped
     envs = stable_baselines_env(native)
     posture = np.add(native.setup.arm.robot.home, 0.2)
     envs.set_options({"q": posture})

@@ -70,10 +70,25 @@ def test_unlike_payloads_give_no_false_force():
     assert np.abs(policy.estimate.wrench).max() < 0.1
 
 
-def test_a_mixed_batch_refuses_a_change_that_would_reach_only_some_arms():
-    policy = pliant.make_policy(SyncVectorEnv([maker(), maker(payload="cylinder")]))
+def test_a_change_to_the_controller_of_a_mixed_batch_reaches_every_arm():
+    envs = SyncVectorEnv([maker(), maker(payload="cylinder")])
+    _, given_from_the_start = run(envs, 60, seed=0, controller="admittance(mass=[2, 0.1], damping=[50, 1])")
+
+    policy = pliant.make_policy(envs)
+    policy.controller.set_gains(damping=(50, 1))
+    policy.controller.mass = (2, 0.1)
+    observation, _ = envs.reset(seed=0)
+    for _ in range(60):
+        action = policy(observation)
+        observation, *_ = envs.step(action)
+    assert_array_equal(action, given_from_the_start)
+    assert policy.controller.dead_band == "soft"
+
+
+def test_a_value_that_differs_between_the_arms_of_a_mixed_batch_is_refused():
+    policy, _ = run(SyncVectorEnv([maker(), maker(payload="cylinder")]), 60, seed=0, estimator="wrist")
     with pytest.raises(pliant.InputError, match="for each kind of arm"):
-        policy.controller.set_gains(damping=(50, 1))
+        print(policy.estimator.bias)
 
 
 def test_a_mixed_batch_names_a_malformed_observation():

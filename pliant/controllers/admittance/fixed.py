@@ -84,9 +84,9 @@ class Admittance(Controller):
         return duplicate
 
     def __setattr__(self, name: str, value: Any) -> None:
-        """Assigning a gain of a running law is the same as `set_gains`."""
+        """Assigning a gain of a running law acts as `set_gains` does. None brings back that gain's default."""
         if self._is_started and name in GAIN_NAMES:
-            self.set_gains(**{name: self._defaults[name] if value is None else value})
+            self._change_gains({name: None if value is None else gain_matrix(name, value)})
         else:
             super().__setattr__(name, value)
 
@@ -104,16 +104,12 @@ class Admittance(Controller):
             stiffness: K, in N/m and Nm/rad, likewise.
         """
         given = {"mass": mass, "damping": damping, "stiffness": stiffness}
-        matrices = {name: gain_matrix(name, value) for name, value in given.items() if value is not None}
-        self._check_before_set_gains(matrices.keys())
-
-        vars(self).update(matrices)
-        if self._is_started:
-            self._gains[:] = self._gains_on_change()
+        self._change_gains({name: gain_matrix(name, value) for name, value in given.items() if value is not None})
         if self._was_copied:
             warnings.warn(
-                "These gains do not reach the copies of this controller. A policy copies its controller when it is "
-                "made, and when it is reset on another arm. For its gains, call policy.controller.set_gains(...).",
+                "This controller has been copied into a policy, and these gains do not reach that copy. A policy "
+                "copies its controller when it is made, and when it is reset on another arm. To change the copy, "
+                "call set_gains on that policy's present `.controller`.",
                 stacklevel=2,
             )
 
@@ -180,6 +176,12 @@ class Admittance(Controller):
 
     def _check_before_set_gains(self, names: Collection[str]) -> None:
         """Raise an `InputError` if one of the gains in `names` would have no effect."""
+
+    def _change_gains(self, matrices: Mapping[str, Array | None]) -> None:
+        self._check_before_set_gains(matrices.keys())
+        vars(self).update(matrices)
+        if self._is_started:
+            self._gains[:] = self._gains_on_change()
 
     def _configure(self, task_defaults: Mapping[str, Values]) -> Array:
         """Take in the parameters, with `task_defaults` for those that were not given. Return M, B and K."""

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -63,7 +63,7 @@ class Impedance(Admittance):
         guard: Whether the stability guard is on. The default is what the environment says.
     """
 
-    live_parameters: ClassVar[tuple[str, ...]] = (*Admittance.live_parameters, "closing")
+    live_parameters: ClassVar[tuple[str, ...]] = (*Admittance.live_parameters, "closing", "ratio")
     presets: ClassVar = {"roveda": {"mass": (5, 10), "stiffness": (2000, 100), "threshold": 0}}
 
     mass: Values | None = (10.0, 0.4)
@@ -80,6 +80,14 @@ class Impedance(Admittance):
         elif not self._gain("stiffness").any():
             warnings.warn("ratio has no effect while the stiffness is zero. Give damping instead.", stacklevel=3)
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        """A new `ratio` changes the damping of a running law at once."""
+        if name in ("ratio", "closing"):
+            check_float(name, value, "non-negative")
+        super().__setattr__(name, value)
+        if name == "ratio" and self._is_started:
+            self._change_gains({})
+
     def start(self, setup: Setup) -> None:
         super().start(setup)
         num_arms = setup.num_arms
@@ -90,11 +98,6 @@ class Impedance(Admittance):
         loop = PoseLoop(targets=self._targets, corrections=np.zeros((num_arms, 6)), corrected=self._corrected)
         self._add_corrections = bind(add_corrections, loop)
         self._remove_corrections = bind(remove_corrections, self._ik.reached, loop.corrections, self._reached)
-
-    def _on_configure(self) -> None:
-        check_float("ratio", self.ratio, "non-negative")
-        check_float("closing", self.closing, "non-negative")
-        super()._on_configure()
 
     def _gains_on_change(self) -> Array:
         if self.damping is not None:

@@ -67,7 +67,7 @@ def test_gains_that_are_set_before_the_policy_is_made_are_used(law):
 def test_setting_the_gains_of_a_law_that_a_policy_has_copied_gives_a_warning():
     given = Admittance()
     first = PerfectArm(given)
-    with pytest.warns(UserWarning, match=r"policy\.controller\.set_gains"):
+    with pytest.warns(UserWarning, match="do not reach that copy"):
         given.set_gains(**NEW_GAINS)
 
     second = PerfectArm(first.policy.controller)  # as when a policy is rebuilt for a real arm
