@@ -114,7 +114,7 @@ def warn_unchecked(what: str, detail: str) -> None:
 
 def _probe(trial: Any, stand_in: "_StandIn") -> str | None:
     """Pass random observations and actions through a wrapper around `stand_in`, and compare what comes out."""
-    observation = trial.reset() if isinstance(trial, vec_env.VecEnvWrapper) else trial.reset()[0]
+    observation: Any = trial.reset() if isinstance(trial, vec_env.VecEnvWrapper) else trial.reset()[0]
     if not np.array_equal(observation, stand_in.observation):
         return "changes the observations"
 
