@@ -20,7 +20,7 @@ from pliant.cli.emulate import emulate
 from pliant.cli.identify import identify
 from pliant.cli.importing import importing
 from pliant.cli.listing import listing
-from pliant.cli.options import ARGUMENTS
+from pliant.cli.options import ARGUMENTS, command_line
 from pliant.cli.payload import payload
 from pliant.cli.replay import replay
 from pliant.cli.report import report
@@ -29,7 +29,7 @@ from pliant.cli.run import run
 from pliant.cli.train import train
 from pliant.cli.tune import tune
 from pliant.cli.verify import verify
-from pliant.core.validation import InputError
+from pliant.core.validation import InputError, OptionNeededError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command("bench")(bench)
@@ -81,6 +81,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         app(arguments, prog_name="pliant")
     except SystemExit as system_exit:
         return int(system_exit.code or 0)
+    except OptionNeededError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        for k, remedy in enumerate(error.remedies):
+            print("Run:" if k == 0 else "Or:", command_line(remedy), file=sys.stderr)
+        return 2
     except (InputError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         return 2

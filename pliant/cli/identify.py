@@ -28,6 +28,7 @@ def identify(
     sensor: options.Sensor = None,
     columns: options.Columns = None,
     torque: options.Torque = None,
+    rate: options.LogRate = None,
     excite: Annotated[bool, Option("--excite", help="Design a motion to record, instead of fitting.")] = False,
     seconds: Annotated[float, Option(help="The length of that motion.")] = 36.0,
     seed: Annotated[int, Option(help="Gives another such motion.")] = 0,
@@ -49,8 +50,8 @@ def identify(
         _design_motion(arm, out, seconds, seed, json)
         return
 
-    fit_recordings = [read_recording(path, arm, columns, torque) for path in fit_logs]
-    check_recordings = [read_recording(path, arm, columns, torque) for path in check_logs]
+    fit_recordings = [read_recording(path, arm, columns, torque, rate=rate) for path in fit_logs]
+    check_recordings = [read_recording(path, arm, columns, torque, rate=rate) for path in check_logs]
     with progress("Fits", NUM_FITS) as advance:
         result = fit_robot(fit_recordings, arm, check_recordings, advance)
     result.robot.save(out)

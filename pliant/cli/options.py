@@ -1,7 +1,7 @@
 """Options that several verbs share, and the functions that read them."""
 
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
@@ -33,6 +33,8 @@ Columns: TypeAlias = Annotated[
     str | None, Option(help="Every column in order, as in time,q,-,tau; or new names, as in 'time (ms)=clock,q=angle'.")
 ]
 Torque: TypeAlias = Annotated[str | None, Option(help="What the log's torques are: Nm, A or Nm-without-gravity.")]
+LogRate: TypeAlias = Annotated[float | None, Option(help="The sampling rate in Hz, for a log without a time column.")]
+Wrench: TypeAlias = Annotated[str | None, Option(help="What the log's wrist readings are.")]
 Sensor: TypeAlias = Annotated[str | None, Option(help="A wrist sensor's name or file, or none.")]
 EnvId: TypeAlias = Annotated[str, Argument(help="An environment, such as pliant/UR5-Push-v0.")]
 RobotFile: TypeAlias = Annotated[str | None, Option(help="A robot file, in place of the environment's robot.")]
@@ -79,6 +81,21 @@ def num_processes(jobs: int | None) -> int:
     return usable_cores() if jobs is None else check_int("--jobs", jobs, 1, MAX_JOBS)
 
 
-def command_line() -> str:
-    """The command that is running, as it could be typed again."""
-    return shlex.join(["pliant", *ARGUMENTS.get()])
+def command_line(changes: Mapping[str, str | None] | None = None) -> str:
+    """The command that is running, as it could be typed again.
+
+    `changes` sets flags that take a value, in place of any value that they had. None removes a flag.
+    """
+    changes = changes or {}
+    words = []
+    arguments = iter(ARGUMENTS.get())
+    for word in arguments:
+        flag, equals, _ = word.partition("=")
+        if flag not in changes:
+            words.append(word)
+        elif not equals:
+            next(arguments, None)  # its old value
+    for flag, value in changes.items():
+        if value is not None:
+            words += [flag, value]
+    return shlex.join(["pliant", *words])

@@ -24,6 +24,8 @@ def replay(
     plot: Annotated[Path | None, Option(help="A picture of the estimate: png, svg or pdf.")] = None,
     columns: options.Columns = None,
     torque: options.Torque = None,
+    rate: options.LogRate = None,
+    wrench: options.Wrench = None,
     json: options.Json = False,
 ) -> None:
     """Estimate the contact in a recording, and score it against the reference force if there is one."""
@@ -37,7 +39,7 @@ def replay(
         check_writable(out, inputs)
     options.check_plot(plot, inputs)
     arm = Arm.assemble(robot, sensor, payload)
-    recording = read_recording(log, arm, columns, torque)
+    recording = read_recording(log, arm, columns, torque, rate=rate, wrench=wrench)
     reference = recording.reference_force
 
     with progress("Samples", len(recording.time)) as advance:

@@ -5,7 +5,7 @@ Each check returns the value in its plain form. `what` names the value in the er
 
 import difflib
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any, Literal
 
@@ -22,6 +22,20 @@ class InputError(ValueError):
 
 class UnsuitableError(InputError):
     """Components that are each valid, but cannot work together. A benchmark leaves such a case out."""
+
+
+class OptionNeededError(InputError):
+    """A mistake that other options would mend. The command line ends its message with the commands to run.
+
+    Args:
+        cause: What is wrong.
+        *remedies: Each maps flags to their values, as in `{"--torque": "A"}`. A value of None removes the flag.
+            The likeliest remedy comes first.
+    """
+
+    def __init__(self, cause: str, *remedies: Mapping[str, str | None]) -> None:
+        super().__init__(cause)
+        self.remedies = remedies
 
 
 class ArmStoppedError(RuntimeError):

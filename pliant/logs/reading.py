@@ -26,7 +26,9 @@ _PICKLE_SIGNATURE = b"\x80"
 _NPY_SIGNATURE = b"\x93NUMPY"
 
 
-def read_table(path: Path, columns: str | None = None, joint_count: int = DEFAULT_JOINT_COUNT) -> Table:
+def read_table(
+    path: Path, columns: str | None = None, joint_count: int = DEFAULT_JOINT_COUNT, rate: float | None = None
+) -> Table:
     """Read the columns of a log that Pliant has a use for.
 
     Args:

@@ -64,7 +64,16 @@ class Recording:
         return median_step(self.time)
 
 
-def read_recording(path: Path, arm: Arm, columns: str | None = None, torque: str | None = None) -> Recording:
+def read_recording(
+    path: Path,
+    arm: Arm,
+    columns: str | None = None,
+    torque: str | None = None,
+    *,
+    rate: float | None = None,
+    wrench: str | None = None,
+    load_is_unknown: bool = False,
+) -> Recording:
     """Read a log, and refuse it if it cannot be this arm's.
 
     Args:
@@ -75,7 +84,7 @@ def read_recording(path: Path, arm: Arm, columns: str | None = None, torque: str
             case. By default the headings decide, and the torques are checked against gravity.
     """
     declared_kind = None if torque is None else one_of("kind of torque", torque.lower(), TORQUE_KINDS)
-    table = read_table(path, columns, arm.joint_count)
+    table = read_table(path, columns, arm.joint_count, rate)
     check_joint_count(table, arm)
 
     signal_columns = _signal_columns(table, arm.joint_count)

@@ -45,12 +45,16 @@ class Table:
         cells: Each column by name, shape (rows,). A cell that holds no number is NaN.
         units: Each column's unit by name. It is empty if the log gives none, and then SI is assumed.
         notes: Sentences that tell the user what was left out.
+        joint_order_is_known: Whether the joints were matched by their names. If not, their order is the log's own.
+        wrench_frame: The frame that the log names for its wrist readings, as a ROS message does. It is empty if none.
     """
 
     path: Path
     cells: dict[str, Array]
     units: dict[str, str]
     notes: list[str] = field(default_factory=list)
+    joint_order_is_known: bool = False
+    wrench_frame: str = ""
 
     def has_any(self, names: Sequence[str]) -> bool:
         return any(name in self.cells for name in names)
