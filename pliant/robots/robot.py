@@ -32,8 +32,8 @@ SERVOS = {
 class Robot(Document):
     """A serial arm, as a robot file describes it. Units are SI, at the joint side of the gear.
 
-    `Robot.load` takes `ur5`, `ur5e`, `panda`, `lwr`, `planar2r` or the path of a robot file. A robot is immutable, and
-    `replace` gives a changed copy: `robot.replace(friction={"stiction": 1.5})`.
+    `Robot.load` takes `ur5`, `ur3e`, `ur5e`, `ur10e`, `panda`, `lwr`, `planar2r` or the path of a robot file. A robot
+    is immutable, and `replace` gives a changed copy: `robot.replace(friction={"stiction": 1.5})`.
 
     Each section is an object or a dict. Its class documents its keys: see `help(robot.friction)`, for example.
 
