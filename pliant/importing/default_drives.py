@@ -46,11 +46,11 @@ _MIN_STIFFNESS = 35.0  # torque limits per rad, as at the Panda's softest joint
 _TUNING_PAYLOAD_COM = (0.05, 0.0, 0.1)  # m
 
 _ASSUMED_SECTIONS = ("limits", "drives", "friction", "realism")
-# These fields grow with a joint's size. The others are taken as they are.
+# These fields grow with a joint's size. The others are taken as they are. So is the torque constant, since a stronger
+# drive draws more current: UR's drives of 28 to 330 Nm all have 8 to 14 Nm/A.
 _SCALED_FIELDS = (
     "torque_rate",
     "rotor_inertia",
-    "torque_constant",
     "torque_offset",
     "torque_wander",
     "torque_noise",
@@ -78,7 +78,7 @@ def complete_drives(draft: Robot, joints: list[Joint], like: Robot, notes: list[
         draft: A robot whose geometry, links and joint ranges are final.
         joints: The description's joints. What they give takes precedence.
         like: The robot from which the rest is assumed.
-        notes: Gets a sentence for each torque limit that is ignored.
+        notes: Gets a sentence for each torque limit that is ignored, and one if torque constants are guessed.
     """
     loads = _gravity_loads(draft)
     given_params = _plausible_params(joints, loads, notes)
@@ -91,6 +91,8 @@ def complete_drives(draft: Robot, joints: list[Joint], like: Robot, notes: list[
 
     sections = {name: _scaled_section(like, name, sizes) for name in _ASSUMED_SECTIONS}
     _assume_limits(sections["limits"], torque_limits, sizes)
+    if like.drives.torque_constant is not None:
+        _mark_torque_constants(sections["drives"], like, notes)
     for key in sorted({key for joint in joints for key in joint.params}):
         section_name, field = key.split(".")
         _overwrite(sections[section_name], field, [params.get(key) for params in given_params])
@@ -202,6 +204,16 @@ def _assume_limits(limits: dict[str, Any], torque_limits: Array, sizes: Array) -
         "upper": "assumed: one turn each way",
         "torque": "assumed: from the arm's weight",
     }
+
+
+def _mark_torque_constants(drives: dict[str, Any], like: Robot, notes: list[str]) -> None:
+    """Say that the torque constants are guessed, in the `[drives]` table and in a note."""
+    drives["source"]["torque_constant"] = f"assumed: a guess, from the {like.name}'s drive that is nearest in size"
+    constants = ", ".join(f"{constant:g}" for constant in drives["torque_constant"])
+    notes.append(
+        f"The torque constants are guessed: {constants} Nm/A, from the {like.name}. A force from currents is wrong by "
+        "as much as they are. Set drives.torque_constant, or run `pliant identify` on a log in amperes."
+    )
 
 
 def _overwrite(section: dict[str, Any], field: str, given: list[float | None]) -> None:

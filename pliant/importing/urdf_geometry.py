@@ -1,6 +1,7 @@
 """The geometry of a URDF's links: boxes, spheres, cylinders, capsules and meshes, with their colours.
 
 A mesh's address is a path, a `file://` or a `package://`. A mesh that is missing or broken is left out with a note.
+So is a shape of any other kind.
 """
 
 import dataclasses
@@ -16,6 +17,9 @@ from pliant.core.validation import InputError
 from pliant.importing.urdf_attributes import read_number, read_numbers, read_origin
 from pliant.robots.mesh import Colour, Solid, primitive, read_solids
 
+_PRIMITIVES = ("box", "sphere", "cylinder", "capsule")
+_MAX_QUOTED_LENGTH = 60  # characters of a tag in a note
+
 
 class GeometryReader:
     """Reads the geometry of the links of one URDF.
@@ -23,7 +27,7 @@ class GeometryReader:
     Args:
         robot: The URDF's root element.
         path: The URDF's file.
-        notes: Gets a sentence for each mesh that is left out.
+        notes: Gets a sentence for each mesh or shape that is left out.
     """
 
     def __init__(self, robot: Element, path: Path, notes: list[str]) -> None:
@@ -44,8 +48,7 @@ class GeometryReader:
         for element in elements:
             colour = self._read_colour(element.find("material"))
             for shape in element.findall("geometry/*"):
-                shape_solids = self._read_mesh(shape) if shape.tag == "mesh" else _read_primitive(shape)
-                for solid in shape_solids:
+                for solid in self._read_shape(shape):
                     painted = dataclasses.replace(solid, colour=solid.colour or colour)  # a mesh's colour comes first
                     solids.append(painted.seen_from(pose @ read_origin(element)))
         return solids
@@ -62,6 +65,20 @@ class GeometryReader:
         rgba = read_numbers(colour, "rgba", default=(1, 1, 1, 1))
         return tuple(rgba[:3].clip(0, 1).tolist())
 
+    def _read_shape(self, shape: Element) -> list[Solid]:
+        """The solids of one child of a <geometry>."""
+        if shape.tag == "mesh":
+            return self._read_mesh(shape)
+
+        kind = shape.tag.rpartition("}")[2]  # without a namespace, as in <drake:capsule>
+        if kind in _PRIMITIVES:
+            return _read_primitive(kind, shape)
+        self._notes.append(
+            f"The shape <{kind[:_MAX_QUOTED_LENGTH]}> is none of {', '.join(_PRIMITIVES)} or mesh. "
+            "It is left out, which changes no dynamics."
+        )
+        return []
+
     def _read_mesh(self, mesh: Element) -> list[Solid]:
         scaling = np.diag([*read_numbers(mesh, "scale", default=(1, 1, 1)), 1])
         try:
@@ -72,16 +89,14 @@ class GeometryReader:
         return [solid.seen_from(scaling) for solid in solids]
 
 
-def _read_primitive(shape: Element) -> list[Solid]:
-    """One solid, or none if the shape has no volume."""
-    if shape.tag == "box":
-        kind = "box"
+def _read_primitive(kind: str, shape: Element) -> list[Solid]:
+    """One solid of a kind in `_PRIMITIVES`, or none if the shape has no volume."""
+    if kind == "box":
         half_sizes = read_numbers(shape, "size", default=(0, 0, 0)) / 2
-    elif shape.tag == "sphere":
+    elif kind == "sphere":
         kind = "ellipsoid"
         half_sizes = np.full(3, read_number(shape, "radius"))
     else:
-        kind = shape.tag
         half_sizes = np.array([read_number(shape, "radius"), read_number(shape, "length") / 2])
     return [primitive(kind, half_sizes)] if half_sizes.min() > 0 else []
 
