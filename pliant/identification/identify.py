@@ -9,12 +9,19 @@ from pliant.core.types import Array
 from pliant.core.validation import InputError
 from pliant.identification.fit import Fit, Fitter
 from pliant.identification.regressor import RegressionData
-from pliant.identification.uncertainty import identified_combinations, identified_parameters, remaining_model_errors
+from pliant.identification.uncertainty import (
+    MAX_TORQUE_CONSTANT_STD,
+    identified_combinations,
+    identified_parameters,
+    remaining_model_errors,
+    torque_constant_std,
+)
 from pliant.logs.recording import Recording
 from pliant.robots.arm import Arm
 from pliant.robots.robot import Robot
 
 _MIN_MOVING_FRACTION = 0.05  # of the samples; a joint that moves in fewer gets a note
+_MAX_QUIET_CHANGE = 0.2  # relative; an identified torque constant that changes by more gets a note
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,8 @@ class Identification:
         identified: For each kind of parameter, the links or joints at which it is identified individually.
         combinations: How many linear combinations of the links' parameters are identified.
         notes: Warnings for the user.
+        torque_constant_std: The relative standard deviation to which the data fix each torque constant on its own.
+            It is None unless the logs have currents.
     """
 
     robot: Robot
@@ -36,6 +45,7 @@ class Identification:
     identified: dict[str, list[bool]]
     combinations: int
     notes: list[str]
+    torque_constant_std: list[float] | None
 
 
 def identify(
@@ -73,13 +83,21 @@ def identify(
     identified_rms = np.sqrt(np.mean(identified_errors**2, axis=0))
     progress()
 
+    robot = _identified_robot(arm, fitter, fit, data)
+    notes = _notes(data, nominal_rms, identified_rms)
+    constant_std = None
+    if fitter.parameterisation.fits_torque_constants:
+        constant_std = torque_constant_std(fitter.parameterisation, fit)
+        notes += _torque_constant_notes(arm.robot, robot, constant_std)
+
     return Identification(
-        robot=_identified_robot(arm, fitter, fit, data),
+        robot=robot,
         nominal_rms=nominal_rms.tolist(),
         identified_rms=identified_rms.tolist(),
         identified=identified_parameters(fitter.parameterisation, fit),
         combinations=identified_combinations(fitter.parameterisation, fit),
-        notes=_notes(data, nominal_rms, identified_rms),
+        notes=notes,
+        torque_constant_std=None if constant_std is None else constant_std.tolist(),
     )
 
 
@@ -101,7 +119,41 @@ def _identified_robot(arm: Arm, fitter: Fitter, fit: Fit, data: RegressionData) 
     for section, fields in changes.items():
         nominal_sources = getattr(arm.robot, section).source
         fields["source"] = nominal_sources | dict.fromkeys(fields, source)
+    if fitter.parameterisation.fits_torque_constants:
+        std = torque_constant_std(fitter.parameterisation, fit)
+        changes["drives"]["source"]["torque_constant"] = _torque_constant_source(arm.robot, std, source)
     return arm.robot.replace(**changes)
+
+
+def _torque_constant_source(nominal: Robot, std: Array, fit_source: str) -> str:
+    """`fit_source`, with the joints for which it holds. If there are none, a guess stays marked as a guess."""
+    joints = np.flatnonzero(std < MAX_TORQUE_CONSTANT_STD)
+    if len(joints) == 0:
+        sources = nominal.drives.source
+        nominal_source = sources.get("torque_constant", sources.get("all", "estimated"))
+        return f"{nominal_source}; then adjusted by a fit that could not identify them"
+
+    accuracies = ", ".join(f"joint {j} to {std[j]:.0%}" for j in joints)
+    others = "; estimated at the other joints" if len(joints) < len(std) else ""
+    return f"{fit_source} and the links' masses, {accuracies}{others}"
+
+
+def _torque_constant_notes(nominal: Robot, fitted: Robot, std: Array) -> list[str]:
+    """A note if no constant is identified, or if one is far from the nominal robot's."""
+    is_identified = std < MAX_TORQUE_CONSTANT_STD
+    if not is_identified.any():
+        return [
+            f"These logs fix no torque constant to better than {std.min():.0%}, so the scale of a force is as unsure. "
+            "`pliant identify --excite` designs a motion that shows more, above all with a weighed --payload."
+        ]
+
+    old = nominal.per_joint(nominal.drives.torque_constant or ())
+    new = fitted.per_joint(fitted.drives.torque_constant or ())
+    changed_joints = np.flatnonzero(is_identified & (np.abs(new / old - 1) > _MAX_QUIET_CHANGE))
+    if len(changed_joints) == 0:
+        return []
+    changes = ", ".join(f"{new[j]:.1f} ± {std[j] * new[j]:.1f} for {old[j]:.1f} at joint {j}" for j in changed_joints)
+    return [f"The links' masses give other torque constants than the robot file, in Nm/A: {changes}."]
 
 
 def _notes(data: RegressionData, nominal_rms: Array, identified_rms: Array) -> list[str]:

@@ -9,10 +9,11 @@ prior is x ~ N(0, I), and x = 0 is the nominal robot. With a subscript 0 for a n
     rotor inertia       J = J0·exp(σ·x)
     Fc, Fl and Fv       F = max(F0 + σ·x, 0)
     bias                b = b0 + σ·x
-    torque constant     k = exp(σ·x + σ_type·x_type)
+    torque constant     k = exp(σ·x + σ_type·x_type + σ_all·x_all)
 
 S0 = tr(I0)/2·1 - I0 is the second moment of the link's mass about its centre. X is the symmetric matrix of six entries
-of x, so A stretches the link. Drives with the same nominal torque constant are of one type, and have x_type in common.
+of x, so A stretches the link. Drives with the same nominal torque constant and torque limit are of one type, and have
+x_type in common. All drives have x_all in common, so the loaded joints set the scale for those that carry little.
 
 Every x gives a physically consistent robot: the masses stay positive, and S stays positive semi-definite.
 """
@@ -22,6 +23,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pinocchio as pin
+from numpy.typing import NDArray
 
 from pliant.core.types import Array
 from pliant.robots.arm import Arm
@@ -53,8 +55,9 @@ ROTOR_INERTIA_STD = 0.3  # relative
 FRICTION_STD = 0.03  # of the torque limit, for Fc and Fv
 LOAD_FRICTION_STD = 0.1  # Nm per Nm, for Fl
 BIAS_STD = 0.01  # of the torque limit
-TORQUE_CONSTANT_STD = 0.03  # relative, of one drive
+TORQUE_CONSTANT_STD = 0.04  # relative, of one drive
 DRIVE_TYPE_STD = 0.2  # relative, of the torque constant of all the drives of one type
+ALL_DRIVES_STD = 0.2  # relative, of all the torque constants together
 
 _BOUND_SLACK = 1e-9  # keeps x = 0 strictly within the bounds where a nominal friction is zero
 
@@ -92,6 +95,7 @@ class Blocks(NamedTuple):
     links: Array  # (joints, 10) a `LinkDeviation` in each row
     joints: JointParameters
     drive_types: Array  # (types,) x_type
+    all_drives: float  # x_all
 
 
 class Parameterisation:
@@ -102,6 +106,7 @@ class Parameterisation:
         fits_torque_constants: Whether k is unknown, as it is for a log of currents.
 
     Attributes:
+        fits_torque_constants: As given.
         size: The length of x.
         link_block: Where the links' entries lie in x.
         lower_bounds: The values of x below which a friction would be negative, shape (size,).
@@ -110,7 +115,7 @@ class Parameterisation:
     def __init__(self, arm: Arm, fits_torque_constants: bool) -> None:
         robot = arm.robot
         self._arm = arm
-        self._fits_torque_constants = fits_torque_constants
+        self.fits_torque_constants = fits_torque_constants
 
         self._nominal_links = [
             Body(mass, np.array(com), inertia_tensor(inertia))
@@ -119,15 +124,15 @@ class Parameterisation:
         self._attached_parameters = _attached_parameters(arm)
         self._nominal_joints = _nominal_joint_parameters(arm)
         self._joint_std = _joint_prior_std(arm)
-        nominal_constants = robot.per_joint(robot.drives.torque_constant or (1.0,))
-        drive_types, self._drive_type_of_joint = np.unique(nominal_constants, return_inverse=True)
+        self._drive_type_of_joint = _drive_types(arm)
 
         link_size = len(LINK_PARAMETER_NAMES) * arm.joint_count
         joint_size = len(JOINT_PARAMETER_NAMES) * arm.joint_count
-        self.size = link_size + joint_size + len(drive_types)
+        type_count = int(self._drive_type_of_joint.max()) + 1
+        self.size = link_size + joint_size + type_count + 1
         self.link_block = slice(0, link_size)
         self._joint_block = slice(link_size, link_size + joint_size)
-        self._drive_type_block = slice(link_size + joint_size, self.size)
+        self._drive_type_block = slice(link_size + joint_size, self.size - 1)
         self.lower_bounds = self._lower_bounds()
 
         # A finite difference changes one link at a time, so the others are worth remembering.
@@ -140,6 +145,7 @@ class Parameterisation:
             links=x[self.link_block].reshape(n, -1),
             joints=JointParameters._make(x[self._joint_block].reshape(-1, n)),
             drive_types=x[self._drive_type_block],
+            all_drives=x[-1],
         )
 
     def inertial_parameters(self, x: Array) -> Array:
@@ -156,9 +162,10 @@ class Parameterisation:
         std = self._joint_std
 
         torque_scale = nominal.torque_scale
-        if self._fits_torque_constants:
+        if self.fits_torque_constants:
             type_deviation = blocks.drive_types[self._drive_type_of_joint]
-            torque_scale = np.exp(std.torque_scale * deviation.torque_scale + DRIVE_TYPE_STD * type_deviation)
+            shared = DRIVE_TYPE_STD * type_deviation + ALL_DRIVES_STD * blocks.all_drives
+            torque_scale = np.exp(std.torque_scale * deviation.torque_scale + shared)
         return JointParameters(
             rotor_inertia=nominal.rotor_inertia * np.exp(std.rotor_inertia * deviation.rotor_inertia),
             coulomb=np.maximum(nominal.coulomb + std.coulomb * deviation.coulomb, 0),
@@ -193,7 +200,7 @@ class Parameterisation:
             }
         else:
             friction = {"link_coulomb": joints.coulomb, "link_load": joints.load, "link_viscous": joints.viscous}
-        if self._fits_torque_constants:
+        if self.fits_torque_constants:
             drives["torque_constant"] = joints.torque_scale * robot.per_joint(robot.drives.torque_constant or ())
         return {"links": links, "drives": drives, "friction": friction}
 
@@ -240,6 +247,15 @@ def inertia_of(second_moment: Array) -> Array:
 def inertia_entries(body: Body) -> Array:
     """The inertia as a file has it: xx yy zz xy xz yz."""
     return body.as_array()[4:]
+
+
+def _drive_types(arm: Arm) -> NDArray[np.intp]:
+    """The index of each joint's type of drive, shape (joints,)."""
+    robot = arm.robot
+    constants = robot.per_joint(robot.drives.torque_constant or (1.0,))
+    ratings = np.column_stack([constants, robot.per_joint(robot.limits.torque)])
+    _, type_of_joint = np.unique(ratings, axis=0, return_inverse=True)
+    return type_of_joint
 
 
 def _nominal_joint_parameters(arm: Arm) -> JointParameters:

@@ -1,7 +1,7 @@
 """What a fit has shown, and what it has left unknown.
 
 Both are measured by the ratio of a quantity's posterior standard deviation to its prior one. The ratio is 1 where the
-data say nothing.
+data say nothing. The torque constants scale every force, so they are held to a relative accuracy instead.
 """
 
 from collections.abc import Callable
@@ -12,11 +12,18 @@ from scipy.optimize import approx_fprime
 
 from pliant.core.types import Array
 from pliant.identification.fit import Fit, Fitter
-from pliant.identification.parameters import JOINT_PARAMETER_NAMES, LINK_PARAMETER_NAMES, Parameterisation
+from pliant.identification.parameters import (
+    DRIVE_TYPE_STD,
+    JOINT_PARAMETER_NAMES,
+    LINK_PARAMETER_NAMES,
+    TORQUE_CONSTANT_STD,
+    Parameterisation,
+)
 from pliant.identification.regressor import RegressionData, rigid_body_regressor
 from pliant.robots.arm import Arm
 
 IDENTIFIED_STD_RATIO = 0.5  # below it, a parameter counts as identified
+MAX_TORQUE_CONSTANT_STD = 0.06  # relative, for a constant to count as identified; twice the links' masses' own
 
 # A real arm changes with wear and heat, so no fit removes all of the model's errors.
 MIN_ERROR_SCALE = 0.2  # of the nominal robot's errors
@@ -39,7 +46,31 @@ def identified_parameters(parameterisation: Parameterisation, fit: Fit) -> dict[
     joint_ratios = _std_ratio(lambda x: np.concatenate(parameterisation.joint_parameters(x)), fit).reshape(-1, n)
 
     is_identified = np.vstack([link_ratios, joint_ratios]) < IDENTIFIED_STD_RATIO
-    return dict(zip(LINK_PARAMETER_NAMES + JOINT_PARAMETER_NAMES, is_identified.tolist(), strict=True))
+    flags = dict(zip(LINK_PARAMETER_NAMES + JOINT_PARAMETER_NAMES, is_identified.tolist(), strict=True))
+    flags["torque constant"] = (torque_constant_std(parameterisation, fit) < MAX_TORQUE_CONSTANT_STD).tolist()
+    return flags
+
+
+def torque_constant_std(parameterisation: Parameterisation, fit: Fit) -> Array:
+    """The relative standard deviation to which the data fix each torque constant on its own, shape (joints,).
+
+    The fit ties the drives of one type together, so a joint without load gets the constant of its twin. That is a good
+    guess, but no measurement. So here the prior of each drive is as wide as that of a type. With P the fit's
+    covariance, and E the selector of the single drives' entries of x, the covariance becomes
+
+        (P⁻¹ - (1 - (σ/σ_type)²)·E)⁻¹
+
+    The result is infinite if the constants were not fitted.
+    """
+    if not parameterisation.fits_torque_constants:
+        return np.full(len(fit.friction_shapes), np.inf)
+
+    removed_precision = np.zeros(parameterisation.size)
+    parameterisation.blocks(removed_precision).joints.torque_scale[:] = 1 - (TORQUE_CONSTANT_STD / DRIVE_TYPE_STD) ** 2
+    covariance = np.linalg.inv(np.linalg.inv(fit.covariance) - np.diag(removed_precision))
+
+    G = approx_fprime(fit.x, lambda x: np.log(parameterisation.joint_parameters(x).torque_scale), _FINITE_DIFFERENCE)
+    return np.sqrt(np.diag(np.atleast_2d(G @ covariance @ G.T)))
 
 
 def identified_combinations(parameterisation: Parameterisation, fit: Fit) -> int:
