@@ -164,3 +164,12 @@ def test_an_arm_with_a_shipped_robots_name_is_not_of_its_family(urdf, imported):
     robot, _ = imported(urdf('<robot name="seven">', f'<robot name="{shipped.name}">'))
     assert robot.name == f"{shipped.name} (imported)"
     assert robot.family != shipped.family
+
+
+def test_torque_constants_do_not_follow_the_torque_limit_and_are_said_to_be_guessed(urdf, imported):
+    robot, report = imported(urdf('effort="150"', 'effort="330"'), "--like", "ur5")
+    assert robot.limits.torque[:2] == (330, 330)
+    assert set(robot.drives.torque_constant) == {12.6, 9.31}  # the UR5's large and small drives
+    assert robot.drives.source["torque_constant"].startswith("assumed")
+    assert "drives.torque_constant" in report["assumed"]
+    assert "torque constants are guessed" in " ".join(report["notes"])

@@ -35,6 +35,11 @@ def test_a_shipped_robot_keeps_its_family_when_renamed(name):
     assert robot.replace(name="left arm").family == robot.name
 
 
+def test_no_two_shipped_robots_are_of_one_family():
+    families = {Robot.load(name).replace(name="left arm").family for name in Robot.shipped()}
+    assert len(families) == len(Robot.shipped())
+
+
 def test_the_ur5e_is_no_ur5_whatever_its_name():
     assert Robot.load("ur5e").family == "UR5e"
     assert Robot.load("ur5e").replace(name="UR5").family == "UR5e"
