@@ -21,9 +21,11 @@ import math
 import numpy as np
 
 from pliant.core.types import Array
+from pliant.core.validation import UnsuitableError
 from pliant.envs.tasks.base import Task
 from pliant.numerics.jit import kernel
 from pliant.numerics.linalg import copy_into
+from pliant.robots.robot import Robot
 from pliant.sim.hand_trajectories import Move, minimum_jerk, random_direction
 
 # The circle of Huang et al.
@@ -46,6 +48,15 @@ class TrackTask(Task):
     summary = "the arm follows a circle, and is pushed"
     report_columns = ("force_rmse", "moment_rmse", "delay", "false_alarms", "misses", "failed")
     seconds = LEAD_IN + LAPS * PERIOD
+
+    @classmethod
+    def for_robot(cls, robot: Robot) -> type[Task]:
+        if robot.family == "UR3e":
+            raise UnsuitableError(
+                f"The {robot.name} is too small for the circle of Track, which is {2 * RADIUS:g} m across. "
+                "Choose Push, Carry, Guide or Collide."
+            )
+        return super().for_robot(robot)
 
     def moves(self, rng: np.random.Generator) -> list[Move]:
         return [_draw_move(lap, rng) for lap in range(1, LAPS)]
