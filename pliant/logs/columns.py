@@ -3,7 +3,8 @@
 A signal is a group of columns. A joint signal has a column per joint, counted from zero: `q_0`, `q_1`, and so on.
 """
 
-JOINT_SIGNALS = ("q", "dq", "tau", "current", "q_ref")
+# The last two are what a UR's controller asks of its drives, in Nm and in A. Their ratio is its torque constant.
+JOINT_SIGNALS = ("q", "dq", "tau", "current", "q_ref", "target_moment", "target_current")
 
 WRENCH_COLUMNS = ["fx", "fy", "fz", "mx", "my", "mz"]  # an estimate of the contact
 FT_COLUMNS = [f"ft_{name}" for name in WRENCH_COLUMNS]  # the wrist sensor's raw reading
@@ -18,6 +19,12 @@ CARTESIAN_SIGNALS = {"ft": FT_COLUMNS, "ref": REFERENCE_COLUMNS, "pose": POSE_CO
 
 def joint_columns(signal: str, joint_count: int) -> list[str]:
     return [f"{signal}_{j}" for j in range(joint_count)]
+
+
+def joint_signal_of(column: str) -> str | None:
+    """The joint signal that one of Pliant's columns belongs to, if any: `q_ref` for `q_ref_3`."""
+    signal = column.rpartition("_")[0]
+    return signal if signal in JOINT_SIGNALS else None
 
 
 def columns_of(signal: str, sample_shape: tuple[int, ...]) -> list[str]:

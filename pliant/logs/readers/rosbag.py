@@ -1,75 +1,35 @@
 """ROS 1 and ROS 2 bags.
 
 Accepted:
-    `JointState` for the arm. Joints are matched by name, in any order: see `joint_number`. A gripper's joints are
-    ignored, even on the arm's topic. `position`, `velocity` and `effort` become `q`, `dq` and `tau`.
-    `WrenchStamped` for the wrist sensor, which is optional. It is interpolated to the arm's times.
+    `JointState` for the arm. Joints are matched by name: see `join_batches`. `position`, `velocity` and `effort` become
+    `q`, `dq` and `tau`.
+    `WrenchStamped` for the wrist sensor, which is optional. It is brought to the arm's times: see `merge_tables`.
     A sample's time is its header's stamp. Where that is zero, it is the time at which the bag received the message.
 
 Refused:
-    A message with the joints of two arms.
-    Several usable topics of one type, unless `--columns q=TOPIC` or `--columns ft=TOPIC` chooses among them.
+    Several topics of one type that fit equally well, unless `--columns q=TOPIC` or `--columns ft=TOPIC` chooses one.
 
 Limits:
     `MAX_NUMBERS` numbers, where each message of these two types counts as `_NUMBERS_PER_MESSAGE`.
 """
 
-import array
-import functools
-from collections.abc import Callable
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from pliant.core.optional_deps import require
 from pliant.core.validation import InputError
-from pliant.logs.columns import FT_COLUMNS
-from pliant.logs.headings import ColumnNaming, joint_number, parse_heading
-from pliant.logs.table import Table, check_size, merge_tables
+from pliant.logs.columns import FT_COLUMNS, JOINT_SIGNALS, joint_signal_of
+from pliant.logs.headings import Heading, parse_heading, whole_signal
+from pliant.logs.naming import ColumnNaming
+from pliant.logs.rows.merging import merge_tables
+from pliant.logs.rows.messages import MessageCollector, join_batches
+from pliant.logs.table import Table, check_size
 
+_JOINT_STATE = "sensor_msgs/msg/JointState"
+_WRENCH_STAMPED = "geometry_msgs/msg/WrenchStamped"
+_JOINT_FIELDS = ("position", "velocity", "effort")
 _NUMBERS_PER_MESSAGE = 22  # the time, and three signals of seven joints
-
-
-class _MessageType(NamedTuple):
-    """A type of message that Pliant reads."""
-
-    name: str  # in ROS
-    signal: str  # by which `--columns` chooses a topic of this type
-    to_row: Callable[[Any], dict[str, float]]  # a message's numbers, by column
-
-
-def _joint_state_row(message: Any) -> dict[str, float]:
-    joint_numbers = _arm_joint_numbers(tuple(message.name))
-    row = {}
-    for signal, values in (("q", message.position), ("dq", message.velocity), ("tau", message.effort)):
-        if len(values) == len(message.name):  # a driver leaves empty what it does not measure
-            for index, number in joint_numbers.items():
-                row[f"{signal}_{number}"] = values[index]
-    return row
-
-
-@functools.lru_cache(64)
-def _arm_joint_numbers(names: tuple[str, ...]) -> dict[int, int]:
-    """The number of each of the arm's joints, by its index in a message."""
-    numbers = {}
-    for index, name in enumerate(names):
-        number = joint_number(name)
-        if number is not None:
-            numbers[index] = number
-    if len(set(numbers.values())) < len(numbers):
-        raise InputError(f"These joints belong to more than one arm: {', '.join(names)}. Record one arm per topic.")
-    return numbers
-
-
-def _wrench_row(message: Any) -> dict[str, float]:
-    force = message.wrench.force
-    moment = message.wrench.torque
-    return dict(zip(FT_COLUMNS, (force.x, force.y, force.z, moment.x, moment.y, moment.z), strict=True))
-
-
-_JOINT_STATE = _MessageType("sensor_msgs/msg/JointState", "q", _joint_state_row)
-_WRENCH_STAMPED = _MessageType("geometry_msgs/msg/WrenchStamped", "ft", _wrench_row)
 
 
 def read_bag(path: Path, naming: ColumnNaming) -> Table:
@@ -77,16 +37,15 @@ def read_bag(path: Path, naming: ColumnNaming) -> Table:
     from rosbags.highlevel import AnyReader
     from rosbags.typesys import Stores, get_typestore
 
+    if naming.listed:
+        raise InputError("The signals of a bag have names, so --columns takes pairs, as in --columns q=TOPIC.")
     try:
         with AnyReader([path], default_typestore=get_typestore(Stores.LATEST)) as reader:
-            useful_types = (_JOINT_STATE.name, _WRENCH_STAMPED.name)
+            useful_types = (_JOINT_STATE, _WRENCH_STAMPED)
             message_count = sum(each.msgcount for each in reader.connections if each.msgtype in useful_types)
             check_size(path, _NUMBERS_PER_MESSAGE * message_count)
-
-            joints = _read_only_topic(path, reader, _JOINT_STATE, naming)
-            if joints is None:
-                raise InputError(f"The bag {path} has no JointState messages of an arm whose joint names Pliant knows.")
-            wrist = _read_only_topic(path, reader, _WRENCH_STAMPED, naming)
+            joints = _read_arm(path, reader, naming)
+            wrist = _read_wrist(path, reader, naming)
     except InputError:
         raise
     except Exception as error:  # each storage and each decoder raises errors of different types
@@ -94,48 +53,88 @@ def read_bag(path: Path, naming: ColumnNaming) -> Table:
     return joints if wrist is None else merge_tables(path, [joints, wrist])
 
 
-def _read_only_topic(path: Path, reader: Any, message_type: _MessageType, naming: ColumnNaming) -> Table | None:
-    """The one usable topic of a type, or the one that `--columns` chooses. None if the bag has no such topic."""
-    signal = message_type.signal
-    chosen = [theirs for theirs, ours in naming.renamed if parse_heading(ours).name == signal]
-    topics = sorted({each.topic for each in reader.connections if each.msgtype == message_type.name})
-
-    tables = []
-    for topic in topics:
-        if chosen and parse_heading(topic).name not in chosen:
-            continue
-        table = _read_topic(path, reader, topic, message_type)
+def _read_arm(path: Path, reader: Any, naming: ColumnNaming) -> Table:
+    """The topic that fits the arm best: first by its number of joints, and then by their names."""
+    tables = {}
+    for topic in _topics(path, reader, _JOINT_STATE, "q", naming):
+        table = _read_joint_states(path, reader, topic, naming)
         if table is not None:
-            tables.append(table)
+            tables[topic] = table
+    if not tables:
+        chosen = f" that joints={naming.choices['joints']} chooses" if "joints" in naming.choices else ""
+        raise InputError(f"The bag {path} has no JointState messages with an arm's joints{chosen}.")
 
-    if len(tables) > 1 or (chosen and not tables):
-        raise InputError(
-            f"The bag {path} has {signal} on {', '.join(topics) or 'no topic'}. Choose with --columns {signal}=TOPIC."
-        )
-    return tables[0] if tables else None
+    def fit(topic: str) -> tuple[int, bool]:
+        position_count = sum(joint_signal_of(name) == "q" for name in tables[topic].cells)
+        return -abs(position_count - naming.joint_count), tables[topic].joint_order_is_known
+
+    best_fit = max(map(fit, tables))
+    best = [topic for topic in tables if fit(topic) == best_fit]
+    if len(best) > 1:
+        best.sort(key=lambda topic: -len(tables[topic].cells))
+        raise naming.choice_needed(f"The bag {path} has q on {', '.join(best)}.", "q", best)
+    return tables[best[0]]
 
 
-def _read_topic(path: Path, reader: Any, topic: str, message_type: _MessageType) -> Table | None:
-    """The messages of a topic that give the largest number of columns. None if no message gives any."""
-    connections = [each for each in reader.connections if each.topic == topic]
-    names: list[str] = []
-    numbers = array.array("d")  # row after row, each with its time first
-    for connection, received_ns, raw in reader.messages(connections):
-        message = reader.deserialize(raw, connection.msgtype)
-        row = message_type.to_row(message)
-        if len(row) > len(names):  # the messages so far were a gripper's, or incomplete
-            names = list(row)
-            numbers = array.array("d")
-        if row and row.keys() == set(names):
-            stamp = message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec
-            numbers.append(stamp or 1e-9 * received_ns)
-            numbers.extend([row[name] for name in names])
-    if not names:
+def _read_wrist(path: Path, reader: Any, naming: ColumnNaming) -> Table | None:
+    topics = _topics(path, reader, _WRENCH_STAMPED, "ft", naming)
+    if len(topics) > 1:
+        raise naming.choice_needed(f"The bag {path} has ft on {', '.join(topics)}.", "ft", topics)
+    if not topics:
         return None
 
-    columns = np.frombuffer(numbers).reshape(-1, 1 + len(names)).T
-    cells = {}
-    for name, column in zip(["time", *names], columns, strict=True):
-        if not np.isnan(column).all():  # some drivers send NaN for what they do not measure
-            cells[name] = column
-    return Table(path, cells, units=dict.fromkeys(cells, ""))
+    collector = MessageCollector(path)
+    frame = ""
+    for time, message in _messages(reader, topics[0]):
+        force = message.wrench.force
+        moment = message.wrench.torque
+        values = (force.x, force.y, force.z, moment.x, moment.y, moment.z)
+        collector.add((), {"time": time} | dict(zip(FT_COLUMNS, values, strict=True)))
+        frame = frame or message.header.frame_id
+    cells = collector.batches()[0].cells
+    return Table(path, cells, dict.fromkeys(cells, ""), wrench_frame=frame)
+
+
+def _topics(path: Path, reader: Any, message_type: str, signal: str, naming: ColumnNaming) -> list[str]:
+    """The topics with messages of a type, or those among them that `--columns` gives for a signal."""
+    topics = sorted({each.topic for each in reader.connections if each.msgtype == message_type and each.msgcount})
+    wanted = [name for name in naming.sources_of(signal) if name not in _JOINT_FIELDS]
+    chosen = [topic for topic in topics if parse_heading(topic).name in wanted]
+    if wanted and not chosen:
+        raise naming.choice_needed(f"The bag {path} has {signal} on {', '.join(topics) or 'no topic'}.", signal, topics)
+    return chosen or topics
+
+
+def _read_joint_states(path: Path, reader: Any, topic: str, naming: ColumnNaming) -> Table | None:
+    signal_of_field = {}
+    units = {}
+    for field in _JOINT_FIELDS:
+        name, unit = naming.rename(Heading(field, "")) or Heading(field, "")
+        signal = whole_signal(name)
+        if signal in JOINT_SIGNALS:
+            signal_of_field[field] = signal
+            units[signal] = unit
+
+    collector = MessageCollector(path)
+    for time, message in _messages(reader, topic):
+        names = message.name if any(message.name) else ()
+        row = {"time": time}
+        for field, signal in signal_of_field.items():
+            values = getattr(message, field)
+            if len(values) == len(names or message.position):  # a driver leaves empty what it does not measure
+                row |= {f"{signal}_{k}": value for k, value in enumerate(values.tolist())}
+        collector.add(names, row)
+
+    table = join_batches(path, collector.batches(), naming)
+    if table is not None:
+        table.units = {name: units.get(joint_signal_of(name) or name, "") for name in table.cells}
+    return table
+
+
+def _messages(reader: Any, topic: str) -> Iterator[tuple[float, Any]]:
+    """The messages of a topic, each with its time (s)."""
+    connections = [each for each in reader.connections if each.topic == topic]
+    for connection, received_ns, raw in reader.messages(connections):
+        message = reader.deserialize(raw, connection.msgtype)
+        stamp = message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec
+        yield stamp or 1e-9 * received_ns, message
