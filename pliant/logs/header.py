@@ -71,15 +71,16 @@ def translate_header(path: Path, texts: Sequence[str], naming: ColumnNaming) -> 
     named = Header()
     for signal, all_offers in offers_by_signal.items():
         offers = _best_offers(all_offers)
-        form = next(iter(offers.values())).form
+        by_name = {index: offer for index, offer in offers.items() if offer.form == _Form.NAMED_JOINT}
+        by_number = {index: offer for index, offer in offers.items() if index not in by_name}
+        if by_name:
+            _add_named_joints(named, path, by_name, naming)
         if signal == "time":
             _add_time(numbered, offers, texts)
-        elif form == _Form.NAMED_JOINT:
-            _add_named_joints(named, path, offers, naming)
-        elif form == _Form.EXPORTED and signal == "ft" and len(offers) > len(FT_COLUMNS):
+        elif signal == "ft" and sum(offer.form == _Form.EXPORTED for offer in offers.values()) > len(FT_COLUMNS):
             numbered.notes.append("The log has several wrenches, and none is read. --columns ft=TOPIC chooses one.")
         else:
-            numbered.headings |= {index: Heading(offer.column, offer.unit) for index, offer in offers.items()}
+            numbered.headings |= {index: Heading(offer.column, offer.unit) for index, offer in by_number.items()}
 
     headings = dict(sorted((_counted_from_zero(numbered.headings) | named.headings).items()))
     _refuse_repeats(path, headings, texts)
@@ -97,7 +98,7 @@ def _offer(text: str, naming: ColumnNaming) -> _Offer | None:
     if column is not None:
         signal = joint_signal_of(column) or ("ft" if column in FT_COLUMNS else column)
         offer = _Offer(_Form.PLAIN if plain else _Form.EXPORTED, signal, column, unit, is_renamed)
-    elif (named := named_joint(name)) and ("joint" in named.joint or is_recognised(named.joint) or naming.choices):
+    elif (named := named_joint(name)) and _may_be_joint(named.joint, naming):
         offer = _Offer(_Form.NAMED_JOINT, named.signal, named.joint, unit, is_renamed)
     else:
         return None
@@ -108,11 +109,16 @@ def _offer(text: str, naming: ColumnNaming) -> _Offer | None:
     return None if is_reassigned and not is_renamed else offer
 
 
+def _may_be_joint(name: str, naming: ColumnNaming) -> bool:
+    return "joint" in name or is_recognised(name) or "joints" in naming.choices
+
+
 def _best_offers(offers: dict[int, _Offer]) -> dict[int, _Offer]:
-    """The offers of the best form, and those for single columns that the user has renamed."""
-    forms = [offer.form for offer in offers.values() if not offer.is_renamed]
-    best_form = min(forms, default=_Form.PLAIN)
-    return {index: offer for index, offer in offers.items() if offer.is_renamed or offer.form == best_form}
+    """The offers of the best form. The columns that the user has renamed compete only with each other."""
+    best_forms: dict[bool, _Form] = {}
+    for offer in offers.values():
+        best_forms[offer.is_renamed] = min(offer.form, best_forms.get(offer.is_renamed, offer.form))
+    return {index: offer for index, offer in offers.items() if offer.form == best_forms[offer.is_renamed]}
 
 
 def _add_time(header: Header, offers: dict[int, _Offer], texts: Sequence[str]) -> None:

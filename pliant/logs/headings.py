@@ -33,7 +33,11 @@ _ALIASES = {
 }
 SIGNAL_OF_ALIAS = {alias: signal for signal, aliases in _ALIASES.items() for alias in aliases}
 # What mc_rtc, MuJoCo and PlotJuggler call the joint signals.
-_SIGNAL_OF_EXPORTED = {"qin": "q", "alphain": "dq", "tauin": "tau", "qpos": "q", "qvel": "dq", "eff": "tau"}
+_SIGNAL_OF_EXPORTED = {
+    **dict.fromkeys(("qin", "q_in", "qpos"), "q"),
+    **dict.fromkeys(("alphain", "alpha_in", "qvel"), "dq"),
+    **dict.fromkeys(("tauin", "tau_in", "eff"), "tau"),
+}
 _SIGNAL_OF_WORD = SIGNAL_OF_ALIAS | _SIGNAL_OF_EXPORTED
 _WORDS_LONGEST_FIRST = sorted(_SIGNAL_OF_WORD, key=len, reverse=True)  # so that `q_ref` is tried before `q`
 _MOMENT_ALIASES = {"ft_tx": "ft_mx", "ft_ty": "ft_my", "ft_tz": "ft_mz"}
@@ -103,9 +107,14 @@ def exported_column(name: str) -> str | None:
     return None
 
 
+def without_export_prefix(name: str) -> str:
+    """A name without what an exporter puts before it: `effort0` for `field_effort0`."""
+    return _EXPORT_PREFIX.sub("", name)
+
+
 def whole_signal(name: str) -> str | None:
     """The signal that a name without a number stands for, as the key of an array does."""
-    return _SIGNAL_OF_WORD.get(_EXPORT_PREFIX.sub("", name))
+    return _SIGNAL_OF_WORD.get(without_export_prefix(name))
 
 
 def wrench_column(ending: str) -> str | None:
@@ -129,7 +138,7 @@ def named_joint(name: str) -> NamedJoint | None:
 
 def holds_joint_names(name: str) -> bool:
     """Whether a column or an array holds the names of joints, as `name`, `field.name0` and `joint_names` do."""
-    return _JOINT_NAMES.fullmatch(_EXPORT_PREFIX.sub("", name)) is not None
+    return _JOINT_NAMES.fullmatch(without_export_prefix(name)) is not None
 
 
 def _column_by_number(signal: str, number: int) -> str | None:

@@ -26,8 +26,9 @@ _NAME_PATTERNS = (
 )
 # The labels of arms whose joints are not simply numbered, from the base to the tool.
 _LWR_LABELS = ("1", "2", "e1", "3", "4", "5", "6")
+_UR_LABELS = ("shoulderpan", "shoulderlift", "elbow", "wrist1", "wrist2", "wrist3")
 _LABEL_SCHEMES = (
-    ("shoulderpan", "shoulderlift", "elbow", "wrist1", "wrist2", "wrist3"),
+    _UR_LABELS,
     ("base", "shoulder", "elbow", "wrist1", "wrist2", "wrist3"),
     ("s", "l", "u", "r", "b", "t"),
     ("s", "l", "e", "u", "r", "b", "t"),
@@ -35,7 +36,10 @@ _LABEL_SCHEMES = (
 )
 _GRIPPER = re.compile(r"finger|gripper|knuckle")
 _SET_POINT = re.compile(r"(?:^|_)(?:desired|des|target|command|commanded|cmd|reference|ref|setpoint)(?:_|$)")
+_NO_PREFIX = "unprefixed"  # by which the user chooses an arm whose names have none
 _MIN_ARM_JOINTS = 4  # fewer names of one family are rather a head's, a torso's or a rail's
+
+NO_NAMES_NOTE = "The messages do not name their joints, so these are read in the messages' order."
 
 
 class SeveralArmsError(InputError):
@@ -96,6 +100,12 @@ def order_joints(names: Iterable[str], joint_count: int, choice: str = "") -> Jo
     numbers = _number_labels(labels, joint_count)
     if candidates and len(numbers) == len(candidates):
         return JointOrder(numbers, is_known=True)
+    # A UR's names come sorted by the alphabet. If one of them is changed, the others still show its place.
+    others = [name for name in candidates if name not in numbers]
+    free_places = set(range(joint_count)) - set(numbers.values())
+    is_ur = len(labels.keys() & set(_UR_LABELS)) == len(_UR_LABELS) - 1
+    if is_ur and len(others) == len(free_places) == 1:
+        return JointOrder(numbers | {others[0]: free_places.pop()}, is_known=True)
 
     largest = max(map(len, arms.values()), default=0)
     if len(candidates) != joint_count and largest >= _MIN_ARM_JOINTS:
@@ -117,7 +127,7 @@ def _split(name: str) -> _Name | None:
         match = pattern.fullmatch(plain_name)
         if match:
             label = match["label"].replace("_", "")
-            return _Name(match["arm"].strip("_"), str(int(label)) if label.isdigit() else label)
+            return _Name(match["arm"].strip("_") or _NO_PREFIX, str(int(label)) if label.isdigit() else label)
     return None
 
 
@@ -134,7 +144,7 @@ def _as_listed(names: list[str], listed: list[str]) -> JointOrder:
 
 
 def _with_prefix(names: list[str], prefix: str) -> list[str]:
-    of_that_arm = [name for name in names if (split := _split(name)) and (split.arm or "unprefixed") == prefix]
+    of_that_arm = [name for name in names if (split := _split(name)) and split.arm == prefix]
     return of_that_arm or [name for name in names if prefix in parse_heading(name).name]
 
 
@@ -144,7 +154,7 @@ def _arms(names: list[str], joint_count: int) -> dict[str, dict[str, int]]:
     for name in names:
         split = _split(name)
         if split is not None:
-            labels_by_prefix.setdefault(split.arm or "unprefixed", {})[split.label] = name
+            labels_by_prefix.setdefault(split.arm, {})[split.label] = name
     return {prefix: _number_labels(labels, joint_count) for prefix, labels in labels_by_prefix.items()}
 
 

@@ -14,12 +14,14 @@ from pliant.logs.headings import (
     named_joint,
     parse_heading,
     plain_column,
+    without_export_prefix,
     wrench_column,
 )
 from pliant.logs.joint_names import JointOrder, SeveralArmsError, is_recognised, order_joints
 
 CHOICES = ("joints", "sheet", "group")  # the parts of a log that `--columns` can choose
 
+_ALL_SIGNALS = tuple(dict.fromkeys(SIGNAL_OF_ALIAS.values()))
 _MAX_REMEDIES = 4
 
 
@@ -83,21 +85,22 @@ class ColumnNaming:
         """The log's names that the user has given for one of Pliant's signals or columns."""
         return [theirs for theirs, ours in self.renamed if _signal_or_column(ours) == signal]
 
+    def unmatched_pairs(self, columns: Iterable[str]) -> list[str]:
+        """The renaming entries that gave none of these columns of Pliant's."""
+        found = {part for column in columns for part in (column, column.rpartition("_")[0])}
+        if "qw" in found:
+            found.add("pose")
+        signals = {entry: _signal_or_column(entry.partition("=")[0]) for entry in self.pairs}
+        return [entry for entry, signal in signals.items() if signal in _ALL_SIGNALS and signal not in found]
+
     def rename(self, heading: Heading) -> Heading | None:
         """The heading that the user has given to one of the log's, if any."""
         name, unit = heading
-        numbered = NUMBERED.match(name)
         for theirs, ours in self.renamed:
             new = parse_heading(ours)
-            suffix = name.removeprefix(theirs)
-            if name == theirs or (numbered and numbered["stem"] == theirs):
-                return Heading(new.name + suffix, new.unit or unit)
-            if new.name == "ft" and name.startswith(f"{theirs}_") and (column := wrench_column(suffix[1:])):
-                return Heading(column, unit)
-            # Under `current=effort`, `elbow_joint/effort` is a current.
-            joint = name.removeprefix(f"{theirs}_").removesuffix(f"_{theirs}")
-            if joint != name and _signal_or_column(ours) in JOINT_SIGNALS and is_recognised(joint):
-                return Heading(f"{new.name}_{joint}", new.unit or unit)
+            new_name = _renamed(name, theirs, new.name)
+            if new_name is not None:
+                return Heading(new_name, new.unit or unit)
         return None
 
     def order_joints(self, path: Path, names: Iterable[str]) -> JointOrder:
@@ -114,6 +117,21 @@ class ColumnNaming:
         return OptionNeededError(f"{cause} Choose with --columns {key}=NAME.", *remedies[:_MAX_REMEDIES])
 
 
+def _renamed(name: str, theirs: str, ours: str) -> str | None:
+    """What `ours=theirs` makes of a name in the log, or None if it is about another."""
+    # Under `current=effort`, `effort_0` is a current, and so are `field.effort0` and `elbow_joint/effort`.
+    for own_name in (name, without_export_prefix(name)):
+        numbered = NUMBERED.match(own_name)
+        if own_name == theirs or (numbered and numbered["stem"] == theirs):
+            return ours + own_name.removeprefix(theirs)
+    rest = name.removeprefix(f"{theirs}_").removesuffix(f"_{theirs}")
+    if rest == name or plain_column(name):
+        return None
+    if ours == "ft":
+        return wrench_column(rest)
+    return f"{ours}_{rest}" if SIGNAL_OF_ALIAS.get(ours) in JOINT_SIGNALS and is_recognised(rest) else None
+
+
 def _signal_or_column(entry: str) -> str:
     name = parse_heading(entry).name
     return SIGNAL_OF_ALIAS.get(name) or plain_column(name) or name
@@ -128,7 +146,7 @@ def _check_entry(entry: str) -> None:
     """Refuse an entry of `--columns` unless it is a signal, a column or `-`."""
     name = parse_heading(entry).name
     if name and name not in SIGNAL_OF_ALIAS and plain_column(name) is None and not _names_a_joint(name):
-        signals = ", ".join(dict.fromkeys(SIGNAL_OF_ALIAS.values()))
+        signals = ", ".join(_ALL_SIGNALS)
         raise InputError(f"--columns has {entry!r}. Use {signals}, one of their columns, or -.")
 
 

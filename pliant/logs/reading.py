@@ -56,6 +56,8 @@ def read_table(
     table = _read(path, naming)
     if "joints" in naming.choices and not table.joint_order_is_known:
         raise InputError(f"--columns has joints={naming.choices['joints']}, but the log {path} names no such joints.")
+    for entry in naming.unmatched_pairs(table.cells):
+        table.notes.append(f"--columns has {entry}, but the log has nothing of that name.")
 
     if rate is not None:
         _add_time(table, rate)

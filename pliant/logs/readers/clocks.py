@@ -88,8 +88,7 @@ def _use_stamps(table: Table, seconds: Array, nanoseconds: Array, *, keeps_nanos
     if "time" in table.cells:
         received = table.in_si("time")
         has_both = is_stamped & np.isfinite(received)
-        stamp_rises = np.count_nonzero(np.diff(stamps[has_both]) > 0)
-        if stamp_rises <= _MIN_RISING_FRACTION * np.count_nonzero(np.diff(received[has_both]) > 0):
+        if not _runs_with(stamps[has_both], received[has_both]):
             return
         # Rows without a stamp, such as another topic's, are placed by the usual delay.
         delay = np.median((received - stamps)[has_both])
@@ -97,3 +96,11 @@ def _use_stamps(table: Table, seconds: Array, nanoseconds: Array, *, keeps_nanos
     table.cells["time"] = stamps
     table.units["time"] = "s"
     table.time_origin = origin
+
+
+def _runs_with(stamps: Array, received: Array) -> bool:
+    """Whether the stamps rise as the times of receipt do, and fall no more often."""
+    stamp_steps = np.diff(stamps)
+    received_steps = np.diff(received)
+    rises = np.count_nonzero(stamp_steps > 0) > _MIN_RISING_FRACTION * np.count_nonzero(received_steps > 0)
+    return bool(rises and np.count_nonzero(stamp_steps < 0) <= np.count_nonzero(received_steps < 0))

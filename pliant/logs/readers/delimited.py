@@ -26,9 +26,10 @@ import pandas as pd
 from pliant.core.files import encoding_of
 from pliant.core.types import Array
 from pliant.core.validation import InputError
+from pliant.logs.joint_names import NO_NAMES_NOTE
 from pliant.logs.naming import ColumnNaming
 from pliant.logs.readers.clocks import NANOSECONDS, SECONDS, WHOLE_NANOSECONDS, set_clock, split_stamp, stamp_columns
-from pliant.logs.readers.fields import ends_inside_number, parse_column
+from pliant.logs.readers.fields import ends_inside_number, parse_column, refuse_formatted_numbers
 from pliant.logs.readers.joint_rows import names_its_joints, read_joint_rows
 from pliant.logs.readers.layout import Layout, find_layout, first_lines, split_fields
 from pliant.logs.table import Table, check_size
@@ -49,6 +50,7 @@ def read_delimited(path: Path, naming: ColumnNaming, text_path: Path | None = No
     row_bytes = max((len(line.encode(encoding, "replace")) for line in data_lines), default=1)
     estimated_rows = _SIZE_ESTIMATE_FACTOR * text_path.stat().st_size / row_bytes
     check_size(path, estimated_rows * len(layout.header.headings))
+    refuse_formatted_numbers(path, layout, data_lines)
 
     is_cut_off = ends_inside_number(text_path)
     with text_path.open(encoding=encoding, errors="replace") as file:
@@ -58,6 +60,8 @@ def read_delimited(path: Path, naming: ColumnNaming, text_path: Path | None = No
             table = read_joint_rows(path, file, layout, naming, is_cut_off=is_cut_off)
         else:
             table = _read_table(path, file, layout, naming, is_cut_off=is_cut_off)
+            if _is_joint_state_export(layout) and not (table.joint_order_is_known or naming.places_joints):
+                table.notes.append(NO_NAMES_NOTE)
 
     table.wrench_frame = _wrench_frame(layout, data_lines)
     if _PLOTJUGGLER_TIME in (text.strip().lower() for text in layout.texts):
@@ -126,11 +130,16 @@ def _parse_parts(path: Path, name: str, column: pd.Series) -> dict[str, Array]:
     return {part: np.array([stamp[part] for stamp in stamps], dtype=float) for part in (SECONDS, NANOSECONDS)}
 
 
+def _is_joint_state_export(layout: Layout) -> bool:
+    has_stamp = any("header_stamp" in name for name in layout.names)
+    return has_stamp and any(name.endswith(("position0", "position_0")) for name in layout.names)
+
+
 def _drop_other_topics(table: Table) -> None:
     """Drop the rows that have only a time. PlotJuggler writes one for each message of a topic that is not read."""
     is_other = np.isfinite(table.cells.get("time", np.full(table.row_count, np.nan)))
     for name, values in table.cells.items():
-        if name != "time":
+        if name not in ("time", SECONDS, NANOSECONDS):
             is_other &= np.isnan(values)
     table.keep_rows(~is_other)
 

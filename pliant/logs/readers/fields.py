@@ -8,11 +8,28 @@ import pandas as pd
 
 from pliant.core.types import Array
 from pliant.core.validation import InputError
+from pliant.logs.readers.layout import NUMBER, Layout, split_fields
 
 _TAIL_BYTES = 20_000  # at the end of the file, which show how many decimals a line ends with
 _MIN_TAIL_LINES = 3  # whole lines that it takes to show that
 _ISO_DATE = r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d"
 _TIME_OF_DAY = r"\d{1,2}:\d\d:\d\d"
+# A number as an accountant writes it: in brackets, with its minus behind it, or with its thousands set apart.
+_FORMATTED_NUMBER = re.compile(r"\([\d.,]+\)|[\d.,]+-|-?\d{1,3}(?:[\s.,'’]\d{3})+(?:[.,]\d+)?")
+_MAX_FORMATTED_FRACTION = 0.1  # of a column's first rows; fewer are left out as bad rows
+
+
+def refuse_formatted_numbers(path: Path, layout: Layout, data_lines: list[str]) -> None:
+    """Refuse a useful column whose numbers a spreadsheet has formatted for the eye."""
+    rows = [split_fields(line, layout.separator) for line in data_lines]
+    for index, heading in layout.header.headings.items():
+        fields = [row[index].strip() for row in rows if len(row) > index]
+        formatted = [field for field in fields if _FORMATTED_NUMBER.fullmatch(field) and not NUMBER.fullmatch(field)]
+        if len(formatted) > max(1, _MAX_FORMATTED_FRACTION * len(fields)):
+            raise InputError(
+                f"In the log {path}, column {heading.name} has numbers such as {formatted[0]!r}. Save them with a "
+                "leading minus, and without brackets or thousands separators."
+            )
 
 
 def parse_number(text: str) -> float:

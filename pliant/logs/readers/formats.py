@@ -69,6 +69,7 @@ _OTHER_TEXT_FORMATS = (
         "Export it with rostopic echo -p, or give the bag.",
     ),
 )
+_QUOTED_LINES = re.compile(r'"[^"\n]*"\r?\n"[^"\n]*(?:"\r?\n|\Z)')
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -96,6 +97,8 @@ def refuse_unknown_format(path: Path) -> None:
     matches += [(what, remedy) for pattern, what, remedy in _OTHER_TEXT_FORMATS if re.match(pattern, text)]
     if matches:
         raise _unread_format(path, *matches[0])
+    if _QUOTED_LINES.match(text):
+        raise InputError(f"Each line of the log {path} is one field in quotes. Save it with a column per number.")
     if not text.strip():
         raise InputError(f"The log {path} is empty.")
     if _CONTROL_CHARACTER.search(text):

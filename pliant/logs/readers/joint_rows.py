@@ -21,7 +21,7 @@ from pliant.logs.joint_names import is_recognised
 from pliant.logs.naming import ColumnNaming
 from pliant.logs.readers.clocks import WHOLE_NANOSECONDS, split_stamp, stamp_columns
 from pliant.logs.readers.fields import parse_number
-from pliant.logs.readers.layout import NUMBER, Layout, split_fields
+from pliant.logs.readers.layout import MAX_LINE_LENGTH, NUMBER, Layout, split_fields
 from pliant.logs.rows.messages import MessageCollector, join_batches
 from pliant.logs.table import Table
 
@@ -50,7 +50,7 @@ def read_joint_rows(path: Path, file: TextIO, layout: Layout, naming: ColumnNami
     collector = MessageCollector(path)
     bad_count = 0
     for line in file:
-        fields = split_fields(line, layout.separator) if len(line) < parser.max_line_length else ["too long"]
+        fields = split_fields(line[:MAX_LINE_LENGTH], layout.separator)
         while fields and not fields[-1].strip():  # a spreadsheet pads the shorter rows
             fields.pop()
         if not fields:
@@ -79,15 +79,15 @@ class _RowParser:
         units: By joint signal, or by other column.
     """
 
-    max_line_length = 100_000  # characters, which the csv module takes in one field
-
     def __init__(self, layout: Layout, naming: ColumnNaming) -> None:
+        names = layout.names
         self._name_columns = _name_columns(layout)
-        self._has_list_of_names = not layout.names[self._name_columns[0]][-1].isdigit()
+        self._has_list_of_names = not names[self._name_columns[0]][-1].isdigit()
+        self._header_fields = tuple(field for field in _MESSAGE_FIELDS if any(field in name for name in names))
         self._other_columns = stamp_columns(layout, naming)
         self._joint_columns: dict[str, list[int]] = {}  # by signal, in the order of the joints' numbers
         self._list_columns: dict[str, int] = {}  # by signal
-        self._signal_of_field = {field: _signal_of(field, naming).name for field in _MESSAGE_FIELDS}
+        self._signal_of_field = {field: _signal_of(f"field.{field}", naming).name for field in _MESSAGE_FIELDS}
         self.units: dict[str, str] = {}
 
         by_number = sorted(layout.header.headings.items(), key=lambda item: (len(item[1].name), item[1].name))
@@ -98,7 +98,7 @@ class _RowParser:
                 self._other_columns[index] = name
                 continue
             self._joint_columns.setdefault(signal, []).append(index)
-            self._signal_of_field |= {field: signal for field in _MESSAGE_FIELDS if field in layout.names[index]}
+            self._signal_of_field |= {field: signal for field in _MESSAGE_FIELDS if field in names[index]}
         if not self._joint_columns:
             for index, text in enumerate(layout.texts):
                 signal, unit = _signal_of(text, naming)
@@ -148,15 +148,18 @@ class _RowParser:
 
         header_count = max(map(len, self._joint_columns.values()), default=0)
         if name_count in (0, header_count):
-            return {signal: [_field(fields, k) for k in indices] for signal, indices in self._joint_columns.items()}
+            signals = {signal: [_field(fields, k) for k in indices] for signal, indices in self._joint_columns.items()}
+            return {signal: texts for signal, texts in signals.items() if any(texts)}
 
         numbers = fields[self._name_columns[0] + (1 if self._has_list_of_names else name_count) :]
-        if len(numbers) % name_count or len(numbers) > len(_MESSAGE_FIELDS) * name_count:
+        field_count, remainder = divmod(len(numbers), name_count)
+        if remainder or field_count > len(_MESSAGE_FIELDS):
             return {}
+        message_fields = self._header_fields if field_count == len(self._header_fields) else _MESSAGE_FIELDS
         signals = {}
-        for field, start in zip(_MESSAGE_FIELDS, range(0, len(numbers), name_count), strict=False):
+        for k, field in enumerate(message_fields[:field_count]):
             if self._signal_of_field[field] in JOINT_SIGNALS:
-                signals[self._signal_of_field[field]] = numbers[start : start + name_count]
+                signals[self._signal_of_field[field]] = numbers[k * name_count : (k + 1) * name_count]
         return signals
 
 
@@ -170,7 +173,7 @@ def _name_columns(layout: Layout) -> list[int]:
 def _signal_of(text: str, naming: ColumnNaming) -> Heading:
     """The signal that a heading without a number stands for. Its name is empty if there is none."""
     heading = parse_heading(text)
-    name, unit = naming.rename(heading) or naming.rename(parse_heading(f"field.{text}")) or heading
+    name, unit = naming.rename(heading) or heading
     return Heading(whole_signal(name) or "", unit)
 
 

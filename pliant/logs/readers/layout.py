@@ -19,8 +19,8 @@ from pliant.logs.table import MAX_COLUMNS, NO_UNIT, TO_SI
 
 SEARCHED_LINES = 100
 NUMBER = re.compile(r"\s*[-+\N{MINUS SIGN}]?(\d+(?:[.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?\s*")
+MAX_LINE_LENGTH = 100_000  # characters; the search for the header splits a longer line
 
-_MAX_LINE_LENGTH = 100_000  # characters; the search for the header splits a longer line
 _MIN_KNOWN_HEADINGS = 2  # since a title may say "time" too
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # in order of preference
 _LETTER_BUT_E = re.compile(r"[a-df-zA-DF-Z]")  # a row of numbers has none
@@ -66,7 +66,7 @@ def first_lines(path: Path) -> list[str]:
     lines: list[str] = []
     with path.open(encoding=encoding_of(path), errors="replace") as file:
         while len(lines) < SEARCHED_LINES:
-            line = file.readline(_MAX_LINE_LENGTH)
+            line = file.readline(MAX_LINE_LENGTH)
             if not line:
                 break
             lines.append(line)
@@ -173,8 +173,8 @@ def _layout_from_list(path: Path, lines: list[str], naming: ColumnNaming) -> Lay
     if shape.width > listed_count:
         header.notes.append(_unnamed_note(shape.width, listed_count))
     first_data_line = rows[shape][0]
-    above = (split_fields(line.rstrip().removesuffix(shape.separator), shape.separator) for line in lines)
-    headers = [fields for _, fields in zip(range(first_data_line), above, strict=False) if len(fields) == shape.width]
+    above = [_without_last_separator(line, shape.separator) for line in lines[:first_data_line]]
+    headers = [fields for fields in above if len(fields) == shape.width]
     texts = max(headers, key=lambda fields: sum(is_known_heading(text, naming) for text in fields), default=[])
     if not naming.places_joints:
         _follow_joint_names(path, header, texts, naming)
@@ -204,10 +204,15 @@ def _rows_by_shape(lines: list[str]) -> dict[RowShape, list[int]]:
     rows: dict[RowShape, list[int]] = {}
     for separator in _SEPARATORS:
         for line_index, line in enumerate(lines):
-            fields = split_fields(line.rstrip().removesuffix(separator), separator)
+            fields = _without_last_separator(line, separator)
             if sum(NUMBER.fullmatch(field) is not None for field in fields) > len(fields) / 2:
                 rows.setdefault(RowShape(separator, len(fields)), []).append(line_index)
     return rows
+
+
+def _without_last_separator(line: str, separator: str) -> list[str]:
+    """The fields of a line that may end in a separator."""
+    return split_fields(line.rstrip().removesuffix(separator), separator)
 
 
 def _unnamed_note(width: int, named_count: int) -> str:

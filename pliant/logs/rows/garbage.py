@@ -27,8 +27,11 @@ def drop_garbage(table: Table) -> None:
     """
     is_garbage = _has_huge_value(table) | _has_wild_positions(table)
     if "time" in table.cells:
-        rows = np.flatnonzero(np.isfinite(table.cells["time"]) & ~is_garbage)
-        is_garbage[rows] = _is_wild_time(table.cells["time"][rows])
+        time = table.cells["time"]
+        is_timed = np.isfinite(time) & ~is_garbage
+        has_joints = np.isfinite(table.cells.get("q_0", time))
+        for rows in (is_timed & has_joints, is_timed & ~has_joints):  # another topic's rows may lag behind the arm's
+            is_garbage[rows] = _is_wild_time(time[rows])
 
     if 0 < is_garbage.sum() <= _MAX_GARBAGE_FRACTION * table.row_count:
         table.notes.append(

@@ -70,10 +70,9 @@ def align_interleaved(table: Table) -> None:
         return
     has_time = np.isfinite(table.cells["time"])
     is_leading = has_time & np.isfinite(table.cells[leader])
-    apart = [
-        name for name, values in table.cells.items() if np.isfinite(values[is_leading]).sum() < is_leading.sum() / 2
-    ]
-    if is_leading.sum() < 2 or (not apart and is_leading.mean() >= 1 / 2):
+    half = is_leading.sum() / 2
+    apart = [name for name, values in table.cells.items() if np.isfinite(values[is_leading]).sum() < half]
+    if is_leading.sum() < 2 or not apart:
         return
 
     time = table.in_si("time")
@@ -90,7 +89,8 @@ def align_interleaved(table: Table) -> None:
         table.cells[name] = np.full(len(values), np.nan)
         table.cells[name][is_leading] = np.where(is_silent, np.nan, interpolated)
     table.notes += [note for notes in notes_by_signal.values() for note in notes]
-    table.keep_rows(is_leading)
+    if notes_by_signal:
+        table.keep_rows(is_leading)
 
 
 def _take_clean_times(table: Table) -> Array:

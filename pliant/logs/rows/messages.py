@@ -14,7 +14,7 @@ import numpy as np
 from pliant.core.types import Array, Indices
 from pliant.core.validation import InputError
 from pliant.logs.columns import joint_signal_of
-from pliant.logs.joint_names import JointOrder, is_gripper, unknown_order_note
+from pliant.logs.joint_names import NO_NAMES_NOTE, JointOrder, is_gripper, unknown_order_note
 from pliant.logs.naming import ColumnNaming
 from pliant.logs.table import Table, check_size
 
@@ -76,7 +76,7 @@ def join_batches(path: Path, batches: Sequence[Batch], naming: ColumnNaming) -> 
         of_arm = [_renumbered(batch, order) for batch in batches if order.numbers.keys() & set(batch.names)]
     else:
         order = JointOrder({}, is_known=False)
-        notes = ["The messages do not name their joints, so these are read in the messages' order."]
+        notes = [NO_NAMES_NOTE]
         of_arm = _widest([batch for batch in batches if not batch.names], naming.joint_count)
     if not of_arm:
         return None

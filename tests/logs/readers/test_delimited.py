@@ -12,8 +12,8 @@ def test_a_headerless_file_takes_its_columns_in_order(log, ur5, tmp_path, assert
     assert_reads_as_run(path, columns="-,time (ms),q,dq,tau")
     with pytest.raises(InputError, match="--columns"):
         read_recording(path, ur5)
-    with pytest.raises(InputError, match=r"13 columns are named.* have 20 numbers"):
-        read_recording(path, ur5, "time,q,dq")
+    with pytest.raises(InputError, match=r"25 columns are named.* have 20 numbers"):
+        read_recording(path, ur5, "time,q,dq,tau,q_ref")
 
 
 def test_a_row_of_units_under_the_header_is_used(log, csv_path, assert_reads_as_run):

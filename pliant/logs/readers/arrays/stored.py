@@ -120,19 +120,21 @@ def _as_signal(array: StoredArray, naming: ColumnNaming) -> _Signal | None:
 
 def _without_rivals(path: Path, signals: list[_Signal], naming: ColumnNaming) -> list[_Signal]:
     """Of the groups that have the same joint signal, keep the one whose array has as many joints as the arm."""
-    kept = []
+    rivals_by_signal: dict[str, list[_Signal]] = {}
     for signal in signals:
-        rivals = [other for other in signals if other.signal == signal.signal]
-        if signal.signal == "time" or len({rival.group for rival in rivals}) == 1:
-            kept.append(signal)
+        rivals_by_signal.setdefault(signal.signal, []).append(signal)
+
+    kept = []
+    for name, rivals in rivals_by_signal.items():
+        if name == "time" or len({rival.group for rival in rivals}) == 1:
+            kept += rivals
             continue
-        fitting = [rival for rival in rivals if naming.joint_count in rival.array.shape]
-        if signal.signal not in JOINT_SIGNALS or len(fitting) != 1:
+        fitting = [rival for rival in rivals if name in JOINT_SIGNALS and naming.joint_count in rival.array.shape]
+        if len(fitting) != 1:
             groups = ["/".join(rival.group) for rival in fitting or rivals if rival.group]
-            cause = f"The log {path} has {signal.signal} in more than one group: {', '.join(groups[:_MAX_KEYS_SHOWN])}."
+            cause = f"The log {path} has {name} in more than one group: {', '.join(groups[:_MAX_KEYS_SHOWN])}."
             raise naming.choice_needed(cause, "group", groups)
-        if signal is fitting[0]:
-            kept.append(signal)
+        kept += fitting
     return kept
 
 
@@ -163,7 +165,7 @@ def _table_of(path: Path, signals: list[_Signal], naming: ColumnNaming) -> Table
     if len({len(columns[index]) for index in header.headings}) > 1:
         shapes = ", ".join(f"{each.heading.name} {each.array.shape}" for each in signals[:_MAX_KEYS_SHOWN])
         raise InputError(f"The arrays of the log {path} differ in length: {shapes}. Each needs a row per sample.")
-    cells = {heading.name: np.array(columns[index], dtype=float) for index, heading in header.headings.items()}
+    cells = {heading.name: np.asarray(columns[index], dtype=float) for index, heading in header.headings.items()}
     return header.table(path, cells)
 
 
