@@ -1,5 +1,6 @@
 """Opening a log of any format. Each module in `readers` says which forms it accepts, and which limits it enforces."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,7 @@ DEFAULT_JOINT_COUNT = 6
 
 _MIN_RATE = 1e-3  # Hz
 _MAX_RATE = 1e6  # Hz
-_READERS = {
+_READERS: dict[Format, Callable[[Path, ColumnNaming], Table]] = {
     Format.TEXT: read_delimited,
     Format.FOLDER: read_folder,
     Format.BAG: read_bag,

@@ -10,6 +10,7 @@ import numpy as np
 
 from pliant.core.types import Array
 from pliant.logs.naming import ColumnNaming
+from pliant.logs.readers.fields import parse_number
 from pliant.logs.readers.layout import Layout
 from pliant.logs.table import Table
 from pliant.logs.timing import median_step
@@ -20,15 +21,18 @@ NANOSECONDS = "stamp_nanoseconds"
 WHOLE_NANOSECONDS = "stamp"  # rostopic's one integer, which `split_stamp` parts, since a float would round it
 
 _STAMP = re.compile(r"(?P<topic>.*?)_?header_stamp(?:_(?:(?P<seconds>secs?)|(?P<nanoseconds>nsecs?|nanosec)))?")
+_INTEGER = re.compile(r"\s*[0-9]{1,19}\s*")
 _NANOSECONDS_PER_SECOND = 10**9
 _MIN_NANOSECOND_STEP = 1e3  # a time with smaller steps has been converted from nanoseconds
 _MIN_RISING_FRACTION = 0.5  # of a stamp's steps, relative to the other clock's, for it to be a running clock
+_MAX_PACE_RATIO = 100.0  # of the stamps to the other clock, as in a simulation; faster ones are not in seconds
 
 
 def stamp_columns(layout: Layout, naming: ColumnNaming) -> dict[int, str]:
-    """The columns with the stamps of the joints' topic, by index. There are none if the user has named the time."""
+    """The columns with the stamps of the joints' topic, by index. A time that the user has named takes their place."""
     if naming.listed or naming.sources_of("time"):
-        return {}
+        in_nanoseconds = [index for index, heading in layout.header.headings.items() if heading == ("time", "ns")]
+        return dict.fromkeys(in_nanoseconds, WHOLE_NANOSECONDS) if _is_rostopic(layout) else {}
     names = layout.names
     signals = [index for index, heading in layout.header.headings.items() if heading.name != "time"]
     positions = [index for index in signals if layout.header.headings[index].name == "q_0"]
@@ -47,17 +51,15 @@ def stamp_columns(layout: Layout, naming: ColumnNaming) -> dict[int, str]:
 
 
 def split_stamp(text: str) -> dict[str, float]:
-    """The parts of a stamp in whole nanoseconds. They are NaN if a spreadsheet has rounded it to a float."""
-    digits = text.strip()
-    if not re.fullmatch(r"[0-9]{1,19}", digits):
-        return {SECONDS: np.nan, NANOSECONDS: np.nan}
-    seconds, nanoseconds = divmod(int(digits), _NANOSECONDS_PER_SECOND)
+    """The parts of a stamp in whole nanoseconds, which a spreadsheet may have rounded to a float."""
+    stamp = int(text) if _INTEGER.fullmatch(text) else parse_number(text)
+    seconds, nanoseconds = divmod(stamp, _NANOSECONDS_PER_SECOND)
     return {SECONDS: seconds, NANOSECONDS: nanoseconds}
 
 
 def set_clock(table: Table, layout: Layout) -> None:
     """Give the time its unit where the exporter leaves that out, and replace it by the stamps if these run."""
-    is_rostopic = any(name.startswith("field_") for name in layout.names)
+    is_rostopic = _is_rostopic(layout)
     is_libfranka = "state_q_0" in layout.names
     if "time" in table.cells and not table.units["time"] and (is_rostopic or is_libfranka):
         time = table.cells["time"]
@@ -71,6 +73,10 @@ def set_clock(table: Table, layout: Layout) -> None:
     nanoseconds = table.cells.pop(NANOSECONDS, np.zeros(table.row_count))
     if seconds is not None:
         _use_stamps(table, seconds, nanoseconds, keeps_nanoseconds=is_rostopic)
+
+
+def _is_rostopic(layout: Layout) -> bool:
+    return any(name.startswith("field_") for name in layout.names)
 
 
 def _step_of(time: Array) -> float:
@@ -102,5 +108,14 @@ def _runs_with(stamps: Array, received: Array) -> bool:
     """Whether the stamps rise as the times of receipt do, and fall no more often."""
     stamp_steps = np.diff(stamps)
     received_steps = np.diff(received)
-    rises = np.count_nonzero(stamp_steps > 0) > _MIN_RISING_FRACTION * np.count_nonzero(received_steps > 0)
-    return bool(rises and np.count_nonzero(stamp_steps < 0) <= np.count_nonzero(received_steps < 0))
+    if np.count_nonzero(stamp_steps > 0) <= _MIN_RISING_FRACTION * np.count_nonzero(received_steps > 0):
+        return False
+    if np.count_nonzero(stamp_steps < 0) > np.count_nonzero(received_steps < 0):
+        return False
+    received_spread = _spread(received)
+    return bool(received_spread == 0 or _spread(stamps) < _MAX_PACE_RATIO * received_spread)
+
+
+def _spread(time: Array) -> float:
+    """The time between the quartiles, which a few wild stamps do not change."""
+    return float(np.ptp(np.percentile(time, [25, 75])))

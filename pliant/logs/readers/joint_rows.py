@@ -95,7 +95,7 @@ class _RowParser:
             signal = joint_signal_of(name)
             self.units[signal or name] = unit
             if signal is None:
-                self._other_columns[index] = name
+                self._other_columns.setdefault(index, name)
                 continue
             self._joint_columns.setdefault(signal, []).append(index)
             self._signal_of_field |= {field: signal for field in _MESSAGE_FIELDS if field in names[index]}
@@ -114,7 +114,7 @@ class _RowParser:
         signals = self._signals(fields, len(names))
         if not signals:
             return None
-        row = {}
+        row: dict[str, float] = {}
         for index, column in self._other_columns.items():
             text = _field(fields, index)
             row |= split_stamp(text) if column == WHOLE_NANOSECONDS else {column: parse_number(text)}

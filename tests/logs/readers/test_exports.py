@@ -132,7 +132,7 @@ def test_a_stamp_keeps_its_nanoseconds(csv_path):
 )
 def test_names_count_when_the_user_gives_the_columns(csv_path, columns):
     csv_path.write_text(as_text(rostopic(motion())))
-    assert assert_reads_as(csv_path, motion(), columns).joint_order_is_known
+    assert assert_reads_as(csv_path, motion(), columns, time_tolerance=1e-12).joint_order_is_known
 
 
 def test_efforts_can_be_renamed_as_currents(csv_path):
@@ -146,6 +146,12 @@ def test_without_stamps_and_names_the_receipt_and_the_order_are_used(csv_path):
     frame.drop(columns=header[4:10]).to_csv(csv_path, index=False)
     table = assert_reads_as(csv_path, motion() | {"time": motion()["time"] + 1e-9 * JITTER})
     assert "messages' order" in table.notes[0]
+
+
+@pytest.mark.parametrize("stamps", [np.ones(60), np.arange(60) * 8e6, np.arange(60) % 50 * 0.008])
+def test_stamps_that_stand_still_or_fall_or_are_not_seconds_are_passed_over(csv_path, stamps):
+    as_frame(motion()).assign(**{"header.stamp": stamps}).to_csv(csv_path, index=False)
+    assert_reads_as(csv_path, motion())
 
 
 def test_a_wrench_in_rows_of_its_own_is_brought_to_the_arms_times(csv_path):
