@@ -103,7 +103,7 @@ SAVINGS = {
 @pytest.mark.parametrize("saving", SAVINGS)
 @pytest.mark.parametrize("form", [rostopic, bagpy, lists_in_cells, row_per_joint, plotjuggler, libfranka, mc_rtc])
 def test_an_export_is_read_by_its_names_and_its_stamps(csv_path, form, saving):
-    signals = motion(rows=20)
+    signals = motion(rows=12)
     csv_path.write_bytes(SAVINGS[saving](list(form(signals))))
     table = assert_reads_as(csv_path, signals)
     assert table.joint_order_is_known == (form not in (libfranka, mc_rtc))
