@@ -1,6 +1,7 @@
 """`pliant identify`: fit a robot file to recordings, or design a motion to record."""
 
 import math
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -36,7 +37,7 @@ def identify(
 ) -> None:
     """Fit a robot file to recordings of your own arm."""
     from pliant.identification.identify import identify as fit_robot
-    from pliant.logs.recording import read_recording
+    from pliant.logs.recording import read_recording, with_common_constants
     from pliant.robots.arm import Arm
 
     fit_logs = logs or []
@@ -50,17 +51,20 @@ def identify(
         _design_motion(arm, out, seconds, seed, json)
         return
 
-    fit_recordings = [read_recording(path, arm, columns, torque, rate=rate) for path in fit_logs]
-    check_recordings = [read_recording(path, arm, columns, torque, rate=rate) for path in check_logs]
+    recordings = [read_recording(path, arm, columns, torque, rate=rate) for path in fit_logs + check_logs]
+    arm = with_common_constants(recordings, arm)
+    fit_recordings = recordings[: len(fit_logs)]
+    check_recordings = recordings[len(fit_logs) :]
     with progress("Fits", NUM_FITS) as advance:
         result = fit_robot(fit_recordings, arm, check_recordings, advance)
     result.robot.save(out)
 
     notes = []
-    for recording in fit_recordings + check_recordings:
+    for recording in recordings:
         notes += [f"{recording.path}: {note}" for note in recording.notes]
     notes += result.notes
     print_caveats(notes)
+    assumed = {str(each.path): each.assumptions for each in recordings if each.assumptions is not None}
 
     if json:
         print_json(
@@ -70,11 +74,14 @@ def identify(
                 "identified": result.identified,
                 "combinations": result.combinations,
                 "notes": notes,
+                "assumed": {log: asdict(assumptions) for log, assumptions in assumed.items()},
                 "out": str(out),
             }
         )
     else:
         _print_fit(result)
+        for log, assumptions in assumed.items():
+            print(f"{log}: {assumptions}")
     print_note(f"Wrote {out}. Use it with --robot {out}.")
 
 

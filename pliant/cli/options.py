@@ -27,12 +27,16 @@ HARDWARE = "The real arm: ur://HOST, franka://HOST or fri://HOST."
 Json: TypeAlias = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
 Estimator: TypeAlias = Annotated[str, Option(help=f"The force estimator: {SPEC}.")]
 Controller: TypeAlias = Annotated[str, Option(help=f"The controller: {SPEC}.")]
-Robot: TypeAlias = Annotated[str, Option(help="ur5, ur5e, panda, lwr, or a robot file.")]
+Robot: TypeAlias = Annotated[str, Option(help="A shipped robot, such as ur5e or panda, or a robot file.")]
 Payload: TypeAlias = Annotated[str | None, Option(help="A payload's name or file, or none.")]
 Columns: TypeAlias = Annotated[
-    str | None, Option(help="Every column in order, as in time,q,-,tau; or new names, as in 'time (ms)=clock,q=angle'.")
+    str | None,
+    Option(
+        help="Every column in order, as in time,q,-,tau; or new names, as in 'time (ms)=clock,q=angle'. "
+        "An entry such as joints=2:1:0:3:4:5 picks and orders the joints."
+    ),
 ]
-Torque: TypeAlias = Annotated[str | None, Option(help="What the log's torques are: Nm, A or Nm-without-gravity.")]
+Torque: TypeAlias = Annotated[str | None, Option(help="What the log's torques are: Nm, A or Nm-without-gravity; -Nm and so on for the opposite sign.")]
 LogRate: TypeAlias = Annotated[float | None, Option(help="The sampling rate in Hz, for a log without a time column.")]
 Wrench: TypeAlias = Annotated[str | None, Option(help="What the log's wrist readings are.")]
 Sensor: TypeAlias = Annotated[str | None, Option(help="A wrist sensor's name or file, or none.")]

@@ -1,5 +1,6 @@
 """`pliant replay`: run an estimator over a recording."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -54,6 +55,8 @@ def replay(
     notes = [*recording.notes, *result.notes()]
     summary: dict[str, Any] = {"log": str(log), "robot": robot, "estimator": estimator, "notes": notes}
     summary |= result.summary()
+    assert recording.assumptions is not None
+    summary["assumed"] = asdict(recording.assumptions)
     if reference is not None:
         force = result.wrench[:, :3]
         summary |= score_force(force, reference)
@@ -66,6 +69,7 @@ def replay(
     print(
         f"{log}: {summary['samples']} samples over {summary['seconds']:.1f} s. The estimated force is "
         f"{summary['force_rms']:.1f} N RMS per axis, with contact in {100 * summary['contact_share']:.0f} % of them.\n"
+        f"{recording.assumptions}\n"
     )
     if reference is not None:
         _print_scores({estimator: summary, "always zero": summary["zero"]})

@@ -1,7 +1,7 @@
 """A recording of one robot: a log that has been checked against that robot, and brought into Pliant's conventions."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -10,22 +10,22 @@ import pandas as pd
 
 from pliant.core.files import replacing
 from pliant.core.types import Array
-from pliant.core.validation import InputError, one_of
+from pliant.core.validation import InputError
 from pliant.logs.columns import FT_COLUMNS, REFERENCE_COLUMNS, columns_of, joint_columns
-from pliant.logs.plausibility import (
-    check_angles,
-    check_joint_count,
-    check_time_step,
-    check_torques,
-    check_velocities,
-    gravity_torques,
-)
+from pliant.logs.diagnosis.angles import Extent
+from pliant.logs.diagnosis.assumptions import Assumptions
+from pliant.logs.diagnosis.constants import TorqueConstants, choose_constants
+from pliant.logs.diagnosis.corrections import convert_torques, correct_positions, correct_velocities, unwrap_angles
+from pliant.logs.diagnosis.declarations import ColumnsOption, TorqueKind
+from pliant.logs.diagnosis.interpretations import Case
+from pliant.logs.diagnosis.joints import fill_empty_columns, logged_joint_count, select_joints, take_targets
+from pliant.logs.diagnosis.probes import Probes
+from pliant.logs.diagnosis.verdict import judge
+from pliant.logs.plausibility import check_time_step
 from pliant.logs.reading import read_table
 from pliant.logs.table import CURRENT_UNITS, Table
-from pliant.logs.timing import differentiate, median_step, timing_notes
+from pliant.logs.timing import median_step, timing_notes
 from pliant.robots.arm import Arm
-
-TORQUE_KINDS = ("nm", "a", "nm-without-gravity")
 
 _COLUMN_HINTS = {"tau": "tau_0… or current_0…", "ft": "ft_fx … ft_mz", "q_ref": "q_ref_0…"}
 _CHUNK_ROWS = 20_000  # handled at once, which bounds the memory that a long log needs
@@ -41,8 +41,9 @@ class Recording:
         signals: Each of shape (samples, width). `q` (rad) and `dq` (rad/s) are always there. So are `tau` (Nm, with
             gravity), `q_ref` (rad) and `ft` (N and Nm), if the log gives them.
         reference_force: A force to score against (N, base axes), shape (samples, 3). No estimator is shown it.
-        notes: Sentences that tell the user what was left out, derived or irregular.
-        is_from_currents: Whether `tau` is a logged current times the robot's torque constant.
+        notes: Sentences that tell the user what was left out, derived, corrected, irregular or suspicious.
+        is_from_currents: Whether `tau` is a logged current times a torque constant.
+        assumptions: What the log was taken to be. None for a recording that was not read from a file.
     """
 
     path: Path
@@ -51,6 +52,7 @@ class Recording:
     reference_force: Array | None
     notes: list[str]
     is_from_currents: bool = False
+    assumptions: Assumptions | None = None
 
     def require(self, *signals: str) -> None:
         """Raise an `InputError` unless the recording has these signals."""
@@ -74,47 +76,86 @@ def read_recording(
     wrench: str | None = None,
     load_is_unknown: bool = False,
 ) -> Recording:
-    """Read a log, and refuse it if it cannot be this arm's.
+    """Read a log, and hold it against the arm's model. What is certain is corrected, and the rest is named.
 
     Args:
         path: A file or a folder, as `read_table` takes it.
         arm: The robot, with what it carried.
-        columns: The value of `--columns`, as `ColumnNaming.parse` takes it. By default the headings alone are used.
-        torque: What the torque or current columns hold, whatever their headings say: one of `TORQUE_KINDS`, in any
-            case. By default the headings decide, and the torques are checked against gravity.
+        columns: The value of `--columns`, as `ColumnsOption.parse` takes it. By default the headings alone are used.
+        torque: What the torque or current columns hold, whatever their headings say, as `TorqueKind.parse` takes it.
+            Torques that disagree with the model then draw a warning, and are never refused. By default the headings
+            decide.
+        rate: The sampling rate (Hz) of a log without a time column.
+        wrench: What the wrist readings are.
+        load_is_unknown: Whether the arm is expected to carry an undeclared load, which then draws no warning.
     """
-    declared_kind = None if torque is None else one_of("kind of torque", torque.lower(), TORQUE_KINDS)
-    table = read_table(path, columns, arm.joint_count, rate)
-    check_joint_count(table, arm)
+    declared_kind = None if torque is None else TorqueKind.parse(torque)
+    option = ColumnsOption.parse(columns, arm.joint_count)
+    table = read_table(path, option.naming, arm.joint_count, rate)
+    if option.joints is not None:
+        select_joints(table, option.joints)
 
-    signal_columns = _signal_columns(table, arm.joint_count)
-    used_columns = [name for names in signal_columns.values() for name in names]
-    table.keep_complete_rows(["time", *used_columns])
+    signal_columns = _keep_usable_rows(table, arm)
     time = table.take_times()
     signals = {signal: table.take(names) for signal, names in signal_columns.items()}
     reference_force = signals.pop("ref", None)
-
     dt = median_step(time)
-    q = signals["q"]
     check_time_step(path, dt)
-    check_angles(path, q, arm.robot)
+    notes = table.notes + unwrap_angles(signals)
 
-    if "dq" in signals:
-        check_velocities(path, time, q, signals["dq"], dt)
-    else:
-        signals["dq"] = differentiate(q, time)
-        table.notes.append("The log has no velocities, so they are derived from the positions.")
-
-    is_from_currents = False
+    kind = None
     if "tau" in signals:
         kind = declared_kind or _torque_kind_in_heading(table, signal_columns["tau"][0])
-        is_from_currents = kind == "a"
-        _convert_torques(path, arm, kind, q, signals["tau"])
-        if declared_kind is None:
-            check_torques(path, arm, q, signals["tau"])
+    q = signals["q"]
+    constants = _torque_constants(table, arm, kind, signals)
+    case = Case(
+        arm=arm,
+        probes=Probes.of(time, q, signals.get("tau"), dt),
+        extent=Extent.of(q),
+        kind=kind,
+        torque_constants=None if constants is None else constants.values,
+        order_is_known=table.joint_order_is_known and option.joints is None,
+        load_is_unknown=load_is_unknown,
+    )
+    verdict = judge(case, path, option, may_refuse=declared_kind is None)
 
-    notes = table.notes + timing_notes(time, dt)
-    return Recording(path, time, signals, reference_force, notes, is_from_currents)
+    notes += correct_positions(signals, arm.robot, verdict.angle_unit)
+    notes += correct_velocities(path, time, signals, verdict.angle_unit)
+    if kind is not None:
+        convert_torques(signals, arm, kind, case.torque_constants)
+    used_constants = constants if kind is not None and kind.is_current else None
+    if used_constants is not None:
+        notes += used_constants.notes
+    notes += timing_notes(time, dt) + verdict.warnings
+
+    assumptions = Assumptions.of(case, option, used_constants, verdict.angle_unit, dt)
+    return Recording(path, time, signals, reference_force, notes, used_constants is not None, assumptions)
+
+
+def with_common_constants(recordings: Sequence[Recording], arm: Arm) -> Arm:
+    """The arm with the torque constants that the recordings show, for a fit that scales the robot's constants.
+
+    The first recording that shows any sets them. The torques of the others are rescaled to them, in place.
+    """
+    shown = [each.assumptions for each in recordings if each.assumptions is not None]
+    constants = next((each.torque_constants for each in shown if each.torque_constants_source == "log"), None)
+    if constants is None:
+        return arm
+    for recording in recordings:
+        if recording.assumptions is not None and recording.assumptions.torque_constants is not None:
+            recording.signals["tau"] *= np.divide(constants, recording.assumptions.torque_constants)
+    return replace(arm, robot=arm.robot.replace(drives={"torque_constant": constants}))
+
+
+def _keep_usable_rows(table: Table, arm: Arm) -> dict[str, list[str]]:
+    """Drop the rows that lack a number, and return the columns of each signal, for all the joints in the log."""
+    joint_count = logged_joint_count(table) or arm.joint_count
+    signal_columns = _signal_columns(table, joint_count)
+    used_columns = [name for names in signal_columns.values() for name in names]
+    if joint_count != arm.joint_count:  # the diagnosis will refuse the log, but should find the cause first
+        fill_empty_columns(table, [name for name in used_columns if name[-1].isdigit()])
+    table.keep_complete_rows(["time", *used_columns])
+    return signal_columns
 
 
 def _signal_columns(table: Table, joint_count: int) -> dict[str, list[str]]:
@@ -133,27 +174,28 @@ def _signal_columns(table: Table, joint_count: int) -> dict[str, list[str]]:
     return {"q": joint_columns("q", joint_count)} | present
 
 
-def _torque_kind_in_heading(table: Table, column: str) -> str:
-    """Which of `TORQUE_KINDS` a torque or current column holds. Its unit counts for more than its name."""
+def _torque_kind_in_heading(table: Table, column: str) -> TorqueKind:
+    """What a torque or current column holds. Its unit counts for more than its name."""
     unit = table.units[column]
-    if unit in CURRENT_UNITS:
-        return "a"
     if unit.startswith("n"):  # any spelling of Nm
-        return "nm"
-    return "a" if column.startswith("current") else "nm"
+        return TorqueKind()
+    return TorqueKind(is_current=unit in CURRENT_UNITS or column.startswith("current"))
 
 
-def _convert_torques(path: Path, arm: Arm, kind: str, q: Array, tau: Array) -> None:
-    """Convert `tau` (samples, joints) in place, from one of `TORQUE_KINDS` to Nm with gravity."""
+def _torque_constants(
+    table: Table, arm: Arm, kind: TorqueKind | None, signals: dict[str, Array]
+) -> TorqueConstants | None:
+    """The constants by which the log's currents are to be multiplied, or would be if its torques proved to be such."""
     robot = arm.robot
-    if kind == "a":
-        if robot.drives.torque_constant is None:
-            raise InputError(f"The log {path} has currents, but the {robot.name} has no drives.torque_constant.")
-        tau *= robot.per_joint(robot.drives.torque_constant)
-    elif kind == "nm-without-gravity":
-        for start in range(0, len(q), _CHUNK_ROWS):
-            rows = slice(start, start + _CHUNK_ROWS)
-            tau[rows] += gravity_torques(arm, q[rows])
+    has_the_arms_joints = signals["q"].shape[1] == robot.joint_count
+    targets = take_targets(table, robot.joint_count) if has_the_arms_joints else None
+    constants = choose_constants(robot, targets, signals.get("dq"))
+    if constants is None and kind is not None and kind.is_current:
+        raise InputError(
+            f"The log {table.path} has currents, but the {robot.name} has no drives.torque_constant. Is it of another "
+            "robot? If they are torques, give --torque Nm."
+        )
+    return constants
 
 
 def write_table(path: Path, signals: Mapping[str, np.ndarray]) -> None:

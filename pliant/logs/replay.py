@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from pliant.core.types import Array, Flags
-from pliant.core.validation import check_float
+from pliant.core.validation import OptionNeededError, check_float
 from pliant.estimators.base import Estimator
+from pliant.estimators.fusion import Fusion
 from pliant.estimators.registry import make_estimator
 from pliant.estimators.runner import EstimatorRunner
 from pliant.estimators.wrist.estimator import Wrist
@@ -23,6 +24,7 @@ from pliant.robots.dynamics.model_terms import ModelTerms
 
 PUSHED_FORCE = 10.0  # N of reference force, above which the arm counts as pushed
 
+_SUSPICIOUS_CONTACT_SHARE = 0.5  # of the samples
 _CHUNK_SAMPLES = 2000  # between reports of progress
 _MAX_TARE_SAMPLES = 5000  # a longer tare is thinned to this many
 _DECIMALS = 6  # to which the estimates are rounded
@@ -57,10 +59,16 @@ class Replay:
 
     def notes(self) -> list[str]:
         """Sentences for the user."""
+        notes = []
         invalid_count = np.count_nonzero(~self.valid)
-        if not invalid_count:
-            return []
-        return [f"After the gaps the estimate starts anew, and is zero for {invalid_count} samples."]
+        if invalid_count:
+            notes.append(f"After the gaps the estimate starts anew, and is zero for {invalid_count} samples.")
+        if self.contact.mean() > _SUSPICIOUS_CONTACT_SHARE:
+            notes.append(
+                f"Contact in {100 * self.contact.mean():.0f} % of the log is suspicious. Unless the arm was touched "
+                "for so long, name what it carried with --payload, or zero the estimate on a free start with --tare."
+            )
+        return notes
 
     def write(self, path: Path) -> None:
         """Write a CSV file, with the contact as 0 or 1."""
@@ -90,8 +98,7 @@ def replay(
         seconds = check_float("tare (s)", tare, low=2 * recording.dt, high=float(np.ptp(recording.time)))
         if "tau" in method.reads:
             arm = _with_tared_torques(arm, recording, seconds)
-        if isinstance(method, Wrist):
-            method = dataclasses.replace(method, tare=seconds)
+        method = _with_tared_wrist(method, seconds)
 
     runner = EstimatorRunner(Setup(arm, recording.dt), method)
     estimate = runner.estimate  # each update overwrites it
@@ -131,6 +138,20 @@ def _observed_signals(recording: Recording, estimator: Estimator) -> dict[str, A
     else:
         signals["dq_ref"] = signals["dq"]
     return signals
+
+
+def _with_tared_wrist(estimator: Estimator, seconds: float) -> Estimator:
+    """The estimator, with its wrist sensor zeroed over the first seconds. One that no tare would reach is refused."""
+    if isinstance(estimator, Wrist):
+        return dataclasses.replace(estimator, tare=seconds)
+    if isinstance(estimator, Fusion):
+        return dataclasses.replace(estimator, wrist=dataclasses.replace(estimator.wrist, tare=seconds))
+    if estimator.reads and "tau" not in estimator.reads:
+        raise OptionNeededError(
+            "--tare zeroes the joint torques, and the sensor of `wrist` and `fusion`. This estimator uses neither.",
+            {"--tare": None},
+        )
+    return estimator
 
 
 def _with_tared_torques(arm: Arm, recording: Recording, seconds: float) -> Arm:

@@ -1,0 +1,193 @@
+"""The search for the interpretations that explain a log best.
+
+The declared interpretation and its commonest rivals are always weighed. Only if the log is then in doubt are other
+robots and rare orders tried. A rough comparison with gravity and friction picks the few that are worth weighing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pinocchio as pin
+
+from pliant.core.types import Array
+from pliant.logs.diagnosis.declarations import TorqueKind
+from pliant.logs.diagnosis.evidence import Fit, credit_for_currents, fit
+from pliant.logs.diagnosis.expectation import LOAD_STD, SCALE_STD, Expectation, expect, expected_friction
+from pliant.logs.diagnosis.interpretations import Case, Fault, Interpretation, Layout, Layouts, possible_layouts
+from pliant.robots.dynamics.pinocchio_model import build_pinocchio
+
+_QUICK_RIVALS = 2  # that are always weighed
+_THOROUGH_RIVALS = 12  # that are weighed if the log is in doubt
+_MAX_EASY_STRAIN = 8.0  # nats; with more, the declared interpretation is in doubt
+_MIN_EASY_FREE_SHARE = 0.5  # and so it is with less
+_MAX_DEFICIT = 60.0  # nats behind the best, beyond which a scale and a load together are not tried
+
+_SCALE_RANGE = (0.4, 2.5)  # that other torque constants can explain; on an arm without any, a scale may be lower
+_MAX_LOAD = 1.5  # times the rated payload may be added, and times the declared one may be missing
+
+_ROUGH_PROBES = 6
+_ROUGH_RELATIVE_STD = 0.2  # of gravity and friction, which leaves room for another scale
+_ROUGH_STD = 0.015  # of each torque limit, which leaves room for a load
+_ROUGH_WEIGHT = 3.0  # nats per unit of the rough misfit
+
+
+class Explanation(NamedTuple):
+    """An interpretation, weighed against the log."""
+
+    interpretation: Interpretation
+    faults: frozenset[Fault]
+    surprise: float  # nats, of the interpretation and of the torques under it; the lowest is the likeliest
+    strain: float = 0.0  # nats of that are due to the size of the model's errors
+    free_share: float = 1.0  # of the probes need no push to explain them
+    scale: float = 1.0  # the logged torques over the true ones
+    load: float = 0.0  # kg more than declared
+
+
+def explain(case: Case) -> list[Explanation]:
+    """The explanations of a log, the likeliest first. There are none if no arm can reach its angles."""
+    search = _Search(case)
+    search.weigh_rivals(list(possible_layouts(case, 0, is_thorough=False)), _QUICK_RIVALS)
+    if search.is_in_doubt():
+        indices = range(len(case.arms))
+        layouts = [each for index in indices for each in possible_layouts(case, index, is_thorough=index == 0)]
+        search.weigh_rivals(layouts, _THOROUGH_RIVALS)
+    return search.ranking()
+
+
+class _Search:
+    """The explanations so far."""
+
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        self._expectations: dict[Layout, Expectation] = {}
+        self._explanations: dict[Interpretation, Explanation | None] = {}  # None for an impossible one
+
+    def ranking(self) -> list[Explanation]:
+        return sorted(filter(None, self._explanations.values()), key=lambda each: each.surprise)
+
+    def is_in_doubt(self) -> bool:
+        ranking = self.ranking()
+        if not ranking:
+            return True
+        best = ranking[0]
+        return bool(best.faults) or best.strain > _MAX_EASY_STRAIN or best.free_share < _MIN_EASY_FREE_SHARE
+
+    def weigh_rivals(self, all_layouts: list[Layouts], count: int) -> None:
+        """Weigh the declared interpretation, and `count` others with these layouts."""
+        case = self._case
+        rivals = []
+        for layouts in all_layouts:
+            kinds: list[TorqueKind] | list[None] = [None] if case.kind is None else case.kinds_at(layouts.arm_index)
+            for kind, misfits in zip(kinds, _rough_misfits(case, layouts), strict=True):
+                promise = layouts.surprise + _ROUGH_WEIGHT * misfits
+                for row in np.argsort(promise)[:count]:
+                    rival = Interpretation(layouts.at(row), kind)
+                    rivals.append((promise[row] + rival.surprise(case), rival, layouts.surprise[row]))
+
+            for row in np.flatnonzero((np.diff(layouts.places) > 0).all(axis=1)):
+                declared = Interpretation(layouts.at(row), case.kind)
+                if not declared.faults(case):
+                    self._weigh_with_additions(declared, layouts.surprise[row])
+
+        rivals.sort(key=lambda rival: rival[0])
+        for _, rival, layout_surprise in [each for each in rivals if each[1].faults(case)][:count]:
+            self._weigh_with_additions(rival, layout_surprise)
+
+    def _weigh_with_additions(self, plain: Interpretation, layout_surprise: float) -> None:
+        def weigh(*additions: Fault) -> float:
+            interpretation = plain._replace(additions=frozenset(additions))
+            if interpretation not in self._explanations:
+                self._explanations[interpretation] = self._weigh(interpretation, layout_surprise)
+            explanation = self._explanations[interpretation]
+            return np.inf if explanation is None else explanation.surprise
+
+        surprises = [weigh()]
+        if plain.kind is None:
+            return
+        surprises.append(weigh(Fault.SCALE))
+        if not self._case.load_is_unknown:
+            surprises.append(weigh(Fault.LOAD))
+            if min(surprises) < self.ranking()[0].surprise + _MAX_DEFICIT:
+                weigh(Fault.SCALE, Fault.LOAD)
+        if not plain.faults(self._case):
+            weigh(Fault.STEADY_PUSH)
+
+    def _weigh(self, interpretation: Interpretation, layout_surprise: float) -> Explanation | None:
+        """The explanation, or None if it needs a scale or a load that cannot be."""
+        case = self._case
+        faults = interpretation.faults(case)
+        prior_surprise = float(layout_surprise) + interpretation.surprise(case)
+        if interpretation.kind is None:
+            return Explanation(interpretation, faults, prior_surprise)
+
+        result, sizes = self._fit(interpretation, interpretation.kind)
+        arm_index = interpretation.layout.arm_index
+        arm = case.arm_at(arm_index)
+        scale = 1 + SCALE_STD * sizes.get(Fault.SCALE, 0.0)
+        load = LOAD_STD * arm.robot.rated_payload * sizes.get(Fault.LOAD, 0.0)
+
+        lowest_scale, highest_scale = _SCALE_RANGE
+        if case.constants_at(arm_index) is None:
+            lowest_scale = 0.0
+        declared_mass = arm.payload.mass + (arm.sensor.body.mass if arm.sensor else 0.0)
+        is_load_possible = Fault.LOAD not in faults or -declared_mass < load / _MAX_LOAD < arm.robot.rated_payload
+        if not (lowest_scale < scale < highest_scale and is_load_possible):
+            return None
+        surprise = prior_surprise + result.surprise
+        return Explanation(interpretation, faults, surprise, result.strain, result.free_share, scale, load / scale)
+
+    def _fit(self, interpretation: Interpretation, kind: TorqueKind) -> tuple[Fit, dict[Fault, float]]:
+        """The fit, and the size of each addition in standard deviations."""
+        case = self._case
+        layout = interpretation.layout
+        probes = case.probes.converted(layout.places, layout.angle_unit)
+        if layout not in self._expectations:
+            self._expectations[layout] = expect(case.arm_at(layout.arm_index), probes)
+        expectation = self._expectations[layout]
+
+        constants = case.constants_at(layout.arm_index)
+        torque = kind.factor(constants) * probes.torque
+        residual = torque - expectation.torque
+        if kind.lacks_gravity:
+            residual += expectation.gravity
+
+        blocks = {Fault.SCALE: expectation.scale, Fault.LOAD: expectation.load}
+        blocks[Fault.STEADY_PUSH] = expectation.steady_push
+        additions = interpretation.additions | ({Fault.LOAD} if case.load_is_unknown else set())
+        fitted = {fault: block for fault, block in blocks.items() if fault in additions}
+        result = fit(expectation, residual, np.dstack([*fitted.values(), expectation.model_errors]))
+        if kind.is_current and constants is not None:
+            credit = credit_for_currents(expectation, result, torque, constants)
+            result = result._replace(surprise=result.surprise - credit)
+        first_columns = np.cumsum([0, *(block.shape[-1] for block in fitted.values())])
+        return result, dict(zip(fitted, result.errors[first_columns].tolist(), strict=False))
+
+
+def _rough_misfits(case: Case, layouts: Layouts) -> Array:
+    """How far the torques are from gravity and friction, shape (kinds, layouts), at the probes that fit better."""
+    if case.kind is None:
+        return np.zeros((1, len(layouts.places)))
+    arm = case.arm_at(layouts.arm_index)
+    rows = np.linspace(0, len(case.probes.q) - 1, _ROUGH_PROBES).astype(int)
+    q = layouts.angle_unit * case.probes.q[rows][:, layouts.places]  # (probes, layouts, joints)
+    dq = layouts.angle_unit * case.probes.dq[rows][:, layouts.places]
+    logged = case.probes.torque[rows][:, layouts.places]
+
+    model = build_pinocchio(arm)
+    data = model.createData()
+    gravity = np.empty((q.size // arm.joint_count, arm.joint_count))
+    for torque, posture in zip(gravity, q.reshape(gravity.shape), strict=True):
+        torque[:] = pin.computeGeneralizedGravity(model, data, posture)
+    gravity = gravity.reshape(q.shape)
+    friction = expected_friction(arm, dq[None], gravity)
+    sliding = friction.dry + friction.viscous
+    variance = friction.undetermined**2 + _ROUGH_RELATIVE_STD**2 * (gravity**2 + sliding**2)
+    variance += (_ROUGH_STD * arm.robot.per_joint(arm.robot.limits.torque)) ** 2
+
+    misfits = []
+    for kind in case.kinds_at(layouts.arm_index):
+        expected = sliding if kind.lacks_gravity else sliding + gravity
+        residual = kind.factor(case.constants_at(layouts.arm_index)) * logged - expected
+        per_probe = np.log1p(residual**2 / variance).sum(axis=-1)
+        misfits.append(np.sort(per_probe, axis=0)[: _ROUGH_PROBES // 2].mean(axis=0))
+    return np.array(misfits)
