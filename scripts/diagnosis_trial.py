@@ -221,7 +221,9 @@ def main() -> None:
             )
             print(f"{robot} {task}: clean logs warned of {warned}; mixtures {dict(outcomes)}", flush=True)
             if arguments.smallest:
-                print("  noticed:", {fault: smallest_noticed(logs["nominal"], fault, rng) for fault in ("scale", "load")})
+                print(
+                    "  noticed:", {fault: smallest_noticed(logs["nominal"], fault, rng) for fault in ("scale", "load")}
+                )
 
 
 if __name__ == "__main__":

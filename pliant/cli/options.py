@@ -33,10 +33,13 @@ Columns: TypeAlias = Annotated[
     str | None,
     Option(
         help="Every column in order, as in time,q,-,tau; or new names, as in 'time (ms)=clock,q=angle'. "
-        "An entry such as joints=2:1:0:3:4:5 picks and orders the joints."
+        "An entry such as order=2:1:0:3:4:5 picks and orders the joints."
     ),
 ]
-Torque: TypeAlias = Annotated[str | None, Option(help="What the log's torques are: Nm, A or Nm-without-gravity; -Nm and so on for the opposite sign.")]
+Torque: TypeAlias = Annotated[
+    str | None,
+    Option(help="What the log's torques are: Nm, A or Nm-without-gravity; -Nm and so on for the opposite sign."),
+]
 LogRate: TypeAlias = Annotated[float | None, Option(help="The sampling rate in Hz, for a log without a time column.")]
 Wrench: TypeAlias = Annotated[str | None, Option(help="What the log's wrist readings are.")]
 Sensor: TypeAlias = Annotated[str | None, Option(help="A wrist sensor's name or file, or none.")]

@@ -60,7 +60,9 @@ def describe_angles(path: Path, extent: Extent, robot: Robot) -> str:
     lower = robot.per_joint(robot.limits.lower)[j]
     upper = robot.per_joint(robot.limits.upper)[j]
     extreme = extent.lowest[j] if extent.lowest[j] < lower - RANGE_SLACK else extent.highest[j]
-    return f"In the log {path}, q_{j} reaches {extreme:g}, far outside the {robot.name}'s {lower:.2f} to {upper:.2f} rad."
+    return (
+        f"In the log {path}, q_{j} reaches {extreme:g}, far outside the {robot.name}'s {lower:.2f} to {upper:.2f} rad."
+    )
 
 
 def velocity_unit(path: Path, time: Array, q: Array, dq: Array, dt: float) -> float | None:

@@ -69,6 +69,8 @@ def unwrap(q: Array) -> list[int]:
         for turn in (TURN, _TURN_IN_DEGREES):
             if largest_jump > _MIN_WRAP * turn and np.ptp(angles) < _ROUNDING * turn:
                 angles[:] = np.unwrap(angles, period=turn)
+                if np.abs(angles).max() > turn:  # as when a joint near zero starts at just under a turn
+                    angles -= turn * np.round(np.median(angles) / turn)
                 wrapped.append(j)
                 break
     return wrapped

@@ -42,7 +42,9 @@ class Assumptions:
     is_standing: bool
 
     @classmethod
-    def of(cls, case: Case, columns: ColumnsOption, constants: TorqueConstants | None, angle_unit: float, dt: float) -> Self:
+    def of(
+        cls, case: Case, columns: ColumnsOption, constants: TorqueConstants | None, angle_unit: float, dt: float
+    ) -> Self:
         """Those of a case that was read. `angle_unit` is the log's (rad), and `dt` its median step (s)."""
         joint_order = "names" if case.order_is_known else "log"
         travel = angle_unit * (case.extent.highest - case.extent.lowest)

@@ -8,7 +8,7 @@ from pliant.core.types import Array
 from pliant.core.validation import InputError, one_of
 
 _WITHOUT_GRAVITY = "-without-gravity"
-_JOINTS_ENTRY = "joints"
+_ORDER_ENTRY = "order"
 
 
 class TorqueKind(NamedTuple):
@@ -43,7 +43,7 @@ class TorqueKind(NamedTuple):
 
 
 class ColumnsOption(NamedTuple):
-    """The value of `--columns`, split into its entry `joints=2:1:0:3:4:5` and the rest.
+    """The value of `--columns`, split into its entry `order=2:1:0:3:4:5` and the rest.
 
     Attributes:
         naming: The other entries, for `read_table`.
@@ -59,18 +59,18 @@ class ColumnsOption(NamedTuple):
         joints = None
         for entry in (columns or "").split(","):
             name, _, places = entry.partition("=")
-            if name.strip().lower() != _JOINTS_ENTRY:
+            if name.strip().lower() != _ORDER_ENTRY:
                 others.append(entry)
             elif joints is None:
                 joints = _parse_places(places, joint_count)
             else:
-                raise InputError(f"--columns has {_JOINTS_ENTRY} twice.")
+                raise InputError(f"--columns has {_ORDER_ENTRY} twice.")
         return cls(",".join(others) or None, joints)
 
     def reordered(self, places: Sequence[int]) -> str:
         """The value of `--columns` that takes the joints from these places, among those that this value selects."""
         in_log = places if self.joints is None else [self.joints[place] for place in places]
-        entry = f"{_JOINTS_ENTRY}={':'.join(map(str, in_log))}"
+        entry = f"{_ORDER_ENTRY}={':'.join(map(str, in_log))}"
         return f"{self.naming},{entry}" if self.naming else entry
 
 
@@ -82,7 +82,7 @@ def _parse_places(text: str, joint_count: int) -> tuple[int, ...]:
     if len(places) != joint_count or len(set(places)) != joint_count or min(places) < 0:
         example = ":".join(map(str, range(joint_count)))
         raise InputError(
-            f"In --columns, {_JOINTS_ENTRY} takes {joint_count} different places among the log's joints, counted from "
-            f"zero, as in {_JOINTS_ENTRY}={example}."
+            f"In --columns, {_ORDER_ENTRY} takes {joint_count} different places among the log's joints, counted from "
+            f"zero, as in {_ORDER_ENTRY}={example}."
         )
     return places

@@ -57,10 +57,14 @@ _ANY_ORDER_SURPRISE = 4.0  # of all the other orders together
 _MAX_SHUFFLED_JOINTS = 7  # with more, those are too many to try
 
 _MAX_FINGER_TRAVEL = 1.2  # rad or m from zero
+_MAX_SLIDING_FINGER_TRAVEL = 0.1  # m
+_ODD_FINGERS_SURPRISE = 6.0  # of any but a pair of sliding fingers, since one more joint is as likely another robot's
 _INNER_FINGERS_SURPRISE = 3.0  # of a gripper's joints that are neither first nor last
 _DEGREES_SURPRISE = 3.0
 _LONE_DEGREES_SURPRISE = 8.0  # if just one joint's numbers are large
-_TURNS_SURPRISE = 4.0  # of each joint that is outside its range by whole turns
+_ENDLESS_SURPRISE = 4.0  # of each joint that has run on beyond a turn
+_WRAPPED_SURPRISE = 4.0  # of any joints that are wrapped out of their range
+_FULL_ARM_JOINTS = 6  # a log with this many joints is not taken for a shorter arm with fingers
 
 
 @dataclass(frozen=True)
@@ -88,7 +92,9 @@ class Case:
     @cached_property
     def arms(self) -> list[Arm]:
         """The declared arm, and then each shipped robot of another family, with the same sensor and payload."""
-        others = [robot for robot in shipped_robots().values() if robot.name != self.arm.robot.family]
+        least_joints = min(len(self.extent.lowest), _FULL_ARM_JOINTS)
+        long_enough = [robot for robot in shipped_robots().values() if robot.joint_count >= least_joints]
+        others = [robot for robot in long_enough if robot.name != self.arm.robot.family]
         return [self.arm, *(Arm(robot, self.arm.sensor, self.arm.payload) for robot in others)]
 
     def arm_at(self, index: int) -> Arm:
@@ -174,7 +180,9 @@ def possible_layouts(case: Case, arm_index: int, *, is_thorough: bool) -> Iterat
         surprise = unit_surprise + np.add.outer(list(selections.values()), list(orders.values())).ravel()
 
         reached = Extent(extent.lowest[places], extent.highest[places])
-        surprise += _TURNS_SURPRISE * reached.is_outside(robot).sum(axis=1)
+        is_outside = reached.is_outside(robot)
+        surprise += _ENDLESS_SURPRISE * (is_outside & reached.exceeds_a_turn).sum(axis=1)
+        surprise += _WRAPPED_SURPRISE * (is_outside & ~reached.exceeds_a_turn).any(axis=1)
         is_possible = ~reached.is_impossible(robot).any(axis=1)
         if is_possible.any():
             yield Layouts(arm_index, angle_unit, places[is_possible], surprise[is_possible])
@@ -195,12 +203,15 @@ def _selections(extent: Extent, joint_count: int) -> dict[tuple[int, ...], float
     if extra_count <= 0:
         return {tuple(range(joint_count)): 0.0} if extra_count == 0 else {}
 
-    may_be_finger = np.maximum(-extent.lowest, extent.highest) < _MAX_FINGER_TRAVEL
+    travel = np.maximum(-extent.lowest, extent.highest)
     selections = {}
     for first in range(joint_count, -1, -1):
-        if may_be_finger[first : first + extra_count].all():
+        finger_travel = travel[first : first + extra_count].max()
+        if finger_travel < _MAX_FINGER_TRAVEL:
             kept = (*range(first), *range(first + extra_count, logged_count))
             selections[kept] = 0.0 if first in (0, joint_count) else _INNER_FINGERS_SURPRISE
+            if extra_count != 2 or finger_travel > _MAX_SLIDING_FINGER_TRAVEL:
+                selections[kept] += _ODD_FINGERS_SURPRISE
     return selections
 
 

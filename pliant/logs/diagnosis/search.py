@@ -17,7 +17,7 @@ from pliant.logs.diagnosis.interpretations import Case, Fault, Interpretation, L
 from pliant.robots.dynamics.pinocchio_model import build_pinocchio
 
 _QUICK_RIVALS = 2  # that are always weighed
-_THOROUGH_RIVALS = 12  # that are weighed if the log is in doubt
+_THOROUGH_RIVALS = 10  # that are weighed if the log is in doubt
 _MAX_EASY_STRAIN = 8.0  # nats; with more, the declared interpretation is in doubt
 _MIN_EASY_FREE_SHARE = 0.5  # and so it is with less
 _MAX_DEFICIT = 60.0  # nats behind the best, beyond which a scale and a load together are not tried
@@ -28,6 +28,7 @@ _MAX_LOAD = 1.5  # times the rated payload may be added, and times the declared 
 _ROUGH_PROBES = 6
 _ROUGH_RELATIVE_STD = 0.2  # of gravity and friction, which leaves room for another scale
 _ROUGH_STD = 0.015  # of each torque limit, which leaves room for a load
+_ROUGH_CURRENT_CREDIT = 7.0  # nats; it stands for `credit_for_currents`
 _ROUGH_WEIGHT = 3.0  # nats per unit of the rough misfit
 
 
@@ -41,16 +42,21 @@ class Explanation(NamedTuple):
     free_share: float = 1.0  # of the probes need no push to explain them
     scale: float = 1.0  # the logged torques over the true ones
     load: float = 0.0  # kg more than declared
+    credit: float = 0.0  # nats, as `credit_for_currents` gives them; zero for torques
 
 
 def explain(case: Case) -> list[Explanation]:
     """The explanations of a log, the likeliest first. There are none if no arm can reach its angles."""
     search = _Search(case)
-    search.weigh_rivals(list(possible_layouts(case, 0, is_thorough=False)), _QUICK_RIVALS)
+    search.weigh_rivals(list(possible_layouts(case, 0, is_thorough=False)), _QUICK_RIVALS, with_every_kind=False)
     if search.is_in_doubt():
         indices = range(len(case.arms))
-        layouts = [each for index in indices for each in possible_layouts(case, index, is_thorough=index == 0)]
-        search.weigh_rivals(layouts, _THOROUGH_RIVALS)
+        # If the declared robot has too few or too many joints, the first that has as many gets its rare orders too.
+        first_match = next((k for k in indices if case.arms[k].joint_count == len(case.extent.lowest)), 0)
+        layouts = [
+            each for index in indices for each in possible_layouts(case, index, is_thorough=index in (0, first_match))
+        ]
+        search.weigh_rivals(layouts, _THOROUGH_RIVALS, with_every_kind=True)
     return search.ranking()
 
 
@@ -63,7 +69,11 @@ class _Search:
         self._explanations: dict[Interpretation, Explanation | None] = {}  # None for an impossible one
 
     def ranking(self) -> list[Explanation]:
-        return sorted(filter(None, self._explanations.values()), key=lambda each: each.surprise)
+        """The explanations in order. All that read currents get the credit of the best, so as to stay comparable."""
+        ranking = sorted(filter(None, self._explanations.values()), key=lambda each: each.surprise)
+        credit = next((each.credit for each in ranking if each.credit), 0.0)
+        credited = [each._replace(surprise=each.surprise - credit) if each.credit else each for each in ranking]
+        return sorted(credited, key=lambda each: each.surprise)
 
     def is_in_doubt(self) -> bool:
         ranking = self.ranking()
@@ -72,22 +82,24 @@ class _Search:
         best = ranking[0]
         return bool(best.faults) or best.strain > _MAX_EASY_STRAIN or best.free_share < _MIN_EASY_FREE_SHARE
 
-    def weigh_rivals(self, all_layouts: list[Layouts], count: int) -> None:
-        """Weigh the declared interpretation, and `count` others with these layouts."""
+    def weigh_rivals(self, all_layouts: list[Layouts], count: int, *, with_every_kind: bool) -> None:
+        """Weigh the declared interpretation, the `count` most promising others, and perhaps each kind of torque."""
         case = self._case
         rivals = []
         for layouts in all_layouts:
             kinds: list[TorqueKind] | list[None] = [None] if case.kind is None else case.kinds_at(layouts.arm_index)
+            is_in_order = (np.diff(layouts.places) > 0).all(axis=1)
             for kind, misfits in zip(kinds, _rough_misfits(case, layouts), strict=True):
                 promise = layouts.surprise + _ROUGH_WEIGHT * misfits
+                if kind is not None and kind.is_current:
+                    promise -= _ROUGH_CURRENT_CREDIT
                 for row in np.argsort(promise)[:count]:
                     rival = Interpretation(layouts.at(row), kind)
                     rivals.append((promise[row] + rival.surprise(case), rival, layouts.surprise[row]))
 
-            for row in np.flatnonzero((np.diff(layouts.places) > 0).all(axis=1)):
-                declared = Interpretation(layouts.at(row), case.kind)
-                if not declared.faults(case):
-                    self._weigh_with_additions(declared, layouts.surprise[row])
+                if layouts.arm_index == 0 and is_in_order.any() and (with_every_kind or kind == case.kind):
+                    row = np.where(is_in_order, promise, np.inf).argmin()
+                    self._weigh_with_additions(Interpretation(layouts.at(row), kind), layouts.surprise[row])
 
         rivals.sort(key=lambda rival: rival[0])
         for _, rival, layout_surprise in [each for each in rivals if each[1].faults(case)][:count]:
@@ -107,7 +119,8 @@ class _Search:
         surprises.append(weigh(Fault.SCALE))
         if not self._case.load_is_unknown:
             surprises.append(weigh(Fault.LOAD))
-            if min(surprises) < self.ranking()[0].surprise + _MAX_DEFICIT:
+            lowest = min(each.surprise for each in self._explanations.values() if each is not None)
+            if min(surprises) < lowest + _MAX_DEFICIT:
                 weigh(Fault.SCALE, Fault.LOAD)
         if not plain.faults(self._case):
             weigh(Fault.STEADY_PUSH)
@@ -120,7 +133,7 @@ class _Search:
         if interpretation.kind is None:
             return Explanation(interpretation, faults, prior_surprise)
 
-        result, sizes = self._fit(interpretation, interpretation.kind)
+        result, sizes, credit = self._fit(interpretation, interpretation.kind)
         arm_index = interpretation.layout.arm_index
         arm = case.arm_at(arm_index)
         scale = 1 + SCALE_STD * sizes.get(Fault.SCALE, 0.0)
@@ -134,10 +147,12 @@ class _Search:
         if not (lowest_scale < scale < highest_scale and is_load_possible):
             return None
         surprise = prior_surprise + result.surprise
-        return Explanation(interpretation, faults, surprise, result.strain, result.free_share, scale, load / scale)
+        return Explanation(
+            interpretation, faults, surprise, result.strain, result.free_share, scale, load / scale, credit
+        )
 
-    def _fit(self, interpretation: Interpretation, kind: TorqueKind) -> tuple[Fit, dict[Fault, float]]:
-        """The fit, and the size of each addition in standard deviations."""
+    def _fit(self, interpretation: Interpretation, kind: TorqueKind) -> tuple[Fit, dict[Fault, float], float]:
+        """The fit, the size of each addition in standard deviations, and the credit for currents (nats)."""
         case = self._case
         layout = interpretation.layout
         probes = case.probes.converted(layout.places, layout.angle_unit)
@@ -156,11 +171,11 @@ class _Search:
         additions = interpretation.additions | ({Fault.LOAD} if case.load_is_unknown else set())
         fitted = {fault: block for fault, block in blocks.items() if fault in additions}
         result = fit(expectation, residual, np.dstack([*fitted.values(), expectation.model_errors]))
+        credit = 0.0
         if kind.is_current and constants is not None:
             credit = credit_for_currents(expectation, result, torque, constants)
-            result = result._replace(surprise=result.surprise - credit)
         first_columns = np.cumsum([0, *(block.shape[-1] for block in fitted.values())])
-        return result, dict(zip(fitted, result.errors[first_columns].tolist(), strict=False))
+        return result, dict(zip(fitted, result.errors[first_columns].tolist(), strict=False)), credit
 
 
 def _rough_misfits(case: Case, layouts: Layouts) -> Array:

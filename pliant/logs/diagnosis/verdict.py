@@ -133,10 +133,13 @@ class _Report:
     suspects: list[Explanation]
 
     def causes(self) -> str:
+        """What all the suspects have in common, and then the rest of each as an alternative."""
         facts = frozenset.intersection(*(each.faults for each in self.suspects))
         sentences = []
         if facts:
-            sentences.append(f"The cause: {self._describe(self.suspects[0], facts)}.")
+            is_involved = len(facts) > 1 or not facts <= _MENDED_BY_TORQUE
+            opening = "The likeliest cause" if is_involved else "The cause"
+            sentences.append(f"{opening}: {self._describe(self.suspects[0], facts)}.")
         alternatives = [self._describe(each, each.faults - facts) for each in self.suspects]
         if len(alternatives) > 1:
             opening = "Besides, either" if facts else "Either"
@@ -195,7 +198,7 @@ class _Report:
             case Fault.EXTRA_JOINTS:
                 return "it has a gripper's fingers among its joints"
             case Fault.ORDER:
-                return f"its joints are in another order, likeliest {':'.join(map(str, layout.places))}"
+                return f"its joints are in another order, such as {':'.join(map(str, layout.places))}"
             case Fault.UNIT:
                 return "its torques are currents in amperes" if is_current else "its currents are torques in Nm"
             case Fault.SIGN:
