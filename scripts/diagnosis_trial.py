@@ -1,6 +1,6 @@
 """Put seeded random faults into simulated logs, and count what the diagnosis makes of them.
 
-    python scripts/diagnosis_trial.py --robots all --seeds 4 --mixtures 10
+    python scripts/diagnosis_trial.py --robots all --tasks push track --seeds 3 --mixtures 6 --smallest
 
 It gives the figures of docs/diagnosis.md. A mixture's outcome is one of:
 
@@ -146,12 +146,9 @@ def named_in(text: str) -> set[str]:
 def outcome(log: Log, faults: set[str], others: list[str], rng: np.random.Generator) -> str:
     robot = str(rng.choice(others)) if "robot" in faults else log.robot
     recording, text = read(spoil(log, faults, rng), robot)
-    if "scale" in faults:
-        text = text.replace("or another unit", "")
-    elif "amperes" in faults:
-        text = text.replace("other torque constants or", "")
-    else:
-        text = text.replace("or another unit", "")
+    # One phrase covers both a scale and amperes, and counts for the one that is there.
+    is_amperes_alone = "amperes" in faults and "scale" not in faults
+    text = text.replace("other torque constants or" if is_amperes_alone else "or another unit", "")
     named = named_in(text)
     facts = named_in(text.replace("Besides, either", "Either").partition("Either")[0])
     if facts - faults:

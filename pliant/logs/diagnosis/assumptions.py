@@ -9,7 +9,7 @@ from pliant.logs.diagnosis.constants import TorqueConstants, listed
 from pliant.logs.diagnosis.declarations import ColumnsOption, TorqueKind
 from pliant.logs.diagnosis.interpretations import Case
 
-_MIN_TRAVEL = 0.1  # rad; an arm stands if no joint covers this much
+_MOVING_SPEED = 0.05  # rad/s; an arm stands while every joint is slower
 _ORDER_PHRASES = {
     "names": "joints matched by their names",
     "log": "joints in the log's order",
@@ -29,7 +29,7 @@ class Assumptions:
         payload: The name of the declared load, or None if the load is unknown.
         payload_mass: Its mass (kg).
         rate: The median rate of the samples (Hz).
-        is_standing: Whether the arm hardly moves, so that friction may hide a fault.
+        is_standing: Whether the arm mostly stands, so that friction may hide a fault.
     """
 
     torque: str | None
@@ -47,7 +47,7 @@ class Assumptions:
     ) -> Self:
         """Those of a case that was read. `angle_unit` is the log's (rad), and `dt` its median step (s)."""
         joint_order = "names" if case.order_is_known else "log"
-        travel = angle_unit * (case.extent.highest - case.extent.lowest)
+        top_speeds = angle_unit * np.abs(case.probes.dq).max(axis=1)
         return cls(
             torque=None if case.kind is None else str(case.kind),
             torque_constants=None if constants is None else constants.values.tolist(),
@@ -56,14 +56,14 @@ class Assumptions:
             payload=None if case.load_is_unknown else case.arm.payload.name,
             payload_mass=case.arm.payload.mass,
             rate=1 / dt,
-            is_standing=bool(travel.max() < _MIN_TRAVEL),
+            is_standing=bool(np.median(top_speeds) < _MOVING_SPEED),
         )
 
     def __str__(self) -> str:
         phrases = [*self._torque_phrases(), _ORDER_PHRASES[self.joint_order], self._load_phrase()]
         sentence = f"Assumed: {'; '.join(phrases)}; {self.rate:.4g} Hz."
         if self.is_standing and self.torque is not None:
-            sentence += " The arm hardly moves, so the log can confirm little of this."
+            sentence += " The arm mostly stands, so the log can confirm little of this."
         return sentence
 
     def _torque_phrases(self) -> list[str]:

@@ -52,8 +52,8 @@ _CURRENTS_WITHOUT_GRAVITY_SURPRISE = 6.0  # more, since no known driver logs tho
 
 _ALPHABETICAL_UR_ORDER = (2, 1, 0, 3, 4, 5)  # elbow, shoulder_lift, shoulder_pan: as UR's ROS drivers publish them
 _ALPHABETICAL_SURPRISE = 2.0
-_SIMPLE_ORDER_SURPRISE = 7.0  # of two joints swapped, or of all reversed or rotated
-_ANY_ORDER_SURPRISE = 4.0  # of all the other orders together
+_SIMPLE_ORDER_SURPRISE = 8.0  # of two joints swapped, or of all reversed or rotated
+_ANY_ORDER_SURPRISE = 7.0  # of all the other orders together
 _MAX_SHUFFLED_JOINTS = 7  # with more, those are too many to try
 
 _MAX_FINGER_TRAVEL = 1.2  # rad or m from zero

@@ -1,4 +1,4 @@
-"""Probes: a log's smoothed motion and torque at a few instants. They keep the diagnosis cheap for a log of any length."""
+"""Probes: a log's smoothed motion and torque at a few instants. They keep the diagnosis of a long log cheap."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -33,7 +33,7 @@ class Probes:
 
     @classmethod
     def of(cls, time: Array, q: Array, torque: Array | None, dt: float) -> Self:
-        """Probe a log at evenly spaced rows. `dt` is its median step (s). Without torques, those of the probes are 0."""
+        """Probe a log at evenly spaced rows. `dt` is its median step (s). Absent torques count as zero."""
         rows = _window_rows(time, dt)
         offsets = time[rows] - time[rows].mean(axis=1, keepdims=True)
         parabolas = np.stack([np.ones_like(offsets), offsets, offsets**2 / 2], axis=-1)
@@ -60,7 +60,7 @@ class Probes:
 
 
 def _window_rows(time: Array, dt: float) -> np.ndarray:
-    """The rows in each probe's window, shape (probes, samples). Windows with a gap are left out, unless all have one."""
+    """The rows in each probe's window, shape (probes, samples). Those with a gap are left out, unless all have one."""
     length = min(max(2, round(_WINDOW / dt)), len(time) - 1)  # steps
     starts = np.linspace(0, len(time) - 1 - length, _PROBE_COUNT).astype(int)
     is_whole = time[starts + length] - time[starts] <= _MAX_STRETCH * length * dt

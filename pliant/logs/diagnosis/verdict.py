@@ -71,7 +71,7 @@ def judge(case: Case, path: Path, columns: ColumnsOption, *, may_refuse: bool) -
     if may_refuse and is_mendable and readable[0].surprise - ranking[0].surprise > _SURE:
         raise OptionNeededError(
             f"The log {path} does not fit the {robot.name} as it stands. {report.causes()} "
-            f"If its torques are {case.kind} after all, declare that, and it is read with a warning.",
+            f"If it is right after all, declaring {case.kind} with --torque has it read, with a warning.",
             *report.remedies(),
         )
     warning = f"The torques do not fit the {robot.name} as declared, so the force may be wrong. {report.causes()}"
@@ -118,9 +118,10 @@ def _unreadable(case: Case, path: Path, report: "_Report") -> InputError:
         symptom = describe_joint_count(path, logged_count, robot)
     if report.suspects and not _is_poor(report.suspects[0]):
         return OptionNeededError(f"{symptom} {report.causes()}", *report.remedies())
+    example = report.columns.reordered(range(robot.joint_count))
     return InputError(
         f"{symptom} No shipped robot explains it. Give --robot the file of the arm that was recorded, which "
-        f"`pliant import` writes, or pick this arm's joints with --columns {report.columns.reordered(range(robot.joint_count))}."
+        f"`pliant import` writes, or pick this arm's joints, as in --columns {example}."
     )
 
 

@@ -43,7 +43,7 @@ def read(csv_path):
 
 @pytest.fixture
 def replay_as_told(pliant_command, csv_path):
-    """Replay a log that is refused, and then run the first command that is offered. Returns the refusal and the JSON."""
+    """Replay a log that is refused, and then run the first command that is offered. Return the refusal and the JSON."""
 
     def run_both(signals, *flags):
         write_table(csv_path, signals)
