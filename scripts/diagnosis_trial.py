@@ -18,6 +18,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -70,7 +71,7 @@ class Log:
 
 
 def simulate(robot: str, task: str, realism: str, seed: int) -> Log:
-    options = {"robot": robot, "task": task, "realism": realism, "seconds": TASKS[task]}
+    options: dict[str, Any] = {"robot": robot, "task": task, "realism": realism, "seconds": TASKS[task]}
     env = gym.make("pliant/UR5-Push-v0", sensor=None, payload=None, **options)
     policy = pliant.make_policy(env, "gmo", "track" if task == "push" and seed % 2 else "admittance")
     observation, _ = env.reset(seed=seed)
@@ -107,7 +108,7 @@ def spoil(log: Log, faults: set[str], rng: np.random.Generator, size: float | No
     if "scale" in faults:
         signals["tau"] *= size or rng.choice(SCALES)
     if "amperes" in faults:
-        signals["tau"] /= arm.robot.drives.torque_constant
+        signals["tau"] /= np.array(arm.robot.drives.torque_constant)
     if "sign" in faults:
         signals["tau"] *= -1
     if "wrapped" in faults:

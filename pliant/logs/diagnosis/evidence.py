@@ -52,7 +52,7 @@ def _fit_from(freedom: Array, expectation: Expectation, residual: Array, regress
         precision = share * expectation.free.precision + (1 - share) * expectation.pushed.precision
         weighted_rows = (expectation.weight * precision @ regressor).reshape(-1, error_count)
         information = np.eye(error_count) + rows.T @ weighted_rows
-        errors = np.linalg.solve(information, weighted_rows.T @ residual.ravel())
+        errors = np.asarray(np.linalg.solve(information, weighted_rows.T @ residual.ravel()), dtype=float)
 
         unexplained = residual - regressor @ errors
         if_free = math.log(1 - _PUSH_PROBABILITY) + _log_density(expectation.free, unexplained)

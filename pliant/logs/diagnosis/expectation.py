@@ -198,4 +198,4 @@ def _each_joint(values: Array) -> Array:
 
 
 def _noise(covariance: Array) -> Noise:
-    return Noise(np.linalg.inv(covariance), np.linalg.slogdet(covariance).logabsdet / 2)
+    return Noise(np.asarray(np.linalg.inv(covariance), dtype=float), np.linalg.slogdet(covariance).logabsdet / 2)

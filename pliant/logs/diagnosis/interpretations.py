@@ -44,7 +44,7 @@ _FAULT_SURPRISE = {
     Fault.SIGN: 3.0,
     Fault.GRAVITY: 4.0,
     Fault.SCALE: 1.0,
-    Fault.LOAD: 1.0,
+    Fault.LOAD: 0.0,  # most arms carry something
     Fault.STEADY_PUSH: 3.0,
 }
 _SENSOR_SCALE_SURPRISE = 4.0  # more, of another scale on an arm whose torque sensors the vendor has calibrated

@@ -93,12 +93,12 @@ class _Search:
                 promise = layouts.surprise + _ROUGH_WEIGHT * misfits
                 if kind is not None and kind.is_current:
                     promise -= _ROUGH_CURRENT_CREDIT
-                for row in np.argsort(promise)[:count]:
+                for row in np.argsort(promise)[:count].tolist():
                     rival = Interpretation(layouts.at(row), kind)
                     rivals.append((promise[row] + rival.surprise(case), rival, layouts.surprise[row]))
 
                 if layouts.arm_index == 0 and is_in_order.any() and (with_every_kind or kind == case.kind):
-                    row = np.where(is_in_order, promise, np.inf).argmin()
+                    row = int(np.where(is_in_order, promise, np.inf).argmin())
                     self._weigh_with_additions(Interpretation(layouts.at(row), kind), layouts.surprise[row])
 
         rivals.sort(key=lambda rival: rival[0])

@@ -16,7 +16,7 @@ from pliant.logs.plausibility import describe_angles, describe_joint_count
 from pliant.robots.payload import Payload
 
 # Each is a lead in surprise, in nats. A lead of 3 is odds of 20 to 1.
-_NOTICED = 3.0  # over the same explanation without a fault, from which that fault is named
+_NOTICED = 2.5  # over the same explanation without a fault, from which that fault is named
 _PLAUSIBLE = 5.0  # of the best explanation over another, up to which the other is named too
 _SURE = 5.0  # over every explanation that takes the log as declared, from which the log is refused
 

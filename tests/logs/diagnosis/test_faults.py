@@ -6,10 +6,12 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import make, play, steady
+from helpers import make, play, steady, swinging
 from numpy.testing import assert_allclose
 
-from pliant import InputError, Payload
+from pliant import InputError, Payload, Robot
+from pliant.core.validation import OptionNeededError
+from pliant.logs.reading import read_table
 from pliant.logs.recording import read_recording, with_common_constants, write_table
 from pliant.logs.replay import replay
 from pliant.robots.arm import Arm
@@ -95,6 +97,29 @@ def test_unnamed_fingers_are_found(lwr_log, read, replay_as_told, place):
     assert summary["force_rms"] == pytest.approx(force_rms(read(lwr_log, lwr), lwr))
 
 
+@pytest.mark.parametrize("name", [name for name in Robot.shipped() if Robot.load(name).joint_count >= 6])
+def test_a_seeded_mixture_of_faults_is_mended_on_each_arm(read, name):
+    arm = Arm.assemble(name)
+    swing = play(make(name, "free", sensor=None, payload=None, seconds=1.5), act=swinging(0.15, 0.6))
+    clean = signals_of(swing, stride=2)
+    assert read(clean, arm).notes == []
+
+    is_wrapped, is_in_degrees, is_in_amperes = np.random.default_rng(list(name.encode())).random(3) < 0.5
+    logged = clean | {"tau": -clean["tau"]}
+    if is_wrapped:
+        logged["q"] = logged["q"] % TURN
+    if is_in_degrees:
+        logged |= {signal: np.degrees(logged[signal]) for signal in ("q", "dq")}
+    if is_in_amperes and arm.robot.drives.torque_constant:
+        logged["tau"] /= arm.robot.drives.torque_constant
+    with pytest.raises(OptionNeededError, match="opposite sign") as refusal:
+        read(logged, arm)
+
+    mended = read(logged, arm, torque=refusal.value.remedies[0]["--torque"]).signals
+    assert_allclose(mended["tau"], clean["tau"], atol=1e-9)
+    assert_allclose(np.cos(mended["q"] - clean["q"]), 1)
+
+
 def test_the_wrong_robot_is_named(lwr_log, replay_as_told):
     refusal, summary = replay_as_told(lwr_log, "--robot", "panda")
     assert "another robot" in refusal
@@ -154,8 +179,6 @@ def test_degrees_are_converted(run, ur5, read, in_degrees):
 
 
 def test_constants_come_from_the_log_and_are_shared_among_like_drives(run, log, ur5, monkeypatch, csv_path):
-    from pliant.logs.reading import read_table
-
     constants = np.repeat([10.0, 8.0], 3)
     moments = run["tau"] * [0, 1, 1, 1, 0, 0]  # three joints carry nothing
     currents = pd.DataFrame(run["tau"] / constants).add_prefix("current_")
@@ -198,7 +221,11 @@ def test_a_tare_reaches_the_wrist_of_fusion_and_is_refused_for_servo_ekf(read):
 
 
 @pytest.mark.parametrize(
-    ("name", "robot"), [("ur5/pushed-still.csv", "ur5"), ("ur5/pushed-moving.csv", "ur5"), ("lwr/free-fast.csv", "lwr")]
+    ("name", "robot"), [("ur5/pushed-still.csv", "ur5"), ("ur5/free-3.csv", "ur5"), ("lwr/free-fast.csv", "lwr")]
 )
 def test_real_logs_draw_no_warning(recordings, name, robot):
     assert not any("not fit" in note for note in read_recording(recordings / name, Arm.assemble(robot)).notes)
+
+
+def test_the_real_ur5s_lower_constants_are_among_the_causes_named(recordings, ur5):
+    assert "other torque constants" in read_recording(recordings / "ur5" / "pushed-moving.csv", ur5).notes[-1]
