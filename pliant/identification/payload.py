@@ -1,250 +1,142 @@
-"""Identification of a payload and of the wrist sensor's bias, from readings with nothing touching the payload.
+"""Finding a payload from a log: by the wrist sensor where that shows it, and otherwise by the joint torques."""
 
-In the sensor's axes and about its origin, a reading is
-
-    ft = bias - V(a - g, ω, ω')·Φ
-
-V is the load regressor of the `wrist` estimator, and a is the acceleration of the sensor's origin. Φ holds the mass m,
-the first moment m·c, and the inertia about the origin. The model is linear in Φ and the bias, so weighted least squares
-finds both, with no prior. Static poses have a = ω = ω' = 0, and say nothing of the inertia.
-"""
-
-from dataclasses import dataclass
+import contextlib
+import dataclasses
+import functools
+from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from pliant.core.defaults import GRAVITY
 from pliant.core.types import Array
-from pliant.core.validation import InputError
-from pliant.estimators.wrist.load_regressor import NUM_LOAD_PARAMETERS, regressor_column
-from pliant.identification.parameters import inertia_entries, inertia_of, second_moment_of
-from pliant.identification.payload_log import PayloadLog, read_payload_log
-from pliant.identification.segments import Segment, split_into_segments
-from pliant.logs.recording import Recording
+from pliant.core.validation import InputError, OptionNeededError
+from pliant.identification.payload_log import PayloadLog, payload_log_of, payload_log_of_recording
+from pliant.identification.payload_result import MIN_MASS_SIGNIFICANCE, PayloadFit, fit_to_torques
+from pliant.identification.payload_wrist import NoWeightError, UnexplainedError, fit_to_wrist
+from pliant.logs.columns import FT_COLUMNS
+from pliant.logs.diagnosis.wrench import WrenchKind
+from pliant.logs.reading import DEFAULT_JOINT_COUNT, read_table
+from pliant.logs.recording import Recording, read_recording
 from pliant.robots.arm import Arm
-from pliant.robots.payload import Payload
-from pliant.robots.rigid_body import Body, transform
 from pliant.robots.sensor import Sensor
 
-MIN_TILT = 0.1  # rad by which gravity must swing in the sensor's axes, in each of two directions
-MIN_MASS_SIGNIFICANCE = 3.0  # standard deviations by which the mass must exceed zero
-MAX_INERTIA_STD = 0.1  # of the largest principal moment, for the inertia to count as known
-
-# The RMS error of the force may reach the sum of these two.
-MAX_RELATIVE_RESIDUAL = 0.1  # of the standard deviation of the force, on the axis where that is largest
-MAX_ABSOLUTE_RESIDUAL = 0.3  # N
-
 _DEFAULT_GRAVITY = (0.0, 0.0, -GRAVITY)  # m/s², where no arm is given
-_SATURATION = 0.999  # of the sensor's range
-_CORRELATION_TIME = 0.25  # s within which errors are alike, so that the samples count as one
-_FIRST_RESIDUALS = (1.0, 0.03)  # N and Nm, which weight force against moment in the first pass
-_MIN_RESIDUAL = 1e-6  # N and Nm, added so that perfect data get finite weights
-_REGULARISATION = 1e-6  # added to the information matrix, which is singular for static poses
-
-
-@dataclass(frozen=True)
-class PayloadFit:
-    """The result of `fit_payload`.
-
-    Attributes:
-        payload: In the frame of the sensor's face.
-        has_inertia: Whether the log showed the inertia. If not, the payload is a point mass.
-        bias: The sensor's bias in its axes: three forces (N) and three moments (Nm).
-        residual: The RMS error of the force (N), and of the moment (Nm).
-        notes: Sentences for the user.
-    """
-
-    payload: Payload
-    has_inertia: bool
-    bias: list[float]
-    residual: list[float]
-    notes: list[str]
-
-
-class _Samples(NamedTuple):
-    """What is fitted, all in the sensor's axes."""
-
-    motion: Array  # (samples, 9) a - g (m/s²), ω (rad/s) and ω' (rad/s²)
-    readings: Array  # (samples, 6) N and Nm
-    independence: float  # the fraction of an independent sample that each one counts as
-
-
-class _Unknowns(NamedTuple):
-    """The blocks of the vector (Φ, bias), or of its standard deviations."""
-
-    mass: float  # kg
-    first_moment: Array  # (3,) kg m
-    inertia: Array  # (6,) kg m² about the sensor's origin, as xx xy xz yy yz zz
-    bias: Array  # (6,) N and Nm
-
-    @classmethod
-    def from_vector(cls, vector: Array) -> "_Unknowns":
-        return cls(
-            mass=vector[0],
-            first_moment=vector[1:4],
-            inertia=vector[4:NUM_LOAD_PARAMETERS],
-            bias=vector[NUM_LOAD_PARAMETERS:],
-        )
-
-
-class _Solution(NamedTuple):
-    """The least-squares estimate."""
-
-    mean: _Unknowns
-    std: _Unknowns
-    force_residual: float  # N RMS
-    moment_residual: float  # Nm RMS
+_DOUBTFUL_MASS = 0.3  # kg; wrist readings that show less may be compensated for a heavier load
+_COMPENSATED = "Wrist readings that are already compensated for the load cannot weigh it"
 
 
 def fit_payload(
-    path: Path, arm: Arm | None = None, sensor: Sensor | None = None, columns: str | None = None
+    path: Path,
+    arm: Arm | None = None,
+    sensor: Sensor | None = None,
+    columns: str | None = None,
+    *,
+    torque: str | None = None,
+    rate: float | None = None,
+    wrench: str | None = None,
 ) -> PayloadFit:
-    """Find a payload's mass, centre and inertia, and the wrist sensor's bias.
+    """Find a payload's mass and centre. A wrist sensor gives its bias too, and in motion the inertia.
 
     Args:
-        path: A log of static poses or of motion: see `payload_log`.
-        arm: The robot with its sensor, and without a payload. It is needed if the log has joint positions and no pose.
+        path: A log with wrist readings (see `payload_log`), or with the joint torques of a motion.
+        arm: The robot with its sensor, and without a payload. Only wrist readings with a pose can do without it.
         sensor: It gives the mounting's yaw, and the range. By default the yaw is zero, and no range is checked.
-        columns: The value of `--columns`, as `ColumnNaming.parse` takes it. By default the headings alone are used.
+        columns: The value of `--columns`. By default the headings alone are used.
+        torque: The value of `--torque`. If it is given, the joint torques are used, and not the wrist readings.
+        rate: The sampling rate (Hz) of a log without a time column.
+        wrench: The value of `--wrench`. With `none` or `compensated`, the joint torques are used.
     """
-    log = read_payload_log(path, arm, columns)
-    if sensor:
-        _check_saturation(path, log.readings, sensor)
+
+    @functools.cache
+    def recording() -> Recording:
+        if arm is None:
+            raise InputError(f"To weigh a load by the joint torques of the log {path}, name the arm with --robot.")
+        return read_recording(path, arm, columns, torque, rate=rate, load_is_unknown=True)
+
+    def by_torques() -> PayloadFit:
+        signals = recording()
+        assert arm is not None
+        return fit_to_torques(signals, arm)
+
+    kind = None if wrench is None else WrenchKind.parse(wrench)
+    if kind is not None and kind.compensated:
+        return _instead_of_wrist(by_torques, f"{_COMPENSATED}.")
+    if kind is not None and torque is not None:
+        cause = "--wrench is for weighing by the wrist sensor, and --torque by the joint torques. Choose one."
+        raise OptionNeededError(cause, {"--torque": None}, {"--wrench": None})
+    if torque is not None or (wrench is not None and kind is None):
+        return by_torques()
+
+    table = read_table(path, columns, arm.joint_count if arm else DEFAULT_JOINT_COUNT, rate)
+    has_torques = table.has_any(["tau_0", "current_0"])
+    if not table.has_any(FT_COLUMNS):
+        if not has_torques:
+            raise InputError(
+                f"The log {path} has neither wrist readings (ft_fx … ft_mz) nor joint torques (tau_0… or current_0…). "
+                "--columns can name them."
+            )
+        if kind is not None:
+            raise OptionNeededError(f"The log {path} has no wrist readings, ft_fx … ft_mz.", {"--wrench": None})
+        return by_torques()
+
+    log = None
+    if arm is not None and table.has_any(["q_0"]) and table.has_any(["time"]):
+        # What the diagnosis refuses may still serve here: static poses, and torques that are not needed.
+        with contextlib.suppress(InputError):
+            log = payload_log_of_recording(recording(), arm, table.wrench_frame)
     gravity = np.array(arm.robot.gravity if arm else _DEFAULT_GRAVITY)
-    sensor_in_mount = transform(rpy=(0, 0, sensor.yaw if sensor else 0))
-
-    samples = _samples(path, log, sensor_in_mount, gravity)
-    _check_tilt(path, samples, gravity)
-    solution = _solve(samples)
-    _check_solution(path, samples, solution)
-
-    mean = solution.mean
-    point_mass = Body(mean.mass, mean.first_moment / mean.mass, np.zeros((3, 3)))
-    inertia = None if log.time is None else _inertia_about_centre(solution, point_mass)
-    notes = list(log.notes)
-    source = {"all": f"identified: from {len(samples.motion)} samples"}
-    if inertia is None:
-        body = point_mass
-        notes.append("The inertia is unknown, and is saved as a point mass's. It shows in brisk turns.")
-        source["inertia"] = "unknown"
-    else:
-        body = Body(point_mass.mass, point_mass.com, inertia)
-
-    body = body.seen_from(sensor_in_mount)
-    payload = Payload(
-        mass=float(body.mass), com=body.com.tolist(), inertia=inertia_entries(body).tolist(), source=source
-    )
-    return PayloadFit(
-        payload=payload,
-        has_inertia=inertia is not None,
-        bias=mean.bias.tolist(),
-        residual=[solution.force_residual, solution.moment_residual],
-        notes=notes,
-    )
+    try:
+        fit = _by_wrist(path, log or payload_log_of(table, arm), sensor, gravity, kind)
+    except NoWeightError as error:
+        if not has_torques:
+            raise
+        return _instead_of_wrist(by_torques, str(error))
+    except UnexplainedError as error:
+        if log is None or not has_torques:
+            raise
+        raise OptionNeededError(f"{error} The joint torques can weigh it instead.", {"--wrench": "none"}) from None
+    return fit if fit.payload.mass > _DOUBTFUL_MASS else _cross_checked(fit, by_torques)
 
 
-def _samples(path: Path, log: PayloadLog, sensor_in_mount: Array, gravity: Array) -> _Samples:
-    mount_rotations = Rotation.from_quat(log.quaternions, scalar_first=True)
-    sensor_rotations = mount_rotations * Rotation.from_matrix(sensor_in_mount[:3, :3])
-    if log.time is None:
-        proper_acceleration = sensor_rotations.inv().apply(-gravity)
-        no_rotation = np.zeros((len(log.readings), 6))
-        return _Samples(np.hstack([proper_acceleration, no_rotation]), log.readings, independence=1.0)
-
-    signals = {"position": log.positions, "rotation": sensor_rotations.as_matrix().reshape(-1, 9), "ft": log.readings}
-    recording = Recording(path, log.time, signals, reference_force=None, notes=[])
-    segments = split_into_segments([recording], list(signals))
-    return _Samples(
-        motion=np.vstack([_sensor_motion(segment, gravity) for segment in segments]),
-        readings=np.vstack([segment.decimate(segment.low_pass(segment.signals["ft"])) for segment in segments]),
-        independence=min(1.0, segments[0].decimated_dt / _CORRELATION_TIME),
-    )
-
-
-def _sensor_motion(segment: Segment, gravity: Array) -> Array:
-    """a - g, ω and ω' in the sensor's axes, filtered and decimated, shape (samples, 9)."""
-    position = segment.low_pass(segment.signals["position"])
-    R = segment.low_pass(segment.signals["rotation"]).reshape(-1, 3, 3)
-
-    acceleration = segment.differentiate(segment.differentiate(position))
-    proper_acceleration = np.einsum("tab,ta->tb", R, acceleration - gravity)  # Rᵀ·(a - g)
-
-    # Rᵀ·R' is the cross-product matrix of ω. After the filter, it is only nearly skew-symmetric.
-    product = R.mT @ segment.differentiate(R)
-    skew = (product - product.mT) / 2
-    omega = np.column_stack([skew[:, 2, 1], skew[:, 0, 2], skew[:, 1, 0]])
-    return segment.decimate(np.hstack([proper_acceleration, omega, segment.differentiate(omega)]))
+def _by_wrist(
+    path: Path, log: PayloadLog, sensor: Sensor | None, gravity: Array, kind: WrenchKind | None
+) -> PayloadFit:
+    """Fit the wrist readings. If no load explains them, see whether one would with the quaternion in another order."""
+    try:
+        return fit_to_wrist(path, log, sensor, gravity, kind)
+    except UnexplainedError:
+        for shift, place in ((1, "last, in the column read as qz"), (-1, "first, in the column read as qx")):
+            reordered = log._replace(quaternions=np.roll(log.quaternions, shift, axis=1))
+            try:
+                fit_to_wrist(path, reordered, sensor, gravity, kind)
+            except InputError:
+                continue
+            raise InputError(
+                f"No payload explains the log {path} as it is, but one does if the quaternion's w comes {place}. "
+                "Name the columns in their true order, in the header or with --columns."
+            ) from None
+        raise
 
 
-def _solve(samples: _Samples) -> _Solution:
-    """Least squares in two passes. The second weights the force and the moment by their residuals in the first."""
-    regressor = _regressor(samples.motion)
-    unknown_count = regressor.shape[-1]
-    residuals = np.array(_FIRST_RESIDUALS)
-    for _ in range(2):
-        noise = np.repeat(residuals + _MIN_RESIDUAL, 3)
-        W = (regressor / noise[:, None]).reshape(-1, unknown_count)
-        estimate = np.linalg.lstsq(W, (samples.readings / noise).ravel())[0]
-        errors = (regressor @ estimate - samples.readings).reshape(-1, 2, 3)  # the force, then the moment
-        residuals = np.sqrt(np.mean(errors**2, axis=(0, 2)))
-
-    information = samples.independence * W.T @ W + _REGULARISATION * np.eye(unknown_count)
-    std = np.sqrt(np.diag(np.linalg.inv(information)).clip(min=0))
-    force_residual, moment_residual = residuals.tolist()
-    return _Solution(_Unknowns.from_vector(estimate), _Unknowns.from_vector(std), force_residual, moment_residual)
+def _instead_of_wrist(by_torques: Callable[[], PayloadFit], cause: str) -> PayloadFit:
+    """The fit to the joint torques. Its first note, or its refusal, begins with why the wrist sensor is of no use."""
+    try:
+        fit = by_torques()
+    except OptionNeededError as error:
+        raise OptionNeededError(f"{cause} {error}", *error.remedies) from None
+    except InputError as error:
+        raise InputError(f"{cause} {error}") from None
+    return dataclasses.replace(fit, notes=[f"{cause} The joint torques are used instead.", *fit.notes])
 
 
-def _regressor(motion: Array) -> Array:
-    """[-V, I], which maps (Φ, bias) to a reading, shape (samples, 6, 16)."""
-    work = np.zeros(NUM_LOAD_PARAMETERS)
-    columns = np.array([[regressor_column(k, sample, work) for k in range(NUM_LOAD_PARAMETERS)] for sample in motion])
-    V = columns.reshape(-1, NUM_LOAD_PARAMETERS, 6).mT
-    identities = np.tile(np.eye(6), (len(motion), 1, 1))
-    return np.concatenate([-V, identities], axis=2)
-
-
-def _inertia_about_centre(solution: _Solution, point_mass: Body) -> Array | None:
-    """The nearest physical inertia (kg m², 3×3, in the sensor's axes), or None if it is too uncertain."""
-    xx, xy, xz, yy, yz, zz = solution.mean.inertia
-    about_origin = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
-    inertia = about_origin - point_mass.inertia_about(np.zeros(3))
-    if solution.std.inertia.max() > MAX_INERTIA_STD * np.linalg.eigvalsh(inertia)[-1]:
-        return None
-    eigenvalues, axes = np.linalg.eigh(second_moment_of(inertia))
-    return inertia_of((axes * eigenvalues.clip(min=0)) @ axes.T)
-
-
-def _check_saturation(path: Path, readings: Array, sensor: Sensor) -> None:
-    is_saturated = (np.abs(readings) >= _SATURATION * np.array(sensor.range)).any(axis=1)
-    if is_saturated.any():
-        raise InputError(
-            f"In {is_saturated.sum()} rows of the log {path} the {sensor.name} is saturated. Move more gently."
-        )
-
-
-def _check_tilt(path: Path, samples: _Samples, gravity: Array) -> None:
-    """Refuse samples in which a - g varies in fewer than two directions. The weight would then pass for a bias."""
-    proper_acceleration = samples.motion[:, :3]
-    centred = proper_acceleration - proper_acceleration.mean(axis=0)
-    principal_stds = np.linalg.svd(centred, compute_uv=False) / np.sqrt(len(centred))  # the largest first
-    if len(centred) < 3 or principal_stds[1] < MIN_TILT * np.linalg.norm(gravity) / 2:
-        raise InputError(
-            f"The log {path} has too few distinct poses to tell the payload from the sensor's bias. Record at least "
-            "three, with the tool tilted by 20° or more about two different horizontal axes."
-        )
-
-
-def _check_solution(path: Path, samples: _Samples, solution: _Solution) -> None:
-    """Refuse a mass that is not clearly positive, and a fit that leaves much of the force unexplained."""
-    mass = solution.mean.mass
-    force_std = samples.readings[:, :3].std(axis=0).max()
-    max_residual = MAX_RELATIVE_RESIDUAL * force_std + MAX_ABSOLUTE_RESIDUAL
-    if mass < MIN_MASS_SIGNIFICANCE * solution.std.mass or solution.force_residual > max_residual:
-        raise InputError(
-            f"No payload explains the log {path}: the best has {mass:.3g} kg and leaves "
-            f"{solution.force_residual:.2g} N. "
-            "A hanging load must read downward. Check the signs, the sensor's yaw and the quaternion's order."
-        )
+def _cross_checked(wrist_fit: PayloadFit, by_torques: Callable[[], PayloadFit]) -> PayloadFit:
+    """A fit that found little at the wrist, unless the joint torques show clearly more."""
+    mass = wrist_fit.payload.mass
+    try:
+        fit = _instead_of_wrist(by_torques, f"{_COMPENSATED}, and these show only {mass:.2g} kg.")
+    except InputError:
+        note = f"The load is light. {_COMPENSATED}, so make sure that these are raw."
+        return dataclasses.replace(wrist_fit, notes=[*wrist_fit.notes, note])
+    is_heavier = fit.payload.mass - mass > _DOUBTFUL_MASS + MIN_MASS_SIGNIFICANCE * fit.mass_std
+    return fit if is_heavier else wrist_fit
