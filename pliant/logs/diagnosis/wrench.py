@@ -12,13 +12,13 @@ A driver may publish it in base axes, with the opposite sign, or with the load t
 """
 
 import dataclasses
-import itertools
 import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from pliant.core.types import Array
@@ -42,8 +42,11 @@ _MIN_POSES = 3  # with fewer, a mass and a bias fit anything
 _CLEAR_RATIO = 3.0  # by which one explanation must beat another
 _MAX_COMPENSATED_FRACTION = 0.25  # of the declared mass, which compensated readings may still show
 _MIN_MASS = 0.1  # kg; a smaller load shows too little
+_TINY = 1e-12  # prevents a division by zero
 _MIN_PUSH = 5.0  # N; the joint torques do not show a weaker one
 _MIN_PUSHED_PROBES = 5
+_PUSH_RATIO = 2.0  # by which one kind must beat another on the joint torques, which friction blurs
+_WINDOW_SAMPLES = 9  # at which the joint torques are averaged
 
 
 @dataclass(frozen=True)
@@ -216,7 +219,7 @@ class _WristLog:
 
     def _external_torques(self) -> Array:
         """τ_ext = p' - μ (Nm), as the mean over the window around each probe, shape (probes, joints)."""
-        offsets = np.unique(np.linspace(-self._half_window, self._half_window, 9).round().astype(int))
+        offsets = np.unique(np.linspace(-self._half_window, self._half_window, _WINDOW_SAMPLES).round().astype(int))
         windows = np.clip(self._probes[:, None] + offsets, 0, len(self._time) - 1)
         rows = windows.ravel()
         terms = ModelTerms(self.arm, self._signals["q"][rows], self._signals["dq"][rows])
@@ -228,7 +231,7 @@ class _WristLog:
         """The kinematic chain up to the sensor's face."""
         return Arm(self.arm.robot, self.arm.sensor).chain
 
-    def _motion(self, rows: Array) -> tuple[Rotation, Array, Array]:
+    def _motion(self, rows: NDArray[np.intp]) -> tuple[Rotation, Array, Array]:
         """R at these rows, and the fields Rᵀ·g and -Rᵀ·a (m/s²). At the ends of the log, a is taken as zero."""
         before = np.maximum(rows - self._half_window, 0)
         after = np.minimum(rows + self._half_window, len(self._time) - 1)
@@ -260,16 +263,16 @@ def _recognise(log: _WristLog, frame: str, declared: WrenchKind | None) -> tuple
     if lacks_weight:
         kind = dataclasses.replace(kind, compensated=True)
 
-    kinds = [WrenchKind(*flags, kind.compensated) for flags in itertools.product((False, True), repeat=2)]
+    kinds = [WrenchKind(base, opposite, kind.compensated) for base in (False, True) for opposite in (False, True)]
     evidence = log.push_errors(kinds)
     if evidence is None:
         return kind, []
     errors, size = evidence
-    limit = 2 * errors.min()  # a kind that leaves less explains the push about as well as the best
-    if errors[kinds.index(kind)] < limit or size < limit:
+    limit = _PUSH_RATIO * errors.min()  # a kind that leaves less explains the push about as well as the best
+    if errors[kinds.index(kind)] < limit or errors.min() > size:
         return kind, []
     plausible = [kinds[k] for k in np.argsort(errors) if errors[k] < limit]
-    if len(plausible) == 1:
+    if len(plausible) == 1 and size > limit:
         return plausible[0], []
     flags = " or ".join(f"--wrench {each}" for each in plausible)
     return kind, [f"The joint torques contradict the direction of the wrist readings. They agree with {flags}."]
@@ -282,7 +285,7 @@ def _fit_weight(forces: Array, field: Array) -> WeightFit:
         centred_forces = forces - np.average(forces, axis=0, weights=weights)
         centred_field = field - np.average(field, axis=0, weights=weights)
         weighted_field = weights[:, None] * centred_field
-        mass = np.vdot(weighted_field, centred_forces) / max(np.vdot(weighted_field, centred_field), 1e-12)
+        mass = np.vdot(weighted_field, centred_forces) / (np.vdot(weighted_field, centred_field) + _TINY)
         errors = np.linalg.norm(centred_forces - mass * centred_field, axis=1)
         weights = 1 / np.maximum(errors, _MIN_RESIDUAL)
 
