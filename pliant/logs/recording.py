@@ -21,6 +21,7 @@ from pliant.logs.diagnosis.interpretations import Case
 from pliant.logs.diagnosis.joints import fill_empty_columns, logged_joint_count, select_joints, take_targets
 from pliant.logs.diagnosis.probes import Probes
 from pliant.logs.diagnosis.verdict import judge
+from pliant.logs.diagnosis.wrench import make_wrench_raw
 from pliant.logs.plausibility import check_time_step
 from pliant.logs.reading import read_table
 from pliant.logs.table import CURRENT_UNITS, Table
@@ -86,7 +87,7 @@ def read_recording(
             Torques that disagree with the model then draw a warning, and are never refused. By default the headings
             decide.
         rate: The sampling rate (Hz) of a log without a time column.
-        wrench: What the wrist readings are.
+        wrench: What the wrist readings are, as `WrenchKind.parse` takes it. By default the log itself is asked.
         load_is_unknown: Whether the arm is expected to carry an undeclared load, which then draws no warning.
     """
     declared_kind = None if torque is None else TorqueKind.parse(torque)
@@ -126,6 +127,8 @@ def read_recording(
     used_constants = constants if kind is not None and kind.is_current else None
     if used_constants is not None:
         notes += used_constants.notes
+    if not load_is_unknown:
+        notes += make_wrench_raw(path, arm, time, signals, wrench, table.wrench_frame)
     notes += timing_notes(time, dt) + verdict.warnings
 
     assumptions = Assumptions.of(case, option, used_constants, verdict.angle_unit, dt)
