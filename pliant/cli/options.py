@@ -41,7 +41,12 @@ Torque: TypeAlias = Annotated[
     Option(help="What the log's torques are: Nm, A or Nm-without-gravity; -Nm and so on for the opposite sign."),
 ]
 LogRate: TypeAlias = Annotated[float | None, Option(help="The sampling rate in Hz, for a log without a time column.")]
-Wrench: TypeAlias = Annotated[str | None, Option(help="What the log's wrist readings are.")]
+Wrench: TypeAlias = Annotated[
+    str | None,
+    Option(
+        help="What the wrist readings are: raw, none, or any of base, opposite and compensated, as in base,opposite."
+    ),
+]
 Sensor: TypeAlias = Annotated[str | None, Option(help="A wrist sensor's name or file, or none.")]
 EnvId: TypeAlias = Annotated[str, Argument(help="An environment, such as pliant/UR5-Push-v0.")]
 RobotFile: TypeAlias = Annotated[str | None, Option(help="A robot file, in place of the environment's robot.")]

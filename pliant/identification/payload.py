@@ -15,6 +15,8 @@ from pliant.identification.payload_log import PayloadLog, payload_log_of, payloa
 from pliant.identification.payload_result import MIN_MASS_SIGNIFICANCE, PayloadFit, fit_to_torques
 from pliant.identification.payload_wrist import NoWeightError, UnexplainedError, fit_to_wrist
 from pliant.logs.columns import FT_COLUMNS
+from pliant.logs.diagnosis.declarations import ColumnsOption
+from pliant.logs.diagnosis.joints import select_joints
 from pliant.logs.diagnosis.wrench import WrenchKind
 from pliant.logs.reading import DEFAULT_JOINT_COUNT, read_table
 from pliant.logs.recording import Recording, read_recording
@@ -68,7 +70,12 @@ def fit_payload(
     if torque is not None or (wrench is not None and kind is None):
         return by_torques()
 
-    table = read_table(path, columns, arm.joint_count if arm else DEFAULT_JOINT_COUNT, rate)
+    joint_count = arm.joint_count if arm else DEFAULT_JOINT_COUNT
+    option = ColumnsOption.parse(columns, joint_count)
+    table = read_table(path, option.naming, joint_count, rate)
+    if option.joints is not None:
+        select_joints(table, option.joints)
+
     has_torques = table.has_any(["tau_0", "current_0"])
     if not table.has_any(FT_COLUMNS):
         if not has_torques:
@@ -106,8 +113,8 @@ def _by_wrist(
     try:
         return fit_to_wrist(path, log, sensor, gravity, kind)
     except UnexplainedError:
-        for shift, place in ((1, "last, in the column read as qz"), (-1, "first, in the column read as qx")):
-            reordered = log._replace(quaternions=np.roll(log.quaternions, shift, axis=1))
+        for roll, place in ((1, "last, in the column read as qz"), (-1, "first, in the column read as qx")):
+            reordered = log._replace(quaternions=np.roll(log.quaternions, roll, axis=1))
             try:
                 fit_to_wrist(path, reordered, sensor, gravity, kind)
             except InputError:

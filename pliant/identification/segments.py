@@ -11,8 +11,8 @@ from scipy import signal
 
 from pliant.core.types import Array
 from pliant.core.validation import InputError
-from pliant.interface.measurement import MAX_TIME_STEP
 from pliant.logs.recording import Recording
+from pliant.logs.timing import longest_step
 
 CUTOFF = 4.0  # Hz; rigid-body torques lie below it, and gear ripple mostly above
 _MAX_CUTOFF_FRACTION = 0.3  # of the sampling rate, which lowers the cut-off for a slow log
@@ -77,7 +77,7 @@ def split_into_segments(recordings: Sequence[Recording], signal_names: Sequence[
         stride = max(1, round(decimated_dt / dt))
         # Where the log is much finer than dt, interpolation would alias its noise.
         resample = _interpolate if recording.dt > dt / 2 else _average
-        for rows in _rows_between_gaps(recording.time):
+        for rows in _rows_between_gaps(recording):
             time = recording.time[rows]
             if time[-1] - time[0] > _MIN_SEGMENT_TIME + _MIN_SEGMENT_STEPS * dt:
                 signals = {name: resample(time, recording.signals[name][rows], dt) for name in signal_names}
@@ -88,8 +88,9 @@ def split_into_segments(recordings: Sequence[Recording], signal_names: Sequence[
     return segments
 
 
-def _rows_between_gaps(time: Array) -> list[slice]:
-    rows_after_gaps = np.flatnonzero(np.diff(time) > MAX_TIME_STEP) + 1
+def _rows_between_gaps(recording: Recording) -> list[slice]:
+    time = recording.time
+    rows_after_gaps = np.flatnonzero(np.diff(time) > longest_step(recording.dt)) + 1
     return [slice(start, stop) for start, stop in itertools.pairwise([0, *rows_after_gaps, len(time)])]
 
 
