@@ -22,7 +22,7 @@ _SEED_RANGE = re.compile(r"\s*(?P<first>\d{1,18})(?:-(?P<last>\d{1,18}))?\s*")
 def bench(
     suite: Annotated[str, Argument(help="default, guide, full, or a suite file.")] = "default",
     out: Annotated[Path, Option(help="The folder for results.json and report.html.")] = Path("results"),
-    robot: Annotated[list[str] | None, Option(help="Only these robots: ur5, panda, lwr, or robot files.")] = None,
+    robot: Annotated[list[str] | None, Option(help="Only these robots: shipped names, or robot files.")] = None,
     task: Annotated[list[str] | None, Option(help="Only these tasks.")] = None,
     estimator: Annotated[list[str] | None, Option(help=f"These estimators: {options.SPEC}.")] = None,
     controller: Annotated[list[str] | None, Option(help="These controllers, named likewise.")] = None,

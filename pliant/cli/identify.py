@@ -73,6 +73,7 @@ def identify(
                 "identified_rms": result.identified_rms,
                 "identified": result.identified,
                 "combinations": result.combinations,
+                "torque_constant_std": result.torque_constant_std,
                 "notes": notes,
                 "assumed": {log: asdict(assumptions) for log, assumptions in assumed.items()},
                 "out": str(out),

@@ -28,6 +28,8 @@ _SUSPICIOUS_CONTACT_SHARE = 0.5  # of the samples
 _CHUNK_SAMPLES = 2000  # between reports of progress
 _MAX_TARE_SAMPLES = 5000  # a longer tare is thinned to this many
 _DECIMALS = 6  # to which the estimates are rounded
+_EPOCH_STAMP = 1e9  # s; a later stamp counts from 1970
+_EPOCH_DECIMALS = 6  # a float resolves such a stamp to 0.24 µs
 
 
 @dataclass(frozen=True)
@@ -132,6 +134,8 @@ def _observed_signals(recording: Recording, estimator: Estimator) -> dict[str, A
     """What an observation holds besides its poses, with a row per sample. Measurements stand in for set-points."""
     signals = dict(recording.signals)
     signals["time"] = recording.time - recording.time[0]
+    if recording.time[0] > _EPOCH_STAMP:  # or their rounding errors would pass for uneven steps
+        signals["time"] = signals["time"].round(_EPOCH_DECIMALS)
     signals.setdefault("q_ref", signals["q"])
     if "q_ref" in estimator.reads:
         signals["dq_ref"] = differentiate(signals["q_ref"], recording.time)
