@@ -25,6 +25,7 @@ import numpy as np
 
 import pliant
 from pliant.core.types import Array
+from pliant.core.validation import UnsuitableError
 from pliant.logs.plausibility import gravity_torques
 from pliant.logs.recording import Recording, read_recording
 from pliant.logs.replay import replay
@@ -52,7 +53,7 @@ WORDS = {
     "fingers": ("fingers",),
     "wrapped": ("Unwrapped", "for endless"),
     "degrees": ("read as degrees",),
-    "robot": ("another robot",),
+    "robot": ("another robot", "does not describe this arm"),
     "load": ("undeclared load",),
 }
 CORRECTED = {"wrapped", "degrees"}  # a note on these does not excuse a wrong force
@@ -207,7 +208,11 @@ def main() -> None:
         others = [name for name in arms if name.removesuffix("e") != robot.removesuffix("e")]
         for task in arguments.tasks:
             rng = np.random.default_rng([arguments.first_seed, *f"{robot} {task}".encode()])
-            logs = {level: [simulate(robot, task, level, seed) for seed in seeds] for level in ("nominal", "harsh")}
+            try:
+                logs = {level: [simulate(robot, task, level, seed) for seed in seeds] for level in ("nominal", "harsh")}
+            except UnsuitableError as error:
+                print(f"{robot} {task}: left out. {error}")
+                continue
             warned = {
                 level: sum("not fit" in read(spoil(log, set(), rng), robot)[1] for log in clean)
                 for level, clean in logs.items()

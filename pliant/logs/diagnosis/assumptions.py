@@ -5,11 +5,15 @@ from typing import Self
 
 import numpy as np
 
+from pliant.core.defaults import GRAVITY
 from pliant.logs.diagnosis.constants import TorqueConstants, listed
 from pliant.logs.diagnosis.declarations import ColumnsOption, TorqueKind
+from pliant.logs.diagnosis.evidence import load_uncertainty
+from pliant.logs.diagnosis.expectation import LOAD_STD, expect
 from pliant.logs.diagnosis.interpretations import Case
 
 _MOVING_SPEED = 0.05  # rad/s; an arm stands while every joint is slower
+_HIDDEN_DEVIATIONS = 4.0  # of a load: three to be noticed, and one that the arm's own errors may cancel
 _ORDER_PHRASES = {
     "names": "joints matched by their names",
     "log": "joints in the log's order",
@@ -30,6 +34,8 @@ class Assumptions:
         payload_mass: Its mass (kg).
         rate: The median rate of the samples (Hz).
         is_standing: Whether the arm mostly stands, so that friction may hide a fault.
+        hidden_force: The steady false force (N) that a wrong load or scale could add without drawing a warning.
+            None if the log has no torques, or if the load is unknown.
     """
 
     torque: str | None
@@ -40,6 +46,7 @@ class Assumptions:
     payload_mass: float
     rate: float
     is_standing: bool
+    hidden_force: float | None
 
     @classmethod
     def of(
@@ -57,6 +64,7 @@ class Assumptions:
             payload_mass=case.arm.payload.mass,
             rate=1 / dt,
             is_standing=bool(np.median(top_speeds) < _MOVING_SPEED),
+            hidden_force=_hidden_force(case, angle_unit),
         )
 
     def __str__(self) -> str:
@@ -64,6 +72,8 @@ class Assumptions:
         sentence = f"Assumed: {'; '.join(phrases)}; {self.rate:.4g} Hz."
         if self.is_standing and self.torque is not None:
             sentence += " The arm mostly stands, so the log can confirm little of this."
+        if self.hidden_force is not None:
+            sentence += f" A wrong load or torque scale could add about {self.hidden_force:.0f} N unnoticed."
         return sentence
 
     def _torque_phrases(self) -> list[str]:
@@ -82,3 +92,13 @@ class Assumptions:
         if self.payload is None:
             return "an unknown load"
         return f"a load of {self.payload_mass:g} kg ({self.payload})" if self.payload_mass else "no load"
+
+
+def _hidden_force(case: Case, angle_unit: float) -> float | None:
+    """The weight (N) of the largest load that may go unnoticed. A scale on gravity's torques looks much like one."""
+    if case.kind is None or case.load_is_unknown:
+        return None
+    arm = case.arm
+    probes = case.probes.converted(tuple(range(arm.joint_count)), angle_unit)
+    mass_std = LOAD_STD * arm.robot.rated_payload * load_uncertainty(expect(arm, probes))
+    return _HIDDEN_DEVIATIONS * mass_std * GRAVITY

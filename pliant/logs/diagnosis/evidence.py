@@ -81,5 +81,24 @@ def credit_for_currents(expectation: Expectation, result: Fit, torque: Array, co
     return float(for_scatter + log_constants @ np.minimum(np.sqrt(squared_size), 1))
 
 
+def unearned_lead(expectation: Expectation, declared: Expectation, result: Fit) -> float:
+    """The lead (nats) that a fit to another arm has merely because its noise is smaller than the `declared` arm's.
+
+    The noise in each model is only an upper bound, so a quiet log is no evidence of a smaller arm. The lead is earned
+    only as far as the torques scatter.
+    """
+    lead = expectation.weight * (declared.free.log_normaliser - expectation.free.log_normaliser).sum()
+    return max(float(lead) - result.scatter, 0.0)
+
+
+def load_uncertainty(expectation: Expectation) -> float:
+    """How well a log without pushes would show the mass of a load: its posterior standard deviation over its prior."""
+    regressor = np.dstack([expectation.load, expectation.model_errors])
+    rows = regressor.reshape(-1, regressor.shape[-1])
+    weighted_rows = (expectation.weight * expectation.free.precision @ regressor).reshape(rows.shape)
+    information = np.eye(rows.shape[1]) + rows.T @ weighted_rows
+    return math.sqrt(np.linalg.inv(information)[0, 0])
+
+
 def _log_density(noise: Noise, residual: Array) -> Array:
     return np.asarray(-np.einsum("ki,kij,kj->k", residual, noise.precision, residual) / 2 - noise.log_normaliser)

@@ -11,7 +11,7 @@ import pinocchio as pin
 
 from pliant.core.types import Array
 from pliant.logs.diagnosis.declarations import TorqueKind
-from pliant.logs.diagnosis.evidence import Fit, credit_for_currents, fit
+from pliant.logs.diagnosis.evidence import Fit, credit_for_currents, fit, unearned_lead
 from pliant.logs.diagnosis.expectation import LOAD_STD, SCALE_STD, Expectation, expect, expected_friction
 from pliant.logs.diagnosis.interpretations import Case, Fault, Interpretation, Layout, Layouts, possible_layouts
 from pliant.robots.dynamics.pinocchio_model import build_pinocchio
@@ -102,7 +102,11 @@ class _Search:
                     self._weigh_with_additions(Interpretation(layouts.at(row), kind), layouts.surprise[row])
 
         rivals.sort(key=lambda rival: rival[0])
-        for _, rival, layout_surprise in [each for each in rivals if each[1].faults(case)][:count]:
+        faulty = [each for each in rivals if each[1].faults(case)]
+        # The rough comparison is more lenient with a larger arm, so each arm's best rival in order is weighed too.
+        in_order = [each for each in faulty if Fault.ORDER not in each[1].faults(case)]
+        best_of_arm = {each[1].layout.arm_index: each for each in reversed(in_order) if each[1].layout.arm_index > 0}
+        for _, rival, layout_surprise in [*faulty[:count], *best_of_arm.values()]:
             self._weigh_with_additions(rival, layout_surprise)
 
     def _weigh_with_additions(self, plain: Interpretation, layout_surprise: float) -> None:
@@ -156,9 +160,7 @@ class _Search:
         case = self._case
         layout = interpretation.layout
         probes = case.probes.converted(layout.places, layout.angle_unit)
-        if layout not in self._expectations:
-            self._expectations[layout] = expect(case.arm_at(layout.arm_index), probes)
-        expectation = self._expectations[layout]
+        expectation = self._expect(layout)
 
         constants = case.constants_at(layout.arm_index)
         torque = kind.factor(constants) * probes.torque
@@ -171,11 +173,27 @@ class _Search:
         additions = interpretation.additions | ({Fault.LOAD} if case.load_is_unknown else set())
         fitted = {fault: block for fault, block in blocks.items() if fault in additions}
         result = fit(expectation, residual, np.dstack([*fitted.values(), expectation.model_errors]))
+        if layout.arm_index > 0 and (counterpart := self._declared_counterpart(layout)):
+            lead = unearned_lead(expectation, self._expect(counterpart), result)
+            result = result._replace(surprise=result.surprise + lead)
         credit = 0.0
         if kind.is_current and constants is not None:
             credit = credit_for_currents(expectation, result, torque, constants)
         first_columns = np.cumsum([0, *(block.shape[-1] for block in fitted.values())])
         return result, dict(zip(fitted, result.errors[first_columns].tolist(), strict=False)), credit
+
+    def _declared_counterpart(self, layout: Layout) -> Layout | None:
+        """A layout of the declared arm to compare another arm's with. None if the log cannot have its joints."""
+        if len(layout.places) == self._case.arm.joint_count:
+            return layout._replace(arm_index=0)
+        layouts = (each.interpretation.layout for each in self.ranking())
+        return next((each for each in layouts if each.arm_index == 0), None)
+
+    def _expect(self, layout: Layout) -> Expectation:
+        if layout not in self._expectations:
+            probes = self._case.probes.converted(layout.places, layout.angle_unit)
+            self._expectations[layout] = expect(self._case.arm_at(layout.arm_index), probes)
+        return self._expectations[layout]
 
 
 def _rough_misfits(case: Case, layouts: Layouts) -> Array:

@@ -12,15 +12,11 @@ from pliant.core.validation import InputError, OptionNeededError
 from pliant.logs.diagnosis.declarations import ColumnsOption
 from pliant.logs.diagnosis.interpretations import Case, Fault, shipped_robots
 from pliant.logs.diagnosis.search import Explanation, explain
+from pliant.logs.diagnosis.suspects import choose_suspects, common_faults, is_other_robot_clear
 from pliant.logs.plausibility import describe_angles, describe_joint_count
 from pliant.robots.payload import Payload
 
-# Each is a lead in surprise, in nats. A lead of 3 is odds of 20 to 1.
-_NOTICED = 2.5  # over the same explanation without a fault, from which that fault is named
-_PLAUSIBLE = 5.0  # of the best explanation over another, up to which the other is named too
-_SURE = 5.0  # over every explanation that takes the log as declared, from which the log is refused
-
-_MAX_ALTERNATIVES = 3
+_SURE = 5.0  # nats of lead over every explanation that takes the log as declared, from which the log is refused
 _MIN_FREE_SHARE = 0.25  # of the probes; an explanation that needs more pushes than that is a poor one
 _MAX_STRAIN = 40.0  # nats; and so is one that needs larger errors of the model
 _LIKE_MASS = 0.35  # relative; a shipped payload this close to an undeclared load is offered
@@ -53,8 +49,8 @@ def judge(case: Case, path: Path, columns: ColumnsOption, *, may_refuse: bool) -
             arm cannot reach are refused in any case.
     """
     ranking = explain(case)
-    suspects = _suspects(ranking)
-    report = _Report(case, columns, suspects)
+    suspects = choose_suspects(case, ranking)
+    report = _Report(case, columns, suspects, is_other_robot_clear(ranking))
     readable = [each for each in ranking if each.faults <= _OF_THE_TORQUES_ALONE]
     if not readable:
         raise _unreadable(case, path, report)
@@ -68,7 +64,8 @@ def judge(case: Case, path: Path, columns: ColumnsOption, *, may_refuse: bool) -
         return Verdict(angle_unit, [])
 
     is_mendable = all(each.faults & (_MENDED_BY_TORQUE | _MENDED_BY_COLUMNS) for each in suspects)
-    if may_refuse and is_mendable and readable[0].surprise - ranking[0].surprise > _SURE:
+    is_sure = readable[0].surprise - ranking[0].surprise > _SURE
+    if may_refuse and is_mendable and is_sure and report.remedies():
         raise OptionNeededError(
             f"The log {path} does not fit the {robot.name} as it stands. {report.causes()} "
             f"If it is right after all, declaring {case.kind} with --torque has it read, with a warning.",
@@ -76,24 +73,6 @@ def judge(case: Case, path: Path, columns: ColumnsOption, *, may_refuse: bool) -
         )
     warning = f"The torques do not fit the {robot.name} as declared, so the force may be wrong. {report.causes()}"
     return Verdict(angle_unit, [f"{warning} {report.advice()}".strip()])
-
-
-def _suspects(ranking: list[Explanation]) -> list[Explanation]:
-    """The likeliest explanation that needs all its faults, and then its plausible rivals with other faults."""
-
-    def needs_all_faults(explanation: Explanation) -> bool:
-        simpler = (each for each in ranking if each.faults < explanation.faults)
-        return all(each.surprise > explanation.surprise + _NOTICED for each in simpler)
-
-    best = next(filter(needs_all_faults, ranking), None)
-    if best is None:
-        return []
-    suspects = [best]
-    for rival in ranking:
-        is_distinct = not any(each.faults <= rival.faults or rival.faults <= each.faults for each in suspects)
-        if is_distinct and rival.surprise < best.surprise + _PLAUSIBLE:
-            suspects.append(rival)
-    return suspects[:_MAX_ALTERNATIVES]
 
 
 def _is_poor(explanation: Explanation) -> bool:
@@ -116,7 +95,7 @@ def _unreadable(case: Case, path: Path, report: "_Report") -> InputError:
         symptom = describe_angles(path, case.extent, robot)
     else:
         symptom = describe_joint_count(path, logged_count, robot)
-    if report.suspects and not _is_poor(report.suspects[0]):
+    if report.remedies() and not _is_poor(report.suspects[0]):
         return OptionNeededError(f"{symptom} {report.causes()}", *report.remedies())
     example = report.columns.reordered(range(robot.joint_count))
     return InputError(
@@ -132,16 +111,19 @@ class _Report:
     case: Case
     columns: ColumnsOption
     suspects: list[Explanation]
+    may_offer_robot: bool
 
     def causes(self) -> str:
         """What all the suspects have in common, and then the rest of each as an alternative."""
-        facts = frozenset.intersection(*(each.faults for each in self.suspects))
+        facts = common_faults(self.suspects)
         sentences = []
         if facts:
             is_involved = len(facts) > 1 or not facts <= _MENDED_BY_TORQUE
             opening = "The likeliest cause" if is_involved else "The cause"
             sentences.append(f"{opening}: {self._describe(self.suspects[0], facts)}.")
-        alternatives = [self._describe(each, each.faults - facts) for each in self.suspects]
+        # Other constants imitate both a load and another robot, so those come last.
+        ordered = sorted(self.suspects, key=lambda each: (Fault.ROBOT in each.faults, Fault.LOAD in each.faults))
+        alternatives = [self._describe(each, each.faults - facts) for each in ordered]
         if len(alternatives) > 1:
             opening = "Besides, either" if facts else "Either"
             sentences.append(f"{opening} {'; or '.join(alternatives)}. This log cannot tell which.")
@@ -150,7 +132,8 @@ class _Report:
     def remedies(self) -> list[dict[str, str]]:
         """The distinct sets of flags that mend the suspects."""
         remedies: list[dict[str, str]] = []
-        for flags in map(self._flags, self.suspects):
+        offered = [each for each in self.suspects if self.may_offer_robot or Fault.ROBOT not in each.faults]
+        for flags in map(self._flags, offered):
             if flags and flags not in remedies:
                 remedies.append(flags)
         return remedies
@@ -162,10 +145,10 @@ class _Report:
         if options:
             sentences.append(f"Try {', or '.join(options)}.")
         faults = frozenset.union(*(each.faults for each in self.suspects))
-        if Fault.LOAD in faults:
-            sentences.append(self._advice_on_load())
         if Fault.SCALE in faults:
             sentences.append("`pliant identify` fits the robot file to a log in motion.")
+        if Fault.LOAD in faults:
+            sentences.append(self._advice_on_load())
         return " ".join(sentences)
 
     def _advice_on_load(self) -> str:
@@ -194,8 +177,10 @@ class _Report:
         layout, kind, _ = explanation.interpretation
         is_current = kind is not None and kind.is_current
         match fault:
-            case Fault.ROBOT:
+            case Fault.ROBOT if self.may_offer_robot:
                 return f"it is of another robot, such as the {self.case.arm_at(layout.arm_index).robot.name}"
+            case Fault.ROBOT:
+                return "--robot does not describe this arm"
             case Fault.EXTRA_JOINTS:
                 return "it has a gripper's fingers among its joints"
             case Fault.ORDER:
