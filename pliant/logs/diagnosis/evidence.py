@@ -81,14 +81,14 @@ def credit_for_currents(expectation: Expectation, result: Fit, torque: Array, co
     return float(for_scatter + log_constants @ np.minimum(np.sqrt(squared_size), 1))
 
 
-def unearned_lead(expectation: Expectation, declared: Expectation, result: Fit) -> float:
+def unearned_lead(expectation: Expectation, declared: Expectation, extra_scatter: float) -> float:
     """The lead (nats) that a fit to another arm has merely because its noise is smaller than the `declared` arm's.
 
-    The noise in each model is only an upper bound, so a quiet log is no evidence of a smaller arm. The lead is earned
-    only as far as the torques scatter.
+    The noise in each model is only an upper bound, so a quiet log is no evidence of a smaller arm. The lead may only
+    make up for `extra_scatter` (nats), by which the fit's scatter exceeds that of the declared arm.
     """
     lead = expectation.weight * (declared.free.log_normaliser - expectation.free.log_normaliser).sum()
-    return max(float(lead) - result.scatter, 0.0)
+    return max(float(lead) - max(extra_scatter, 0.0), 0.0)
 
 
 def load_uncertainty(expectation: Expectation) -> float:

@@ -43,6 +43,7 @@ class Explanation(NamedTuple):
     scale: float = 1.0  # the logged torques over the true ones
     load: float = 0.0  # kg more than declared
     credit: float = 0.0  # nats, as `credit_for_currents` gives them; zero for torques
+    scatter: float = 0.0  # nats of the surprise are due to noise and pushes
 
 
 def explain(case: Case) -> list[Explanation]:
@@ -103,9 +104,9 @@ class _Search:
 
         rivals.sort(key=lambda rival: rival[0])
         faulty = [each for each in rivals if each[1].faults(case)]
-        # The rough comparison is more lenient with a larger arm, so each arm's best rival in order is weighed too.
+        # The rough comparison is more lenient with a larger arm, so each arm's best rivals in order are weighed too.
         in_order = [each for each in faulty if Fault.ORDER not in each[1].faults(case)]
-        best_of_arm = {each[1].layout.arm_index: each for each in reversed(in_order) if each[1].layout.arm_index > 0}
+        best_of_arm = {_family(each[1]): each for each in reversed(in_order) if each[1].layout.arm_index > 0}
         for _, rival, layout_surprise in [*faulty[:count], *best_of_arm.values()]:
             self._weigh_with_additions(rival, layout_surprise)
 
@@ -152,7 +153,15 @@ class _Search:
             return None
         surprise = prior_surprise + result.surprise
         return Explanation(
-            interpretation, faults, surprise, result.strain, result.free_share, scale, load / scale, credit
+            interpretation,
+            faults,
+            surprise,
+            strain=result.strain,
+            free_share=result.free_share,
+            scale=scale,
+            load=load / scale,
+            credit=credit,
+            scatter=result.scatter,
         )
 
     def _fit(self, interpretation: Interpretation, kind: TorqueKind) -> tuple[Fit, dict[Fault, float], float]:
@@ -173,27 +182,32 @@ class _Search:
         additions = interpretation.additions | ({Fault.LOAD} if case.load_is_unknown else set())
         fitted = {fault: block for fault, block in blocks.items() if fault in additions}
         result = fit(expectation, residual, np.dstack([*fitted.values(), expectation.model_errors]))
-        if layout.arm_index > 0 and (counterpart := self._declared_counterpart(layout)):
-            lead = unearned_lead(expectation, self._expect(counterpart), result)
-            result = result._replace(surprise=result.surprise + lead)
+        if layout.arm_index > 0:
+            result = result._replace(surprise=result.surprise + self._unearned_lead(layout, result))
         credit = 0.0
         if kind.is_current and constants is not None:
             credit = credit_for_currents(expectation, result, torque, constants)
         first_columns = np.cumsum([0, *(block.shape[-1] for block in fitted.values())])
         return result, dict(zip(fitted, result.errors[first_columns].tolist(), strict=False)), credit
 
-    def _declared_counterpart(self, layout: Layout) -> Layout | None:
-        """A layout of the declared arm to compare another arm's with. None if the log cannot have its joints."""
-        if len(layout.places) == self._case.arm.joint_count:
-            return layout._replace(arm_index=0)
-        layouts = (each.interpretation.layout for each in self.ranking())
-        return next((each for each in layouts if each.arm_index == 0), None)
+    def _unearned_lead(self, layout: Layout, result: Fit) -> float:
+        """That of a fit to another arm over the declared arm's best so far (nats), if there is one."""
+        declared = next((each for each in self.ranking() if Fault.ROBOT not in each.faults), None)
+        if declared is None:
+            return 0.0
+        declared_expectation = self._expect(declared.interpretation.layout)
+        return unearned_lead(self._expect(layout), declared_expectation, result.scatter - declared.scatter)
 
     def _expect(self, layout: Layout) -> Expectation:
         if layout not in self._expectations:
             probes = self._case.probes.converted(layout.places, layout.angle_unit)
             self._expectations[layout] = expect(self._case.arm_at(layout.arm_index), probes)
         return self._expectations[layout]
+
+
+def _family(rival: Interpretation) -> tuple[int, bool]:
+    """Its arm, and whether it takes gravity for removed."""
+    return rival.layout.arm_index, rival.kind is not None and rival.kind.lacks_gravity
 
 
 def _rough_misfits(case: Case, layouts: Layouts) -> Array:
