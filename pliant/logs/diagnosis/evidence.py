@@ -27,6 +27,7 @@ class Fit(NamedTuple):
     errors: Array  # x, in standard deviations
     free_share: float  # of the probes need no push to explain them
     scatter: float  # nats of the surprise that are due to noise and pushes
+    breadth: float  # nats of the surprise that are due to the size of the noise that the model allows
 
     @property
     def strain(self) -> float:
@@ -64,7 +65,8 @@ def _fit_from(freedom: Array, expectation: Expectation, residual: Array, regress
     surprise = complexity - expectation.weight * log_likelihood.sum()
     if_exact = math.log(1 - _PUSH_PROBABILITY) - expectation.free.log_normaliser
     scatter = expectation.weight * np.maximum(if_exact - log_likelihood, 0).sum()
-    return Fit(float(surprise), errors, float(freedom.mean()), float(scatter))
+    breadth = expectation.weight * expectation.free.log_normaliser.sum()
+    return Fit(float(surprise), errors, float(freedom.mean()), float(scatter), float(breadth))
 
 
 def credit_for_currents(expectation: Expectation, result: Fit, torque: Array, constants: Array) -> float:
@@ -79,16 +81,6 @@ def credit_for_currents(expectation: Expectation, result: Fit, torque: Array, co
     for_scatter = min(result.scatter, observation_count * log_constants.sum())
     squared_size = np.mean(torque**2 * np.diagonal(expectation.free.precision, axis1=1, axis2=2), axis=0)
     return float(for_scatter + log_constants @ np.minimum(np.sqrt(squared_size), 1))
-
-
-def unearned_lead(expectation: Expectation, declared: Expectation, extra_scatter: float) -> float:
-    """The lead (nats) that a fit to another arm has merely because its noise is smaller than the `declared` arm's.
-
-    The noise in each model is only an upper bound, so a quiet log is no evidence of a smaller arm. The lead may only
-    make up for `extra_scatter` (nats), by which the fit's scatter exceeds that of the declared arm.
-    """
-    lead = expectation.weight * (declared.free.log_normaliser - expectation.free.log_normaliser).sum()
-    return max(float(lead) - max(extra_scatter, 0.0), 0.0)
 
 
 def load_uncertainty(expectation: Expectation) -> float:

@@ -11,7 +11,7 @@ import pinocchio as pin
 
 from pliant.core.types import Array
 from pliant.logs.diagnosis.declarations import TorqueKind
-from pliant.logs.diagnosis.evidence import Fit, credit_for_currents, fit, unearned_lead
+from pliant.logs.diagnosis.evidence import Fit, credit_for_currents, fit
 from pliant.logs.diagnosis.expectation import LOAD_STD, SCALE_STD, Expectation, expect, expected_friction
 from pliant.logs.diagnosis.interpretations import Case, Fault, Interpretation, Layout, Layouts, possible_layouts
 from pliant.robots.dynamics.pinocchio_model import build_pinocchio
@@ -44,6 +44,7 @@ class Explanation(NamedTuple):
     load: float = 0.0  # kg more than declared
     credit: float = 0.0  # nats, as `credit_for_currents` gives them; zero for torques
     scatter: float = 0.0  # nats of the surprise are due to noise and pushes
+    breadth: float = 0.0  # nats of the surprise are due to the size of the noise that the model allows
 
 
 def explain(case: Case) -> list[Explanation]:
@@ -58,6 +59,7 @@ def explain(case: Case) -> list[Explanation]:
             each for index in indices for each in possible_layouts(case, index, is_thorough=index in (0, first_match))
         ]
         search.weigh_rivals(layouts, _THOROUGH_RIVALS, with_every_kind=True)
+        search.try_best_order_on_other_arms()
     return search.ranking()
 
 
@@ -74,7 +76,7 @@ class _Search:
         ranking = sorted(filter(None, self._explanations.values()), key=lambda each: each.surprise)
         credit = next((each.credit for each in ranking if each.credit), 0.0)
         credited = [each._replace(surprise=each.surprise - credit) if each.credit else each for each in ranking]
-        return sorted(credited, key=lambda each: each.surprise)
+        return sorted(_without_unearned_leads(credited), key=lambda each: each.surprise)
 
     def is_in_doubt(self) -> bool:
         ranking = self.ranking()
@@ -109,6 +111,19 @@ class _Search:
         best_of_arm = {_family(each[1]): each for each in reversed(in_order) if each[1].layout.arm_index > 0}
         for _, rival, layout_surprise in [*faulty[:count], *best_of_arm.values()]:
             self._weigh_with_additions(rival, layout_surprise)
+
+    def try_best_order_on_other_arms(self) -> None:
+        """Rare orders are tried on one arm only, so weigh the likeliest on the others, if it is not the log's."""
+        ranking = self.ranking()
+        if not ranking or Fault.ORDER not in ranking[0].faults:
+            return
+        layout, kind, _ = ranking[0].interpretation
+        for index, arm in enumerate(self._case.arms):
+            if arm.joint_count != len(layout.places) or (kind is not None and kind not in self._case.kinds_at(index)):
+                continue
+            for layouts in possible_layouts(self._case, index, is_thorough=True):
+                for row in np.flatnonzero((layouts.places == layout.places).all(axis=1)).tolist():
+                    self._weigh_with_additions(Interpretation(layouts.at(row), kind), layouts.surprise[row])
 
     def _weigh_with_additions(self, plain: Interpretation, layout_surprise: float) -> None:
         def weigh(*additions: Fault) -> float:
@@ -162,6 +177,7 @@ class _Search:
             load=load / scale,
             credit=credit,
             scatter=result.scatter,
+            breadth=result.breadth,
         )
 
     def _fit(self, interpretation: Interpretation, kind: TorqueKind) -> tuple[Fit, dict[Fault, float], float]:
@@ -182,27 +198,35 @@ class _Search:
         additions = interpretation.additions | ({Fault.LOAD} if case.load_is_unknown else set())
         fitted = {fault: block for fault, block in blocks.items() if fault in additions}
         result = fit(expectation, residual, np.dstack([*fitted.values(), expectation.model_errors]))
-        if layout.arm_index > 0:
-            result = result._replace(surprise=result.surprise + self._unearned_lead(layout, result))
         credit = 0.0
         if kind.is_current and constants is not None:
             credit = credit_for_currents(expectation, result, torque, constants)
         first_columns = np.cumsum([0, *(block.shape[-1] for block in fitted.values())])
         return result, dict(zip(fitted, result.errors[first_columns].tolist(), strict=False)), credit
 
-    def _unearned_lead(self, layout: Layout, result: Fit) -> float:
-        """That of a fit to another arm over the declared arm's best so far (nats), if there is one."""
-        declared = next((each for each in self.ranking() if Fault.ROBOT not in each.faults), None)
-        if declared is None:
-            return 0.0
-        declared_expectation = self._expect(declared.interpretation.layout)
-        return unearned_lead(self._expect(layout), declared_expectation, result.scatter - declared.scatter)
-
     def _expect(self, layout: Layout) -> Expectation:
         if layout not in self._expectations:
             probes = self._case.probes.converted(layout.places, layout.angle_unit)
             self._expectations[layout] = expect(self._case.arm_at(layout.arm_index), probes)
         return self._expectations[layout]
+
+
+def _without_unearned_leads(explanations: list[Explanation]) -> list[Explanation]:
+    """The explanations, after another arm has lost the lead that it has merely because its noise is smaller.
+
+    The noise in each model is only an upper bound, so a quiet log is no evidence of a smaller arm. The lead may only
+    make up for more scatter than the declared arm has. If that cannot be the arm, the closest fit stands in for it.
+    """
+    declared = [each for each in explanations if Fault.ROBOT not in each.faults]
+    reference = min(declared or explanations, key=lambda each: each.surprise - each.breadth, default=None)
+    if reference is None:
+        return []
+
+    def unearned_lead(other: Explanation) -> float:
+        extra_scatter = max(other.scatter - reference.scatter, 0.0)
+        return max(reference.breadth - other.breadth - extra_scatter, 0.0) if Fault.ROBOT in other.faults else 0.0
+
+    return [each._replace(surprise=each.surprise + unearned_lead(each)) for each in explanations]
 
 
 def _family(rival: Interpretation) -> tuple[int, bool]:

@@ -13,13 +13,17 @@ _PLAUSIBLE = 5.0  # of the best explanation over another, up to which the other 
 _PLAUSIBLE_IF_MIMICKED = 9.0  # likewise, if the best one's fault is known to mimic the other's
 _CLEAR = 5.0  # of another robot over the declared one, from which it is offered by name
 _CLEAR_IF_ALIKE = 10.0  # likewise for a robot of the same size, below which it is no suspect at all
+_CLEAR_IF_ORDINARY = 10.0  # of another order over an ordinary explanation in the log's order, likewise
 
+_MAX_ORDINARY_STRAIN = 5.0  # nats
+_MIN_ORDINARY_FREE_SHARE = 0.6  # of the probes
 _MAX_ALTERNATIVES = 3  # more are named only if they dispute what these have in common
 
 
 def choose_suspects(case: Case, ranking: list[Explanation]) -> list[Explanation]:
     """The likeliest explanation that needs all its faults, and then its plausible rivals with other faults."""
     candidates = [each for each in ranking if not _is_lookalike(case, each, ranking)]
+    candidates = [each for each in candidates if not _is_needless_order(each, ranking)]
     best = next((each for each in candidates if _needs_all_faults(each, candidates)), None)
     if best is None:
         return []
@@ -56,6 +60,20 @@ def _is_lookalike(case: Case, explanation: Explanation, ranking: list[Explanatio
     other = case.arm_at(explanation.interpretation.layout.arm_index).robot
     is_alike = other.joint_count == declared.joint_count and other.rated_payload == declared.rated_payload
     return is_alike and _lead_over_declared_robot(explanation, ranking) < _CLEAR_IF_ALIKE
+
+
+def _is_needless_order(explanation: Explanation, ranking: list[Explanation]) -> bool:
+    """Whether it reorders the joints of a log that ordinary errors and pushes explain. An order may hide a push."""
+    if Fault.ORDER not in explanation.faults:
+        return False
+    return any(
+        each.faults <= explanation.faults - {Fault.ORDER}
+        and each.interpretation.kind == explanation.interpretation.kind
+        and each.strain < _MAX_ORDINARY_STRAIN
+        and each.free_share > _MIN_ORDINARY_FREE_SHARE
+        and each.surprise < explanation.surprise + _CLEAR_IF_ORDINARY
+        for each in ranking
+    )
 
 
 def _needs_all_faults(explanation: Explanation, ranking: list[Explanation]) -> bool:
