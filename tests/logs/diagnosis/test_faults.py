@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 
 from pliant import InputError, Payload, Robot
 from pliant.core.validation import OptionNeededError
+from pliant.logs.plausibility import gravity_torques
 from pliant.logs.reading import read_table
 from pliant.logs.recording import read_recording, with_common_constants, write_table
 from pliant.logs.replay import replay
@@ -149,6 +150,28 @@ def test_other_torque_constants_draw_a_warning(run, ur5, read):
     assert "other torque constants" in read(clean | {"current": currents}, ur5).notes[0]
 
 
+def test_low_torques_are_not_taken_for_a_smaller_arm(read):
+    swing = play(make("ur10e", "free", sensor=None, payload=None, seconds=1.5), act=swinging(0.15, 0.6))
+    clean = signals_of(swing, stride=4)
+    (warning,) = read(clean | {"tau": 0.55 * clean["tau"]}, Arm.assemble("ur10e")).notes
+    assert "other torque constants" in warning
+    assert "another robot" not in warning
+
+
+def test_a_load_as_heavy_as_the_hidden_force_is_noticed(lwr_log, read):
+    lwr = Arm.assemble("lwr")
+    assumptions = read(lwr_log, lwr).assumptions
+    assert f"{assumptions.hidden_force:.0f} N unnoticed" in str(assumptions)
+
+    def notes_with(weight):
+        loaded = Arm(lwr.robot, payload=Payload(mass=weight / 9.81, com=(0.0, 0.0, 0.05)))
+        added = gravity_torques(loaded, lwr_log["q"]) - gravity_torques(lwr, lwr_log["q"])
+        return read(lwr_log | {"tau": lwr_log["tau"] + added}, lwr).notes
+
+    assert "undeclared load" in notes_with(assumptions.hidden_force)[0]
+    assert notes_with(assumptions.hidden_force / 4) == []
+
+
 @pytest.mark.parametrize("has_velocities", [True, False])
 @pytest.mark.parametrize("lowest", [-np.pi, 0.0])
 def test_wrapped_angles_are_unwrapped(run, ur5, read, lowest, has_velocities):
@@ -228,4 +251,6 @@ def test_real_logs_draw_no_warning(recordings, name, robot):
 
 
 def test_the_real_ur5s_lower_constants_are_among_the_causes_named(recordings, ur5):
-    assert "other torque constants" in read_recording(recordings / "ur5" / "pushed-moving.csv", ur5).notes[-1]
+    warning = read_recording(recordings / "ur5" / "pushed-moving.csv", ur5).notes[-1]
+    assert warning.index("other torque constants") < warning.index("undeclared load")
+    assert "robot ur5e" not in warning
