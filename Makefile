@@ -11,7 +11,7 @@ bench: .venv/.base
 # is quicker from bytecode, even where Python is told to write none.
 test: .venv/.dev
 	$(BIN)/python -m compileall -q pliant
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -97,3 +97,10 @@ def test_a_folder_of_poses_and_readings_without_times_gives_the_mass(pliant_comm
     status, out, error = pliant_command("payload", "poses", "--json")
     assert status == 0, error
     assert json.loads(out)["mass"] == pytest.approx(1.5, abs=1e-3)
+
+
+def test_amperes_are_named_even_in_a_log_that_is_mostly_a_push(run, ur_joint_names, pliant_command):
+    rostopic(run, ur_joint_names)[-120:].to_csv("pushed.csv", index=False)
+    _, _, error = pliant_command("replay", "pushed.csv", "--robot", "ur5")
+    assert "currents in amperes" in error
+    assert "--torque A" in error

@@ -80,10 +80,13 @@ def _is_poor(explanation: Explanation) -> bool:
 
 
 def _describe_misfit(report: "_Report") -> str:
+    """The warning for a log that even the best explanation fits poorly, as one that is pushed throughout may."""
+    symptom = f"Over most of the log, the torques do not fit the {report.case.arm.robot.name}'s model"
+    if common_faults(report.suspects) & _MENDED_BY_TORQUE:
+        return f"{symptom}, so the force may be wrong. {report.causes()} {report.advice()}".strip()
     return (
-        f"Over most of the log, the torques do not fit the {report.case.arm.robot.name}'s model, and no known fault "
-        "explains them. Unless the arm was pushed all that time, the force is wrong: check --robot, --payload, "
-        "--torque and --columns."
+        f"{symptom}, and no known fault explains them. Unless the arm was pushed all that time, the force is wrong: "
+        "check --robot, --payload, --torque and --columns."
     )
 
 
