@@ -71,7 +71,7 @@ def test_setting_the_gains_of_a_law_that_a_policy_has_copied_gives_a_warning():
         given.set_gains(**NEW_GAINS)
 
     second = PerfectArm(first.policy.controller)  # as when a policy is rebuilt for a real arm
-    with pytest.warns(UserWarning, match=r"policy\.controller\.set_gains"):
+    with pytest.warns(UserWarning, match="do not reach that copy"):
         first.policy.controller.set_gains(**NEW_GAINS)
     assert_allclose(response(second), response(PerfectArm(Admittance())), atol=1e-12)
 
