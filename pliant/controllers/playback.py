@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from pliant.controllers.base import Controller
 from pliant.controllers.motion.jerk_limiter import limited_joints, rest_arms_at, track_position
@@ -46,6 +45,8 @@ class Playback(Controller):
         has_row_per_time = time.ndim == 1 and q.ndim == 2 and len(time) == len(q)
         if not has_row_per_time or len(time) < 2 or (np.diff(time) <= 0).any():
             raise InputError("A trajectory needs two or more rising times, and a row of joint positions for each.")
+        from scipy.interpolate import CubicSpline  # slow to import, and most runs play nothing
+
         self._spline = CubicSpline(time - time[0], q, bc_type="clamped")
         self.seconds = LEAD_IN_TIME + float(time[-1] - time[0])
 

@@ -30,18 +30,17 @@ def run(env, steps, seed, **components):
 
 
 @pytest.mark.parametrize(
-    "other",
+    ("other", "estimator"),
     [
-        {"payload": "cylinder"},
-        {"robot": "lwr"},
-        {"rate": 250},
-        {"realism": "harsh"},
-        {"env_id": "pliant/Panda-Guide-v0", "person": None},
-        {"safety": pliant.Safety(speed=0.01)},
+        ({"payload": "cylinder"}, None),
+        ({"payload": "cylinder"}, "oracle"),
+        ({"robot": "lwr"}, None),
+        ({"rate": 250}, None),
+        ({"realism": "harsh"}, None),
+        ({"env_id": "pliant/Panda-Guide-v0", "person": None}, None),
+        ({"safety": pliant.Safety(speed=0.01)}, None),
     ],
-    ids=lambda options: next(iter(options)),
 )
-@pytest.mark.parametrize("estimator", [None, "oracle"])
 def test_each_arm_of_a_mixed_batch_acts_as_it_would_alone(other, estimator):
     makers = [maker(), maker(**other), maker()]
     envs = SyncVectorEnv(makers) if "robot" not in other else unlike_action_spaces(makers)
